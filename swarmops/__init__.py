@@ -1,0 +1,1 @@
+"""Black-box optimization and meta-optimization."""

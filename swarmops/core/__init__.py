@@ -1,0 +1,1 @@
+"""Problems, optimizers and the one driver that runs them."""
