@@ -1,0 +1,136 @@
+"""Calls into user code: private copies of the points, vetted answers, notes on exceptions."""
+
+from __future__ import annotations
+
+import contextvars
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from swarmops.core.arithmetic import Arithmetic, Array
+from swarmops.core.checks import InputError, InputTypeError, show
+from swarmops.core.noise import VISIT, Visit
+from swarmops.core.vectorized import is_vectorized
+
+
+def as_caller() -> Callable[..., Any]:
+    """Return a runner that applies the caller's present NumPy error settings.
+
+    Methods compute with warnings off, since overflow is harmless there; user code must not.
+    """
+    run = contextvars.copy_context().run
+    if not np.__version__.startswith("1."):
+        return run
+    settings = np.geterr()  # NumPy 1 keeps these per thread, not in the context
+
+    def run_with_settings(function: Callable[..., Any], *arguments: Any) -> Any:
+        with np.errstate(**settings):
+            return run(function, *arguments)
+
+    return run_with_settings
+
+
+class Hook:
+    """One method of a problem, called for many rows whether or not it is vectorized.
+
+    Attributes:
+        answers: What a one-point method has returned so far in the latest call.
+    """
+
+    def __init__(self, function: Callable[..., Any], source: str, arithmetic: Arithmetic) -> None:
+        self.vectorized = is_vectorized(function)
+        self.answers: list[Any] = []
+        self._function = function
+        self._source = source
+        self._arithmetic = arithmetic
+        self._width: int | None = None
+
+    def values(self, visit: Visit, x: Array, limits: Array | None = None) -> Any:
+        """Return one number per row."""
+        if not self.vectorized:
+            return self._each(visit, x, self._arithmetic.number, limits)
+        answer = self._all(visit, x, limits)
+        return self._arithmetic.numbers(answer, self._source, len(x)).reshape(len(x))
+
+    def flags(self, visit: Visit, x: Array) -> Array:
+        """Return one truth value per row."""
+        if self.vectorized:
+            return _flags(self._all(visit, x), self._source, len(x))
+        return np.array(self._each(visit, x, _flag))
+
+    def rows(self, visit: Visit, x: Array, width: int | None = None) -> Array:
+        """Return a new array of ``width`` numbers per row, or of as many as the first time."""
+        numbers = self._arithmetic.numbers
+        if self.vectorized:
+            table = numbers(self._all(visit, x), self._source)
+            if table.shape[:1] != (len(x),):
+                raise InputError(
+                    f"{self._source} is vectorized and must return one row per point, "
+                    f"got shape {table.shape} for {len(x)} points"
+                )
+            self._require_width(table[0].size, width)
+            return table.reshape(len(x), table[0].size).copy()
+
+        def vet(answer: Any, source: str) -> Array:
+            row = numbers(answer, source).flatten()
+            self._require_width(len(row), width)
+            return row
+
+        return np.array(self._each(visit, x, vet))
+
+    def _require_width(self, found: int, width: int | None) -> None:
+        if self._width is None:
+            self._width = found if width is None else width
+        if found != self._width:
+            raise InputError(
+                f"{self._source} must return {self._width} values for each point, got {found}"
+            )
+
+    def _all(self, visit: Visit, x: Array, limits: Array | None = None) -> Any:
+        VISIT.set(visit)
+        try:
+            if limits is None:
+                return self._function(x.copy())
+            return self._function(x.copy(), limits.copy())
+        except Exception as error:
+            self._note(error, x)
+            raise
+
+    def _each(
+        self, visit: Visit, x: Array, vet: Callable[[Any, str], Any], limits: Array | None = None
+    ) -> list[Any]:
+        VISIT.set(visit)
+        function, source = self._function, self._source
+        if limits is not None:
+            function = functools.partial(_with_next, function, iter(limits.tolist()))
+        answers: list[Any] = []
+        self.answers = answers
+        try:
+            for visit.row, point in enumerate(x.copy()):
+                answers.append(vet(function(point), source))
+        except Exception as error:
+            self._note(error, x[len(answers)][None])
+            raise
+        return answers
+
+    def _note(self, error: Exception, x: Array) -> None:
+        place = f"x = {x[0].tolist()}" if len(x) == 1 else f"these {len(x)} points:\n{x}"
+        # This is what add_note does, from Python 3.11 on.
+        vars(error).setdefault("__notes__", []).append(f"in {self._source}, called at {place}")
+
+
+def _with_next(function: Callable[..., Any], limits: Any, point: Array) -> Any:
+    return function(point, next(limits))
+
+
+def _flag(answer: Any, source: str) -> Any:
+    return answer if isinstance(answer, bool | np.bool_) else _flags(answer, source, 1)[0]
+
+
+def _flags(answer: Any, source: str, count: int) -> Array:
+    flags = np.asarray(answer)
+    if flags.size != count or flags.dtype.kind not in "biu":
+        raise InputTypeError(f"{source} must return True or False per point, got {show(answer)}")
+    return flags.reshape(count).astype(bool)

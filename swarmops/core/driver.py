@@ -1,0 +1,56 @@
+"""Carries out a job in this process, one batch after another."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+from swarmops.core.batch import Batch
+from swarmops.core.job import Job
+from swarmops.core.results import Interrupted, Result, Results
+from swarmops.core.search import computing
+
+
+class Driver(Protocol):
+    """A method at work on a batch: a ``Search`` or a ``Run``."""
+
+    batch: Batch
+
+    def run(self) -> None:
+        """Work until every run of the batch has stopped."""
+
+
+def run_job(job: Job, prepare: Callable[[Driver], None] | None = None) -> Results:
+    """Make a job's runs. ``prepare`` may watch or restore each driver before it starts."""
+    results: list[Result] = []
+    for numbers in job.batches():
+        batch = Batch(job, numbers)
+        driver = job.optimizer._driver(batch)
+        try:
+            if prepare is not None:
+                prepare(driver)
+            drive(driver)
+        except KeyboardInterrupt as interrupt:
+            batch.halted = "interrupted"
+            raise Interrupted(Results(results + batch.results())) from _origin(interrupt)
+        results += batch.results()
+    return Results(results)
+
+
+def drive(driver: Driver) -> None:
+    """Run a driver between the problem's ``begin_run`` and ``end_run``."""
+    batch = driver.batch
+    if not batch.running:
+        return
+    batch.problem.begin_run()
+    try:
+        with computing(batch):
+            driver.run()
+    finally:
+        batch.problem.end_run()
+
+
+def _origin(interrupt: BaseException) -> BaseException:
+    while isinstance(interrupt.__cause__, KeyboardInterrupt):
+        interrupt = interrupt.__cause__
+    return interrupt

@@ -1,0 +1,101 @@
+"""What a batch of runs has spent and found so far, as plain data."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from swarmops.core.arithmetic import Array
+from swarmops.core.shortlist import Shortlist
+from swarmops.core.solution import Solutions
+from swarmops.core.trace import Recorder
+
+
+@attrs.define(eq=False)
+class Ledger:
+    """The accounts of a batch. All active runs have used the same number of evaluations.
+
+    Attributes:
+        best: The first best solution of each run, ``(runs, 1)``.
+        active: Which runs have not ended for good.
+        reasons, ended_at: Why and after how many evaluations each of the others ended.
+        improved_at: When each run last improved; kept only for the patience rule.
+        inner_evaluations: What runs inside each run's evaluations have spent.
+        improved: Whether any run has improved since the stopping rules were last applied.
+        stage, best_stage: The stage that is running, and the one that found the best.
+    """
+
+    best: Solutions
+    active: Array
+    reasons: list[str]
+    ended_at: Array
+    inner_evaluations: Array
+    improved_at: Array | None = None
+    recorder: Recorder | None = None
+    shortlist: Shortlist | None = None
+    evaluations: int = 0
+    improved: bool = False
+    stage: str | None = None
+    best_stage: str | None = None
+
+    @classmethod
+    def empty(cls, nothing: Solutions, *, patient: bool, trace: int, keep: int) -> Ledger:
+        """Open the accounts with a best solution that loses to all."""
+        runs = len(nothing.x)
+        return cls(
+            best=nothing,
+            active=np.ones(runs, bool),
+            reasons=[""] * runs,
+            ended_at=np.zeros(runs, np.int64),
+            inner_evaluations=np.zeros(runs, np.int64),
+            improved_at=np.ones((runs, 1), np.int64) if patient else None,
+            recorder=Recorder.empty(nothing, trace) if trace else None,
+            shortlist=Shortlist.empty(nothing, keep) if keep else None,
+        )
+
+    def record(self, trial: Solutions) -> None:
+        """Count newly evaluated solutions, and remember what is worth it."""
+        if self.shortlist is not None:
+            self.shortlist.add(trial)
+        if self.recorder is None:
+            self._count(trial)
+            return
+        while trial.fitness.shape[1]:
+            until_due = self.recorder.due - self.evaluations
+            self._count(trial[:until_due])
+            self.recorder.note(self.evaluations, self.best, self.active)
+            trial = trial[until_due:]
+
+    def charge(self, evaluations: int) -> None:
+        """Count evaluations that bring no solution."""
+        self.evaluations += evaluations
+        if self.recorder is not None:
+            self.recorder.note(self.evaluations, self.best, self.active)
+
+    def end(self, where: Array, reason: str) -> None:
+        """End the marked runs, unless they have ended already."""
+        for run in np.flatnonzero(where & self.active):
+            self.active[run] = False
+            self.reasons[run] = reason
+            self.ended_at[run] = self.evaluations
+
+    def evaluations_of(self, run: int) -> int:
+        """Return how many evaluations a run has used."""
+        return self.evaluations if self.active[run] else int(self.ended_at[run])
+
+    def _count(self, trial: Solutions) -> None:
+        if self.evaluations == 0:  # there must be a best point even if no fitness is valid
+            self.best.x[...] = trial.x[:, :1]
+            self.best_stage = self.stage
+        count = trial.fitness.shape[1]
+        place: Array | int = 0
+        if count > 1:
+            leader = place = trial.leader()
+            trial = trial.take(trial.index(leader))
+        better = trial.better_than(self.best)
+        if self.best.replace(trial, better):
+            self.improved = True
+            self.best_stage = self.stage
+            if self.improved_at is not None:
+                np.copyto(self.improved_at, self.evaluations + place + 1, where=better)
+        self.evaluations += count

@@ -1,0 +1,1 @@
+"""Tuning the parameters of one optimizer with another."""

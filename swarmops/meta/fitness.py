@@ -1,0 +1,226 @@
+"""How well an optimizer does on some problems, as a problem in its parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from swarmops.core import checks
+from swarmops.core.checks import InputError, InputTypeError, show
+from swarmops.core.driver import run_job
+from swarmops.core.job import Job
+from swarmops.core.noise import charge
+from swarmops.core.optimizer import EVALUATIONS_PER_PARAMETER, Optimizer, require_problem
+from swarmops.core.problem import Problem
+from swarmops.core.results import Result
+from swarmops.core.solution import Solution
+from swarmops.core.space import Space
+from swarmops.core.vectorized import is_vectorized
+from swarmops.meta.ranges import tuning_ranges
+
+SCORES: dict[str, Callable[[float], float]] = {
+    "sum": lambda error: error,
+    "log": lambda error: math.log10(1 + error / 1e-8),
+}
+
+_FAILED = 1e100  # finite, so that fewer failed runs still make a smaller sum
+_LARGEST = 1e300
+_ROUNDING = 1e-12
+_RUNS_BETWEEN_CHECKS = 10  # for one-point problems, which gain little from a wider batch
+
+
+class MetaFitness(Problem):
+    """The problem of choosing an optimizer's parameters.
+
+    The fitness is the sum, over problems and runs, of weight × (result − ``min_fitness``). Every
+    candidate meets the same seeds, so it depends on the parameters alone.
+
+    >>> from swarmops import DE, LUS
+    >>> from swarmops.problems import Sphere
+    >>> meta = MetaFitness(DE(), [Sphere(3, max_evaluations=200)], runs=5, seed=1)
+    >>> best = LUS(meta).optimize(max_evaluations=30, seed=1)
+    >>> best.fitness < meta.fitness(DE().parameters)
+    True
+    >>> tuned = DE().with_parameters(best.x)
+
+    Args:
+        optimizer: The method to tune. Its ``feasible`` and ``constraints`` apply.
+        problems: One or several, each with a finite ``min_fitness`` and run at its own
+            ``max_evaluations``; by default the optimizer's.
+        runs: Runs per problem.
+        seed: The seed of those runs.
+        weights: One per problem; they are scaled to sum to 1.
+        score: ``"sum"`` adds errors. ``"log"`` adds log10(1 + error / 1e-8), so that no problem's
+            scale dominates.
+        preemptive: Stop summing once a candidate has lost. This changes the cost alone.
+        ranges: By parameter name, ``(low, high)`` to search instead, or a value to fix.
+    """
+
+    min_fitness = 0.0
+
+    def __init__(
+        self,
+        optimizer: Optimizer,
+        problems: Problem | Iterable[Problem] | None = None,
+        *,
+        runs: int = 50,
+        seed: int = 0,
+        weights: Sequence[float] | None = None,
+        score: str = "sum",
+        preemptive: bool = True,
+        ranges: Mapping[str, Any] | None = None,
+    ) -> None:
+        require_optimizer(optimizer)
+        self.optimizer = optimizer
+        self.problems = problem_list(optimizer, problems)
+        self.runs = checks.whole("runs", runs, 1, checks.MAX_RUNS)
+        self.seed = checks.whole("seed", seed, 0)
+        self.weights = normalized_weights(weights, len(self.problems))
+        self.score = checks.one_of("score", score, SCORES)
+        self.preemptive = checks.flag("preemptive", preemptive)
+        for problem in self.problems:
+            if not math.isfinite(checks.real("min_fitness", problem.min_fitness)):
+                raise InputError(
+                    f"{problem.name} needs a finite min_fitness (any lower bound will do), "
+                    f"got {problem.min_fitness}; tune() works without one"
+                )
+
+        box = tuning_ranges(optimizer, ranges)
+        tuned = sum(entry.low < entry.high for entry in box)
+        if not tuned:
+            raise InputError(f"{optimizer.name} has no parameter left to tune")
+        self.name = f"MetaFitness({optimizer.name})"
+        self.parameter_names = tuple(entry.name for entry in box)
+        self.lower_bound = tuple(entry.low for entry in box)
+        self.upper_bound = tuple(entry.high for entry in box)
+        self.integers = optimizer.integers
+        self.equality_tolerance = optimizer.equality_tolerance
+        self.max_evaluations = EVALUATIONS_PER_PARAMETER * tuned
+        self._shares = [math.inf] * len(self.problems)  # each problem's latest part of the sum
+
+    def fitness(self, x: Any) -> float:
+        """Return the whole sum for a vector or dict of parameters."""
+        return self.fitness_within(x, math.inf)
+
+    def fitness_within(self, x: Any, limit: float) -> float:
+        """Sum the problems, worst first, until the limit is reached."""
+        candidate = self.optimizer.with_parameters(x)
+        terms: list[float] = []
+        for index in sorted(range(len(self.problems)), key=lambda i: -self._shares[i]):
+            first = len(terms)
+            for job in self._jobs(candidate, index):
+                terms += self._terms(index, run_job(job))
+                self._shares[index] = math.fsum(terms[first:]) * self.runs / (len(terms) - first)
+                if self.preemptive and math.fsum(terms) >= limit:
+                    return math.fsum(terms)
+        return math.fsum(terms)  # exactly rounded, so the order of the problems cannot matter
+
+    def feasible(self, x: Any) -> Any:
+        """Ask the optimizer whether these parameters are allowed."""
+        return self.optimizer.feasible(x)
+
+    def constraints(self, x: Any) -> Any:
+        """Return the optimizer's constraints on its parameters."""
+        return self.optimizer.constraints(x)
+
+    def equalities(self, x: Any) -> Any:
+        """Return the optimizer's equalities between its parameters."""
+        return self.optimizer.equalities(x)
+
+    def enforce_constraints(self, x: Any) -> Any:
+        """Let the optimizer repair its parameters."""
+        return self.optimizer.enforce_constraints(x)
+
+    def ranking(self, results: Result | Iterable[Result]) -> list[tuple[dict[str, float], float]]:
+        """List the feasible parameter sets of a tuning with their meta-fitness, best first.
+
+        Each run gives its best, or its ``k`` best if it was made with ``keep=k``.
+        """
+        found: dict[tuple[float, ...], float] = {}
+        for result in [results] if isinstance(results, Result) else results:
+            for solution in result.top or [Solution(result.x, result.fitness, result.violation)]:
+                if solution.feasible:
+                    found[tuple(solution.x.tolist())] = solution.fitness
+        ranked = sorted(found.items(), key=lambda item: item[1])
+        return [(self.optimizer.with_parameters(x).parameters, value) for x, value in ranked]
+
+    def __repr__(self) -> str:
+        names = ", ".join(problem.name for problem in self.problems)
+        return f"MetaFitness({self.optimizer.name}, [{names}], runs={self.runs}, seed={self.seed})"
+
+    def _hook(self, name: str) -> Callable[..., Any] | None:
+        forwarded = name in ("feasible", "constraints", "equalities", "enforce_constraints")
+        if forwarded and getattr(type(self), name) is getattr(MetaFitness, name):
+            return self.optimizer._hook(name)
+        return super()._hook(name)
+
+    def _jobs(self, candidate: Optimizer, index: int) -> list[Job]:
+        """Return a problem's runs, in the groups between which the limit is checked."""
+        if not self.weights[index]:
+            return []
+        problem = self.problems[index]
+        job = Job.of(candidate.with_problem(problem), self.runs, seed=self.seed)
+        if is_vectorized(problem._hook("fitness") or problem.fitness):
+            groups = job.batches()
+        else:
+            size = 1 if isinstance(problem, MetaFitness) else _RUNS_BETWEEN_CHECKS
+            groups = job.batches(at_least=math.ceil(self.runs / size))
+        return [attrs.evolve(job, runs=runs) for runs in groups]
+
+    def _terms(self, index: int, results: Sequence[Result]) -> list[float]:
+        charge(sum(result.inner_evaluations or result.evaluations for result in results))
+        problem, weight, score = self.problems[index], self.weights[index], SCORES[self.score]
+        return [weight * score(error_of(result, problem)) for result in results]
+
+
+def error_of(result: Result, problem: Problem) -> float:
+    """Return how far a run ended above ``min_fitness``.
+
+    A run without success counts as ``max_fitness``, or if that is unknown as a huge number
+    that grows with the violation.
+    """
+    least = float(problem.min_fitness)
+    if not result.success:
+        if math.isfinite(problem.max_fitness):
+            return min(float(problem.max_fitness) - least, _LARGEST)
+        return _FAILED * (2 - 1 / (1 + float(result.violation)))
+    error = float(result.fitness) - least
+    if error < -_ROUNDING * max(1.0, abs(least)):
+        raise InputError(
+            f"a run on {problem.name} reached {result.fitness}, below its min_fitness of {least}; "
+            "pre-emption needs a true lower bound"
+        )
+    return min(max(error, 0.0), _LARGEST)
+
+
+def require_optimizer(optimizer: object) -> None:
+    """Refuse anything but an instance of ``Optimizer``."""
+    if not isinstance(optimizer, Optimizer):
+        raise InputTypeError(f"the optimizer must be an instance like DE(), got {show(optimizer)}")
+
+
+def problem_list(optimizer: Optimizer, problems: Any) -> tuple[Problem, ...]:
+    """Return the problems to tune on, each checked: those given, or the optimizer's own."""
+    if problems is None:
+        problems = optimizer._required_problem()
+    listed = tuple(problems) if isinstance(problems, Iterable) else (problems,)
+    if not listed:
+        raise InputError("problems must hold at least one problem, got none")
+    for problem in listed:
+        require_problem(problem, "each of the problems")
+        Space.of(problem)
+    return listed
+
+
+def normalized_weights(weights: Sequence[float] | None, count: int) -> tuple[float, ...]:
+    """Return ``count`` weights that sum to 1."""
+    given = [1.0] * count if weights is None else weights
+    if not hasattr(given, "__len__") or len(given) != count:
+        raise InputError(f"weights must list one number per problem ({count}), got {show(given)}")
+    checked = [checks.finite("each of the weights", weight, 0) for weight in given]
+    if not any(checked):
+        raise InputError(f"weights must not all be 0, got {show(given)}")
+    return tuple(weight / math.fsum(checked) for weight in checked)

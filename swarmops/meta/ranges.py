@@ -1,0 +1,34 @@
+"""The box of parameter values that a tuning searches."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.core import checks
+from swarmops.core.checks import InputError, InputTypeError, show
+from swarmops.core.optimizer import Optimizer
+from swarmops.core.parameters import Parameter, parameters_of, with_values
+
+
+def tuning_ranges(optimizer: Optimizer, ranges: Mapping[str, Any] | None) -> list[Parameter]:
+    """Return an optimizer's parameters, with a user's ``(low, high)`` pairs and fixed values."""
+    known = {entry.name: entry for entry in parameters_of(optimizer)}
+    if ranges is not None and not isinstance(ranges, Mapping):
+        raise InputTypeError(f"ranges must be a dict by parameter name, got {show(ranges)}")
+    for name, given in (ranges or {}).items():
+        entry = known[checks.one_of("parameter", name, known)]
+        ends = [given, given] if np.ndim(given) == 0 else list(given)
+        if len(ends) != 2:
+            raise InputError(
+                f"the range of {name} must be (low, high) or one value, got {show(given)}"
+            )
+        low = checks.finite(f"the lower end of {name}", ends[0])
+        high = checks.finite(f"the upper end of {name}", ends[1], minimum=low)
+        for end in ends:
+            with_values(optimizer, {name: end})  # the optimizer refuses an invalid value
+        known[name] = attrs.evolve(entry, low=low, high=high)
+    return list(known.values())
