@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import numbers
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, runtime_checkable
 
 import attrs
@@ -12,7 +13,9 @@ import numpy as np
 from swarmops.core.checks import InputError, InputTypeError, show
 
 if TYPE_CHECKING:
+    from swarmops.core.optimizer import Optimizer
     from swarmops.core.search import Search
+    from swarmops.core.solution import Solutions
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 """An array of float64, or of arbitrary-precision objects; also masks and indices."""
@@ -20,14 +23,24 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 @attrs.define
 class Arithmetic:
-    """The few operations that differ between kinds of number. Its fields join a checkpoint."""
+    """The few operations that differ between kinds of number. Its fields join a checkpoint.
+
+    Attributes:
+        bits: The length of a working number's significand.
+    """
+
+    bits: int = 53
 
     def active(self) -> contextlib.AbstractContextManager[object]:
         """Return the context in which the method and the user's code compute."""
         return contextlib.nullcontext()
 
-    def after_step(self, search: Search[Any]) -> None:
-        """Look at a search after each complete step."""
+    def after_step(self, search: Search[Any], trial: Solutions | None = None) -> None:
+        """Look at a search after each complete step, and at that step's candidates."""
+
+    def guarded(self, function: Callable[..., Any], source: str) -> Callable[..., Any]:
+        """Return what to call in place of a method of the problem."""
+        return function
 
     def array(self, values: Any) -> Array:
         """Return a new array of working numbers."""
@@ -89,3 +102,6 @@ class PrecisionSetting(Protocol):
 
     def arithmetic(self) -> Arithmetic:
         """Return the arithmetic for one new run."""
+
+    def check(self, optimizer: Optimizer) -> None:
+        """Refuse a method that cannot work with this setting."""

@@ -1,0 +1,5 @@
+"""Arbitrary-precision arithmetic behind the same array code."""
+
+from swarmops.precision.setting import Precision
+
+__all__ = ["Precision"]
