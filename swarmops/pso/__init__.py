@@ -1,0 +1,69 @@
+"""The strategies that a ``PSO`` is composed from, and statistics of its swarm."""
+
+from swarmops.pso.adjustments import (
+    Adjust,
+    DeterministicBack,
+    Mirror,
+    RandomBack,
+    Unchanged,
+    VelocityAdjustment,
+    Zero,
+)
+from swarmops.pso.bounds import (
+    Absorption,
+    BoundHandling,
+    Hyperbolic,
+    Nearest,
+    RandomForth,
+    RandomReset,
+    Reflect,
+    Torus,
+    Unbounded,
+)
+from swarmops.pso.move import Move
+from swarmops.pso.neighborhoods import GlobalBest, Grid, Neighborhood, RandomNeighbors, Ring, Wheel
+from swarmops.pso.schedules import Linear, Schedule
+from swarmops.pso.updaters import (
+    Delta,
+    DeltaPerDimension,
+    DimensionIndependent,
+    OrientationChange,
+    ScalarDraws,
+    Standard,
+    Updater,
+)
+
+__all__ = [
+    "Absorption",
+    "Adjust",
+    "BoundHandling",
+    "Delta",
+    "DeltaPerDimension",
+    "DeterministicBack",
+    "DimensionIndependent",
+    "GlobalBest",
+    "Grid",
+    "Hyperbolic",
+    "Linear",
+    "Mirror",
+    "Move",
+    "Nearest",
+    "Neighborhood",
+    "OrientationChange",
+    "RandomBack",
+    "RandomForth",
+    "RandomNeighbors",
+    "RandomReset",
+    "Reflect",
+    "Ring",
+    "ScalarDraws",
+    "Schedule",
+    "Standard",
+    "Torus",
+    "Unbounded",
+    "Unchanged",
+    "Updater",
+    "VelocityAdjustment",
+    "Wheel",
+    "Zero",
+]

@@ -1,0 +1,44 @@
+"""The bounds as a swarm meets them."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from swarmops.core import maths
+from swarmops.core.arithmetic import Array
+from swarmops.core.batch import Batch
+
+
+@attrs.define(eq=False)
+class Box:
+    """The bounds in working numbers, in a shape that broadcasts against positions."""
+
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, batch: Batch, particles: int) -> Box:
+        """Repeat the bounds for each particle of a move, which spares NumPy a loop per row."""
+        copies = (batch.runs, particles, 1)
+        return cls(np.tile(batch.lower, copies), np.tile(batch.upper, copies))
+
+    def within(self, x: Array) -> Array:
+        """Mark the coordinates that are within the bounds or on them. NaN is not."""
+        within: Array = (x >= self.lower) & (x <= self.upper)
+        return within
+
+    def wrap(self, x: Array) -> Array:
+        """Shift each coordinate that is outside by whole spans, until it is inside."""
+        within = self.within(x)
+        if within.all():
+            return x
+        span = self.upper - self.lower
+        turns = maths.floor(quotient(x - self.lower, span))
+        return np.where(within, x, np.where(span > 0, x - span * turns, self.lower))
+
+
+def quotient(numerator: Array, denominator: Array) -> Array:
+    """Divide, with 0 where the denominator is 0."""
+    result: Array = numerator / np.where(denominator == 0, np.inf, denominator)
+    return result

@@ -1,0 +1,116 @@
+"""What a strategy sees of the particles that are moving."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from swarmops.core.arithmetic import Array
+from swarmops.core.batch import Batch
+from swarmops.pso.state import SwarmState
+
+
+def working(batch: Batch, value: Any) -> Array:
+    """Return a number or an array as an array of the batch's working numbers."""
+    return batch.arithmetic.array(np.ravel(value)).reshape(np.shape(value))
+
+
+class Move:
+    """The particles whose turn it is: one for each run, or all of a synchronous swarm.
+
+    Arrays have the shape ``(runs, k, n)``, or broadcast to it, and hold float64 or numbers of
+    arbitrary precision. Code that works elementwise, or along the last axis, suits every case.
+    Do not write to them.
+
+    >>> from swarmops import PSO, pso
+    >>> from swarmops.problems import Sphere
+    >>> class Sociable(pso.Updater):
+    ...     def velocity(self, move):
+    ...         return move.inertia * move.velocity + move.to_global * move.uniform() * move.social
+    >>> PSO(Sphere(2), updater=Sociable()).optimize(max_evaluations=2_000, seed=1).fitness < 1e-3
+    True
+
+    Attributes:
+        position: Where the particles are before the move.
+        velocity: The old velocity for the updater, and the new one from then on.
+        local_attractor, global_attractor: The best points that each has visited and been told of.
+        inertia, cognitive, social: The PSO's weights.
+        lower, upper: The bounds.
+        memory: What the updater's ``start`` returned.
+        state, particles: The whole swarm, and the slice of it that moves.
+    """
+
+    def __init__(
+        self,
+        state: SwarmState,
+        batch: Batch,
+        particles: slice,
+        direction: Callable[[Move, Array, Array], Array],
+    ) -> None:
+        attractors = state.attractors
+        told = attractors.told.x
+        self.state = state
+        self.particles = particles
+        self.position = state.positions[:, particles]
+        self.velocity = state.velocities[:, particles]
+        self.local_attractor = attractors.own.x[:, particles]
+        self.global_attractor = told if attractors.links is None else told[:, particles]
+        self.inertia, self.cognitive, self.social = state.weights
+        self.lower, self.upper = state.box.lower, state.box.upper
+        self.memory = state.memory
+        self._batch = batch
+        self._direction = direction
+
+    @property
+    def span(self) -> Array:
+        """The distance between the bounds."""
+        span: Array = self.upper - self.lower
+        return span
+
+    @property
+    def target(self) -> Array:
+        """Position plus velocity: where the particles would land if there were no bounds."""
+        target: Array = self.position + self.velocity
+        return target
+
+    @property
+    def to_local(self) -> Array:
+        """The way to the local attractor."""
+        return self._direction(self, self.position, self.local_attractor)
+
+    @property
+    def to_global(self) -> Array:
+        """The way to the global attractor."""
+        return self._direction(self, self.position, self.global_attractor)
+
+    def direction(self, start: Array, end: Array) -> Array:
+        """Return the way from ``start`` to ``end``, which is the short one on a torus."""
+        return self._direction(self, start, end)
+
+    def uniform(self, *shape: int, where: Array | None = None) -> Array:
+        """Draw ``(runs, k, *shape)`` numbers from [0, 1); by default one for each coordinate.
+
+        Never let a draw depend on an ``if`` over the arrays, or a run would depend on the others
+        in its batch. Draw always; ``where`` may say which of the numbers will be used.
+        """
+        _, count, n = self.position.shape
+        return self._batch.random.uniform(count, *(shape or (n,)), where=where)
+
+    def normal(self, *shape: int, where: Array | None = None) -> Array:
+        """Draw standard normal numbers, as ``uniform`` does."""
+        _, count, n = self.position.shape
+        return self._batch.random.normal(count, *(shape or (n,)), where=where)
+
+    def number(self, value: Any) -> Array:
+        """Return a number or an array in the working precision, so that no float rounds it."""
+        return working(self._batch, value)
+
+    def violated(self, x: Array) -> Array:
+        """Mark the coordinates that are not within the bounds. On a bound is within."""
+        return ~self.state.box.within(x)
+
+    def clip(self, x: Array) -> Array:
+        """Return the nearest positions within the bounds."""
+        return self._batch.arithmetic.clip(x, self.lower, self.upper)

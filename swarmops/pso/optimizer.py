@@ -1,0 +1,201 @@
+"""Particle swarm optimization (J. Kennedy and R. Eberhart, 1995), composed from strategies."""
+
+# ruff: noqa: RUF009  (`parameter` and `strategy` declare fields)
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+from typing_extensions import Self
+
+from swarmops.core import checks
+from swarmops.core.arithmetic import Array
+from swarmops.core.batch import Batch, Proposal
+from swarmops.core.job import Job
+from swarmops.core.parameters import parameter, switch
+from swarmops.core.solution import Solutions
+from swarmops.core.space import Space
+from swarmops.core.stepwise import StepwiseOptimizer
+from swarmops.optimizers.published import published_parameters
+from swarmops.pso.adjustments import Unchanged, VelocityAdjustment, Zero
+from swarmops.pso.bounds import BoundHandling, Nearest
+from swarmops.pso.box import Box
+from swarmops.pso.move import Move, working
+from swarmops.pso.neighborhoods import GlobalBest, Neighborhood
+from swarmops.pso.outside import BEHAVIORS, proposal_at
+from swarmops.pso.schedules import Schedule
+from swarmops.pso.state import Attractors, SwarmState
+from swarmops.pso.strategy import choice, strategy
+from swarmops.pso.updaters import ScalarDraws, Standard, Updater
+from swarmops.pso.velocities import INITIAL_VELOCITIES, clamp, flush_subnormal
+
+_MOST_REMEMBERED = 2**20  # numbers that the updaters of a batch may keep
+
+
+def _check_max_velocity(optimizer: PSO, field: attrs.Attribute[Any], value: Any) -> None:
+    if value is not None:
+        object.__setattr__(optimizer, field.name, checks.finite(field.name, value, 0))
+
+
+@attrs.frozen
+class PSO(StepwiseOptimizer[SwarmState]):
+    """Particle swarm optimization: each particle is drawn to its own best point and to others'.
+
+    The particles move in turn. The updater makes the velocity, the bound handling makes the
+    position and marks coordinates, the velocity adjustment changes the marked ones, and the
+    neighborhood spreads the news of a better point.
+
+    >>> from swarmops import pso
+    >>> from swarmops.problems import Sphere
+    >>> swarm = PSO(Sphere(3), population=10, bound_handling=pso.Reflect(), neighborhood=pso.Ring())
+    >>> swarm.optimize(max_evaluations=2_000, seed=1).fitness < 1e-6
+    True
+
+    Attributes:
+        inertia: A number, or a schedule such as ``pso.Linear(0.9, 0.4)``.
+        cognitive, social: The weights of the local and of the global attractor.
+        initial_velocity: ``"zero"``, ``"half_difference"`` (half the way to a second random
+            position), ``"random"`` (within ± span / 2) or ``"full_span"`` (within ± span).
+        max_velocity: The limit on each coordinate of the velocity, in spans.
+        attractor_updates: Whether news spreads after each ``"particle"`` or each ``"iteration"``.
+        accept_ties: Whether an equally good point replaces an attractor.
+        outside: The fitness of a particle that the bound handling leaves outside the bounds:
+            ``"infinity"``, ``"normal"`` (the problem sees the point) or ``"periodic"``.
+        synchronous: Move all particles, evaluate them together, then spread the news.
+    """
+
+    population: int = parameter(40, low=1, high=300, minimum=1)
+    inertia: float | Schedule = parameter(0.72984, low=-2.0, high=2.0, alternative=Schedule)
+    cognitive: float = parameter(1.496172, low=-4.0, high=4.0)
+    social: float = parameter(1.496172, low=-4.0, high=6.0)
+    updater: Updater = strategy(Standard(), Updater)
+    bound_handling: BoundHandling = strategy(Nearest(), BoundHandling)
+    velocity_adjustment: VelocityAdjustment = strategy(Zero(), VelocityAdjustment)
+    neighborhood: Neighborhood = strategy(GlobalBest(), Neighborhood)
+    initial_velocity: str = choice("zero", INITIAL_VELOCITIES)
+    max_velocity: float | None = attrs.field(
+        default=None, kw_only=True, validator=_check_max_velocity
+    )
+    attractor_updates: str = choice("particle", ("particle", "iteration"))
+    accept_ties: bool = switch(False)
+    outside: str = choice("infinity", BEHAVIORS)
+    synchronous: bool = switch(False)
+
+    supports_precision: ClassVar[bool] = True
+
+    @classmethod
+    def published(cls, dimensions: int, evaluations: int) -> Self:
+        """Return SwarmOps' form of PSO, as Pedersen tuned it for the nearest size and budget.
+
+        >>> PSO.published(20, 40_000).parameters
+        {'population': 69, 'inertia': -0.4438, 'cognitive': -0.2699, 'social': 3.395}
+        """
+        return cls(
+            updater=ScalarDraws(),
+            velocity_adjustment=Unchanged(),
+            initial_velocity="full_span",
+            max_velocity=1.0,
+        ).with_parameters(published_parameters("PSO", dimensions, evaluations))
+
+    @property
+    def depends_on_budget(self) -> bool:  # type: ignore[override]
+        """Whether the inertia follows a schedule."""
+        return isinstance(self.inertia, Schedule)
+
+    def agents(self, dimensionality: int) -> int:
+        return self.population
+
+    def launch(self, batch: Batch, x: Array) -> tuple[Array, Array]:
+        """Return the first positions and velocities, given the points that were evaluated."""
+        return x, INITIAL_VELOCITIES[self.initial_velocity](batch, x)
+
+    def start(self, batch: Batch, first: Solutions) -> SwarmState:
+        positions, velocities = self.launch(batch, first.x)
+        own = Solutions(positions.copy(), first.fitness, first.violation)
+        links = self.neighborhood._links(batch, self.population)
+        state = SwarmState(
+            positions.copy(),
+            velocities.copy(),
+            Attractors.at(own, links, self.accept_ties),
+            Box.of(batch, 1 if self.updater.one_at_a_time else self._step_size(0)),
+            self._weights(batch),
+        )
+        everyone = Move(state, batch, slice(None), self.bound_handling.direction)
+        state.memory = self.updater.start(everyone)
+        return state
+
+    def propose(self, state: SwarmState, batch: Batch) -> Proposal:
+        particles = self._particles(state)
+        if self.synchronous and self.updater.one_at_a_time:
+            for particle in range(self.population):
+                self._move(state, batch, slice(particle, particle + 1))
+            x = state.positions.copy()
+        else:
+            x = self._move(state, batch, particles)
+        if self.bound_handling.leaves_bounds:
+            proposal, state.inside = proposal_at(x, self.outside, state.box, batch)
+        else:
+            clipped = type(self.bound_handling) is Nearest
+            proposal = Proposal(x, repair=batch.evaluator.repairs or not clipped)
+        # A fitness that is cut short at its rival's cannot be told from a tie.
+        if batch.evaluator.uses_rivals and not self.accept_ties:
+            proposal.rival = state.attractors.own[particles]
+        return proposal
+
+    def update(self, state: SwarmState, batch: Batch, trial: Solutions) -> None:
+        particles = self._particles(state)
+        if state.inside is not None:  # a particle outside stays there, whatever was evaluated
+            x = np.where(state.inside[..., None], trial.x, state.positions[:, particles])
+            trial = Solutions(x, trial.fitness, trial.violation)
+        state.positions[:, particles] = trial.x
+        at_once = self.attractor_updates == "particle" and not self.synchronous
+        state.attractors.visit(particles, trial, announce=at_once)
+        state.turn = particles.stop % self.population
+        if state.turn == 0:
+            if not at_once:
+                state.attractors.announce_news()
+            self._next_step(state, batch)
+
+    def _particles(self, state: SwarmState) -> slice:
+        return slice(state.turn, self.population if self.synchronous else state.turn + 1)
+
+    def _move(self, state: SwarmState, batch: Batch, particles: slice) -> Array:
+        """Give some particles their new velocities and positions, and return the positions."""
+        move = Move(state, batch, particles, self.bound_handling.direction)
+        velocity = move.velocity
+        move.velocity = self.updater.velocity(move)
+        if self.max_velocity is not None:
+            move.velocity = clamp(move.velocity, move.span * self.max_velocity)
+        position: Array
+        position, marked = self.bound_handling.position(move)
+        velocity[...] = move.velocity
+        if marked is not None:
+            adjusted = self.velocity_adjustment.velocity(move, position, marked)
+            np.copyto(velocity, adjusted, where=marked)
+        move.position[...] = position
+        return position
+
+    def _next_step(self, state: SwarmState, batch: Batch) -> None:
+        state.step += 1
+        attractors = state.attractors
+        attractors.links = self.neighborhood._next_links(batch, self.population, attractors.links)
+        flush_subnormal(state.velocities, state.step)
+        if self.depends_on_budget:
+            state.weights = self._weights(batch)
+
+    def _weights(self, batch: Batch) -> list[Array]:
+        inertia = self.inertia
+        if isinstance(inertia, Schedule):
+            inertia = inertia.value(batch.evaluations / batch.budget)
+        return [working(batch, weight) for weight in (inertia, self.cognitive, self.social)]
+
+    def _check(self, job: Job) -> None:
+        super()._check(job)
+        size = self.updater._memory_size(job.space.dimensionality)
+        name = f"the count of numbers that {type(self.updater).__name__} keeps"
+        checks.whole(name, size, 0, checks.MAX_ELEMENTS)
+
+    def _batch_size(self, space: Space) -> int:
+        remembered = 1 + self.updater._memory_size(space.dimensionality)
+        return max(1, min(super()._batch_size(space), _MOST_REMEMBERED // remembered))

@@ -1,0 +1,29 @@
+"""How positions that may lie outside the bounds get a fitness."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from swarmops.core.arithmetic import Array
+from swarmops.core.batch import Batch, Proposal
+from swarmops.pso.box import Box
+
+BEHAVIORS = ("infinity", "normal", "periodic")
+
+
+def proposal_at(x: Array, outside: str, box: Box, batch: Batch) -> tuple[Proposal, Array | None]:
+    """Return what to evaluate for particles at ``x``, and which are inside; None if all are."""
+    within = box.within(x)
+    if np.count_nonzero(within) == within.size:
+        return Proposal(x, repair=batch.evaluator.repairs), None
+    inside = np.asarray(within.all(axis=2))
+    if outside == "infinity":
+        return Proposal(x, wanted=inside), inside
+    finite = np.asarray((abs(x) < np.inf).all(axis=2))
+    if outside == "periodic":
+        return Proposal(box.wrap(x), wanted=finite), inside
+    if batch.evaluator.repairs:
+        x = np.where(inside[..., None], batch.repair(x), x)
+        integers = batch.job.space.integers
+        x[..., integers] = batch.arithmetic.round(x[..., integers])
+    return Proposal(x, wanted=finite, repair=False), inside

@@ -1,0 +1,120 @@
+"""All that changes in a swarm, as plain data, and how its particles learn of good points."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.core.arithmetic import Array
+from swarmops.core.solution import Solutions
+from swarmops.pso.box import Box
+
+
+@attrs.define(eq=False)
+class Links:
+    """Whom each particle tells of its finds.
+
+    Attributes:
+        listeners: All particles' lists end to end, as an index of ``Solutions``, ``(runs, m)``.
+        starts: Where each particle's list starts, and then ``m``.
+    """
+
+    listeners: Array
+    starts: Array
+
+
+@attrs.define(eq=False)
+class Attractors:
+    """The best points that the particles have visited, and have been told of.
+
+    Attributes:
+        own: Each particle's local attractor, ``(runs, N)``.
+        told: Each particle's global attractor, or without ``links`` the one that all share.
+        accept_ties: Whether an equally good point replaces an attractor.
+        local_updates, global_updates: How many attractors each particle's points have replaced.
+        news: Which particles have a local attractor that they have not yet announced.
+    """
+
+    own: Solutions
+    told: Solutions
+    links: Links | None
+    accept_ties: bool
+    local_updates: Array
+    global_updates: Array
+    news: Array
+
+    @classmethod
+    def at(cls, first: Solutions, links: Links | None, accept_ties: bool) -> Attractors:
+        """Start from the first positions, and announce them."""
+        told = (first[:1] if links is None else first).copy()
+        told.fitness[...] = np.inf
+        if told.violation is not None:
+            told.violation[...] = np.inf
+        ones = np.ones(first.fitness.shape, np.int64)
+        attractors = cls(first, told, links, accept_ties, ones, 0 * ones, ones.astype(bool))
+        attractors.announce_news()
+        return attractors
+
+    def visit(self, particles: slice, trial: Solutions, announce: bool) -> None:
+        """Keep the points that beat their particles' own best; announce one now, or later."""
+        own = self.own[particles]
+        won = self._beats(trial, own)
+        if own.replace(trial, won):
+            self.local_updates[:, particles] += won
+            if announce:
+                self._announce(particles.start, trial, won)
+            else:
+                self.news[:, particles] = won
+
+    def announce_news(self) -> None:
+        """Announce the points that were held back, in the order of the particles."""
+        news = self.news
+        if self.links is None:
+            news &= self._beats(self.own, self.told)
+        for particle in news.any(axis=0).nonzero()[0].tolist():
+            turn = slice(particle, particle + 1)
+            self._announce(particle, self.own[turn], news[:, turn])
+        news.fill(False)
+
+    def _announce(self, particle: int, point: Solutions, where: Array) -> None:
+        told, links = self.told, self.links
+        if links is None:
+            won = self._beats(point, told) & where
+            if told.replace(point, won):
+                self.global_updates[:, particle] += won[:, 0]
+            return
+        listeners = links.listeners[:, links.starts[particle] : links.starts[particle + 1]]
+        won = self._beats(point, told.take(listeners)) & where
+        runs, _ = won.nonzero()
+        if len(runs):
+            told.put(listeners[won], point.take(runs), np.ones(len(runs), bool))
+            self.global_updates[:, particle] += won.sum(axis=1)
+
+    def _beats(self, new: Solutions, old: Solutions) -> Array:
+        return ~old.better_than(new) if self.accept_ties else new.better_than(old)
+
+
+@attrs.define(eq=False)
+class SwarmState:
+    """The swarms of a batch.
+
+    Attributes:
+        positions, velocities: ``(runs, N, n)``.
+        weights: Inertia, cognitive and social weight, in working numbers.
+        memory: What the updater keeps between moves.
+        step: How many times every particle has moved.
+        turn: The first particle of the move under way.
+        inside: Which particles of that move are within the bounds; None if all are.
+    """
+
+    positions: Array
+    velocities: Array
+    attractors: Attractors
+    box: Box
+    weights: list[Array]
+    memory: Any = None
+    step: int = 0
+    turn: int = 0
+    inside: Array | None = None

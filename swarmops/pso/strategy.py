@@ -1,0 +1,47 @@
+"""What the strategy families share: their base class and their kinds of field."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+
+from swarmops.core import checks
+from swarmops.core.parameters import require_decorated
+
+
+@attrs.frozen
+class Strategy(abc.ABC):  # noqa: B024  (each family declares its own method)
+    """One exchangeable part of a PSO, as a frozen value. Its ``parameter`` fields can be tuned."""
+
+
+def positional(cls: type, fields: list[Any]) -> list[Any]:
+    """Let a strategy's parameters be given by position, as in ``DeterministicBack(0.5)``."""
+    return [field.evolve(kw_only=False) for field in fields]
+
+
+def strategy(default: Strategy, family: type) -> Any:
+    """Declare a keyword-only field that holds a strategy of one family."""
+
+    def validate(instance: object, field: attrs.Attribute[Any], value: Any) -> None:
+        if not isinstance(value, family):
+            is_class = isinstance(value, type) and issubclass(value, family)
+            example = value.__name__ if is_class else f"pso.{type(default).__name__}"
+            raise checks.InputTypeError(
+                f"{field.name} must be an instance of pso.{family.__name__}, "
+                f"such as {example}(), got {checks.show(value)}"
+            )
+        require_decorated(type(value))
+
+    return attrs.field(default=default, kw_only=True, validator=validate)
+
+
+def choice(default: str, choices: Iterable[str], *, kw_only: bool = True) -> Any:
+    """Declare a field that holds one of some words."""
+
+    def validate(instance: object, field: attrs.Attribute[Any], value: Any) -> None:
+        checks.one_of(field.name, value, choices)
+
+    return attrs.field(default=default, kw_only=kw_only, validator=validate)
