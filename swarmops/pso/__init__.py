@@ -22,7 +22,9 @@ from swarmops.pso.bounds import (
 )
 from swarmops.pso.move import Move
 from swarmops.pso.neighborhoods import GlobalBest, Grid, Neighborhood, RandomNeighbors, Ring, Wheel
+from swarmops.pso.recording import Recording, record
 from swarmops.pso.schedules import Linear, Schedule
+from swarmops.pso.swarm import Swarm
 from swarmops.pso.updaters import (
     Delta,
     DeltaPerDimension,
@@ -54,11 +56,13 @@ __all__ = [
     "RandomForth",
     "RandomNeighbors",
     "RandomReset",
+    "Recording",
     "Reflect",
     "Ring",
     "ScalarDraws",
     "Schedule",
     "Standard",
+    "Swarm",
     "Torus",
     "Unbounded",
     "Unchanged",
@@ -66,4 +70,5 @@ __all__ = [
     "VelocityAdjustment",
     "Wheel",
     "Zero",
+    "record",
 ]

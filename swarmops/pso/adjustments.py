@@ -13,7 +13,6 @@ from swarmops.pso.move import Move
 from swarmops.pso.strategy import Strategy, positional
 
 
-@attrs.frozen
 class VelocityAdjustment(Strategy):
     """Changes the velocity where a particle met a bound. Subclass it and write ``velocity``.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import abc
-from typing import Any, ClassVar, TypeAlias
+from typing import ClassVar, TypeAlias
 
 import attrs
 import numpy as np
@@ -13,11 +13,10 @@ from swarmops.pso.box import Box, quotient
 from swarmops.pso.move import Move
 from swarmops.pso.strategy import Strategy, choice
 
-Landing: TypeAlias = tuple[Any, Any]
+Landing: TypeAlias = tuple[Array, Array | None]
 """The new positions, and a mask of the coordinates whose velocity is to be adjusted, or None."""
 
 
-@attrs.frozen
 class BoundHandling(Strategy):
     """Makes the new position of a move. Subclass it and write ``position``.
 

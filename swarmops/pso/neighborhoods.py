@@ -19,7 +19,6 @@ from swarmops.pso.state import Links
 from swarmops.pso.strategy import Strategy, positional
 
 
-@attrs.frozen
 class Neighborhood(Strategy):
     """Says whom each particle tells of its finds. Subclass it and write ``neighbors``.
 

@@ -18,6 +18,7 @@ from swarmops.core.solution import Solutions
 from swarmops.core.space import Space
 from swarmops.core.stepwise import StepwiseOptimizer
 from swarmops.optimizers.published import published_parameters
+from swarmops.pso import answers
 from swarmops.pso.adjustments import Unchanged, VelocityAdjustment, Zero
 from swarmops.pso.bounds import BoundHandling, Nearest
 from swarmops.pso.box import Box
@@ -165,13 +166,22 @@ class PSO(StepwiseOptimizer[SwarmState]):
         move = Move(state, batch, particles, self.bound_handling.direction)
         velocity = move.velocity
         move.velocity = self.updater.velocity(move)
+        is_first = state.step == particles.start == 0  # one look at the answers is enough
+        if is_first:
+            answers.require_array(self.updater, "velocity", move.velocity, velocity.shape)
         if self.max_velocity is not None:
             move.velocity = clamp(move.velocity, move.span * self.max_velocity)
-        position: Array
-        position, marked = self.bound_handling.position(move)
+        landing = self.bound_handling.position(move)
+        if is_first:
+            answers.require_landing(self.bound_handling, landing, velocity.shape)
+        position, marked = landing
         velocity[...] = move.velocity
         if marked is not None:
             adjusted = self.velocity_adjustment.velocity(move, position, marked)
+            if is_first:
+                answers.require_values(
+                    self.velocity_adjustment, "velocity", adjusted, velocity.shape
+                )
             np.copyto(velocity, adjusted, where=marked)
         move.position[...] = position
         return position
@@ -187,7 +197,8 @@ class PSO(StepwiseOptimizer[SwarmState]):
     def _weights(self, batch: Batch) -> list[Array]:
         inertia = self.inertia
         if isinstance(inertia, Schedule):
-            inertia = inertia.value(batch.evaluations / batch.budget)
+            schedule, inertia = inertia, inertia.value(batch.evaluations / batch.budget)
+            answers.require_values(schedule, "value", inertia, (batch.runs, 1, 1))
         return [working(batch, weight) for weight in (inertia, self.cognitive, self.social)]
 
     def _check(self, job: Job) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from swarmops.core import maths
 from swarmops.core.arithmetic import Array
 from swarmops.core.batch import Batch, Proposal
 from swarmops.pso.box import Box
@@ -19,11 +20,12 @@ def proposal_at(x: Array, outside: str, box: Box, batch: Batch) -> tuple[Proposa
     inside = np.asarray(within.all(axis=2))
     if outside == "infinity":
         return Proposal(x, wanted=inside), inside
-    finite = np.asarray((abs(x) < np.inf).all(axis=2))
+    finite = maths.isfinite(x).all(axis=2)
     if outside == "periodic":
         return Proposal(box.wrap(x), wanted=finite), inside
     if batch.evaluator.repairs:
-        x = np.where(inside[..., None], batch.repair(x), x)
+        repaired = batch.evaluator.repair(x, lambda: batch.keys(inside.shape[1]))
+        x = np.where(inside[..., None], repaired, x)
         integers = batch.job.space.integers
         x[..., integers] = batch.arithmetic.round(x[..., integers])
     return Proposal(x, wanted=finite, repair=False), inside

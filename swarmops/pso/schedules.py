@@ -9,7 +9,6 @@ from swarmops.core.parameters import parameter
 from swarmops.pso.strategy import Strategy, positional
 
 
-@attrs.frozen
 class Schedule(Strategy):
     """Stands in for a fixed inertia. Subclass it and write ``value``.
 

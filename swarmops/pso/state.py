@@ -73,7 +73,7 @@ class Attractors:
         news = self.news
         if self.links is None:
             news &= self._beats(self.own, self.told)
-        for particle in news.any(axis=0).nonzero()[0].tolist():
+        for particle in np.flatnonzero(news.any(axis=0)).tolist():
             turn = slice(particle, particle + 1)
             self._announce(particle, self.own[turn], news[:, turn])
         news.fill(False)
@@ -89,7 +89,11 @@ class Attractors:
         won = self._beats(point, told.take(listeners)) & where
         runs, _ = won.nonzero()
         if len(runs):
-            told.put(listeners[won], point.take(runs), np.ones(len(runs), bool))
+            places = listeners[won]
+            told.x.reshape(-1, told.x.shape[2])[places] = point.x[runs, 0]
+            told.fitness.put(places, point.fitness.take(runs))
+            if told.violation is not None and point.violation is not None:
+                told.violation.put(places, point.violation.take(runs))
             self.global_updates[:, particle] += won.sum(axis=1)
 
     def _beats(self, new: Solutions, old: Solutions) -> Array:

@@ -12,9 +12,15 @@ from swarmops.core import checks
 from swarmops.core.parameters import require_decorated
 
 
-@attrs.frozen
 class Strategy(abc.ABC):  # noqa: B024  (each family declares its own method)
-    """One exchangeable part of a PSO, as a frozen value. Its ``parameter`` fields can be tuned."""
+    """One exchangeable part of a PSO. It holds settings only, since many runs share it.
+
+    A subclass may be a plain class. With ``@attrs.frozen``, its ``parameter`` fields can be tuned.
+    """
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({settings})"
 
 
 def positional(cls: type, fields: list[Any]) -> list[Any]:

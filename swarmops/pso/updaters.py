@@ -21,7 +21,6 @@ from swarmops.pso.move import Move
 from swarmops.pso.strategy import Strategy, positional
 
 
-@attrs.frozen
 class Updater(Strategy):
     """Makes the new velocity of a move. Subclass it and write ``velocity``.
 
@@ -179,7 +178,7 @@ class OrientationChange(Updater):
     def _turn(self, axes: Array, sizes: Array, number: Callable[[Any], Array]) -> bool:
         """Mix the axes of least and greatest size where due; tell whether that was anywhere."""
         # As floats, the logarithms of two sizes that agree to 16 digits tie, at any precision.
-        logs = (maths.log(sizes) / maths.log(number([2.0]))).astype(float)
+        logs = maths.log2(sizes).astype(float)
         least, greatest = logs.argmin(axis=2), logs.shape[2] - 1 - logs[..., ::-1].argmax(axis=2)
         uneven = np.ptp(logs, axis=2, keepdims=True) > self.limit
         runs, _ = (uneven[..., 0] & (least != greatest)).nonzero()
