@@ -1,6 +1,6 @@
 """Black-box optimization and meta-optimization."""
 
-from swarmops import problems
+from swarmops import problems, pso, report
 from swarmops.core.batch import Proposal
 from swarmops.core.checks import InputError
 from swarmops.core.optimizer import Optimizer
@@ -13,16 +13,22 @@ from swarmops.core.version import __version__
 from swarmops.meta.fitness import MetaFitness
 from swarmops.optimizers.de import DE
 from swarmops.optimizers.lus import LUS
+from swarmops.optimizers.mol import MOL
 from swarmops.optimizers.ps import PS
+from swarmops.precision.setting import Precision
+from swarmops.pso.optimizer import PSO
 
 __all__ = [
     "DE",
     "LUS",
+    "MOL",
     "PS",
+    "PSO",
     "InputError",
     "Interrupted",
     "MetaFitness",
     "Optimizer",
+    "Precision",
     "Problem",
     "Proposal",
     "Result",
@@ -31,5 +37,7 @@ __all__ = [
     "__version__",
     "parameter",
     "problems",
+    "pso",
+    "report",
     "vectorized",
 ]

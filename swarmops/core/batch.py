@@ -66,6 +66,7 @@ class Batch:
     """
 
     def __init__(self, job: Job, numbers: range | None = None) -> None:
+        _keep_heap()
         self.job = job
         self.numbers = job.runs if numbers is None else numbers
         self.runs = len(self.numbers)
@@ -157,8 +158,10 @@ class Batch:
 
     def repair(self, x: Array) -> Array:
         """Return a repaired copy of ``(runs, k, n)`` positions."""
+        if not self.evaluator.repairs:
+            return self.evaluator.confine(x)
         count = x.shape[1]
-        if self._live == self.runs or not self.evaluator.repairs:
+        if self._live == self.runs:
             return self.evaluator.repair(x, lambda: self.keys(count))
         active = self.ledger.active
         x = self.evaluator.confine(x)
@@ -187,7 +190,7 @@ class Batch:
                     spent
                 )
             self.scores = scores
-            trial = self._solutions(x, scores, rows)
+            trial = _solutions(x, scores, rows)
         else:
             self.scores, trial = None, self.losers(x)
         self.ledger.record(trial)
@@ -258,15 +261,6 @@ class Batch:
         violation = None if rival.violation is None else rival.violation.ravel()[pick]
         return Scores(rival.fitness.ravel()[pick], violation)
 
-    def _solutions(self, x: Array, scores: Scores, rows: Array | None) -> Solutions:
-        fitness, violation = scores.fitness, scores.violation
-        shape = x.shape[:2]
-        if rows is not None:
-            fitness = _scattered(fitness, rows, shape)
-            violation = None if violation is None else _scattered(violation, rows, shape)
-        violation = None if violation is None else violation.reshape(shape)
-        return Solutions(x, fitness.reshape(shape), violation)
-
     def _keep_salvage(self, x: Array, partly: PartlyScored, rows: Array | None) -> None:
         """Keep finished evaluations of an interrupted step for the result, outside the ledger."""
         done = np.arange(partly.count) if rows is None else rows[: partly.count]
@@ -275,9 +269,29 @@ class Batch:
             partly.scores.fitness[: partly.count],
             None if violation is None else violation[: partly.count],
         )
-        trial = self._solutions(x, scores, done)
+        trial = _solutions(x, scores, done)
         counts = np.bincount(done // x.shape[1], minlength=self.runs)
         self._salvage = trial.take(trial.index(trial.leader())), counts
+
+
+@functools.cache
+def _keep_heap() -> None:
+    """Stop glibc from returning a step's temporaries to the system, only to fault them in again.
+
+    It keeps as much as the largest block ever freed, so free one; its pages are never touched.
+    """
+    np.empty(2**21)
+
+
+def _solutions(x: Array, scores: Scores, rows: Array | None) -> Solutions:
+    """Join positions with the scores of some of their rows. The other rows rank last."""
+    fitness, violation, shape = scores.fitness, scores.violation, x.shape[:2]
+    if rows is not None:
+        fitness = _scattered(fitness, rows, shape)
+        violation = None if violation is None else _scattered(violation, rows, shape)
+    return Solutions(
+        x, fitness.reshape(shape), None if violation is None else violation.reshape(shape)
+    )
 
 
 def _scattered(values: Array, rows: Array, shape: tuple[int, ...]) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextvars
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -46,13 +47,23 @@ class Hook:
         self._source = source
         self._arithmetic = arithmetic
         self._width: int | None = None
+        self._plain = (
+            (float, np.float64) if type(arithmetic) is Arithmetic else ()
+        )  # need no vetting
 
-    def values(self, visit: Visit, x: Array, limits: Array | None = None) -> Any:
-        """Return one number per row."""
+    def values(self, visit: Visit, x: Array, limits: Array | None = None) -> Array:
+        """Return a new array of one number per row, with NaN made +inf."""
+        arithmetic = self._arithmetic
         if not self.vectorized:
-            return self._each(visit, x, self._arithmetic.number, limits)
+            answers = self._each(visit, x, arithmetic.number, limits, self._plain)
+            if self._plain and not math.isnan(sum(map(float, answers))):
+                return np.array(answers)
+            return arithmetic.ranked(answers)
         answer = self._all(visit, x, limits)
-        return self._arithmetic.numbers(answer, self._source, len(x)).reshape(len(x))
+        is_plain = type(answer) is np.ndarray and answer.dtype.type in self._plain
+        if not is_plain or answer.shape != (len(x),):
+            answer = arithmetic.numbers(answer, self._source, len(x)).reshape(len(x))
+        return arithmetic.ranked(answer)
 
     def flags(self, visit: Visit, x: Array) -> Array:
         """Return one truth value per row."""
@@ -99,7 +110,12 @@ class Hook:
             raise
 
     def _each(
-        self, visit: Visit, x: Array, vet: Callable[[Any, str], Any], limits: Array | None = None
+        self,
+        visit: Visit,
+        x: Array,
+        vet: Callable[[Any, str], Any],
+        limits: Array | None = None,
+        plain: tuple[type, ...] = (),
     ) -> list[Any]:
         VISIT.set(visit)
         function, source = self._function, self._source
@@ -107,9 +123,12 @@ class Hook:
             function = functools.partial(_with_next, function, iter(limits.tolist()))
         answers: list[Any] = []
         self.answers = answers
+        points = x.copy()  # rows are taken by number: an array's iterator is slow to finish
         try:
-            for visit.row, point in enumerate(x.copy()):
-                answers.append(vet(function(point), source))
+            for row in range(len(x)):
+                visit.row = row
+                answer = function(points[row])
+                answers.append(answer if type(answer) in plain else vet(answer, source))
         except Exception as error:
             self._note(error, x[len(answers)][None])
             raise

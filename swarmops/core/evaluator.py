@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -37,7 +37,7 @@ class Scores:
     violation: Array | None = None
     constraints: Array | None = None
     equalities: Array | None = None
-    charges: list[tuple[int, int]] = attrs.Factory(list)
+    charges: Sequence[tuple[int, int]] = ()
 
 
 class Evaluator:
@@ -62,7 +62,8 @@ class Evaluator:
         self.call = as_caller()
         self._arithmetic = arithmetic
         self._integers = space.integers
-        self._lower, self._upper = _compact(space.lower), _compact(space.upper)
+        self._space = space
+        self._lower, self._upper = space.lower, space.upper
         self._tolerance = checks.real("equality_tolerance", problem.equality_tolerance, 0)
         self._fitness = hook("fitness") or Hook(problem.fitness, problem.name, arithmetic)
         self._within = hook("fitness_within")
@@ -87,6 +88,9 @@ class Evaluator:
 
     def confine(self, x: Array) -> Array:
         """Return new points within the bounds, with whole numbers where they are due."""
+        if x.shape != self._lower.shape:  # NumPy is fastest with nothing to broadcast
+            self._lower = np.broadcast_to(self._space.lower, x.shape).copy()
+            self._upper = np.broadcast_to(self._space.upper, x.shape).copy()
         x = self._arithmetic.clip(x, self._lower, self._upper)
         if len(self._integers):
             x[..., self._integers] = self._arithmetic.round(x[..., self._integers])
@@ -103,7 +107,7 @@ class Evaluator:
         limits = None if rival is None or self._within is None else rival.fitness
         if not self.constrained:
             visit = Visit(keys, _FITNESS, None)
-            return Scores(self._measure(visit, x, limits), charges=visit.charges)
+            return Scores(self._measure(visit, x, limits), None, None, None, visit.charges)
 
         scores = self._check(x, keys)
         rows = np.arange(len(x))
@@ -148,20 +152,23 @@ class Evaluator:
     ) -> Array:
         hook = self._fitness if limits is None or self._within is None else self._within
         try:
-            return self._real(self.call(hook.values, visit, x, limits), limits)
+            fitness: Array = self.call(hook.values, visit, x, limits)
+            return fitness if limits is None else _uncut(fitness, limits)
         except KeyboardInterrupt as interrupt:
             done = len(hook.answers) if visit.row is not None else 0
             scores, rows = into or (Scores(np.full(len(x), np.inf, x.dtype)), np.arange(len(x)))
             if done:
-                cut = None if limits is None else limits[:done]
-                scores.fitness[rows[:done]] = self._real(hook.answers, cut)
+                fitness = self._arithmetic.ranked(hook.answers)
+                scores.fitness[rows[:done]] = (
+                    fitness if limits is None else _uncut(fitness, limits[:done])
+                )
             raise PartlyScored(scores, int(rows[done - 1]) + 1 if done else 0) from interrupt
 
-    def _real(self, values: Any, limits: Array | None) -> Array:
-        fitness = self._arithmetic.ranked(values)
-        if limits is not None:
-            fitness[fitness >= limits] = np.inf
-        return fitness
+
+def _uncut(fitness: Array, limits: Array) -> Array:
+    """Replace the values that may have been cut short with +inf."""
+    fitness[fitness >= limits] = np.inf
+    return fitness
 
 
 class PartlyScored(KeyboardInterrupt):
@@ -171,8 +178,3 @@ class PartlyScored(KeyboardInterrupt):
         super().__init__(scores, count)
         self.scores = scores
         self.count = count
-
-
-def _compact(bound: Array) -> Any:
-    """Return a bound as one number if it can be, since NumPy then needs no inner loop per row."""
-    return bound[0] if (bound == bound[0]).all() else bound

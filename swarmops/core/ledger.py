@@ -90,6 +90,9 @@ class Ledger:
         count = trial.fitness.shape[1]
         place: Array | int = 0
         if count > 1:
+            if trial.violation is None and not np.count_nonzero(trial.better_than(self.best)):
+                self.evaluations += count
+                return
             leader = place = trial.leader()
             trial = trial.take(trial.index(leader))
         better = trial.better_than(self.best)

@@ -86,14 +86,15 @@ def _size(size: Any, first: Any, second: Any) -> Any:
 class Visit:
     """The call into user code that is under way: its rows, their noise and their cost."""
 
+    row: int | None = None  # None while a vectorized hook has all the rows
+    charges: tuple[tuple[int, int], ...] = ()
+    _keys: Array | None = None
+    _rng: tuple[int | None, Any] | None = None
+
     def __init__(self, keys: Callable[[], Array], hook: int, subset: Array | None) -> None:
         self._all_keys = keys
         self._hook = hook
         self._subset = subset
-        self._keys: Array | None = None
-        self._rng: tuple[int | None, Any] | None = None
-        self.row: int | None = None  # None while a vectorized hook has all the rows
-        self.charges: list[tuple[int, int]] = []
 
     def rng(self) -> Any:
         """Return the generator of the current row, or of all rows."""
@@ -110,7 +111,7 @@ class Visit:
     def charge(self, evaluations: int) -> None:
         """Note that the current row spent evaluations in runs of its own."""
         row = self.row or 0
-        self.charges.append((row if self._subset is None else int(self._subset[row]), evaluations))
+        self.charges += ((row if self._subset is None else int(self._subset[row]), evaluations),)
 
 
 VISIT: contextvars.ContextVar[Visit | None] = contextvars.ContextVar("visit", default=None)

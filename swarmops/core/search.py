@@ -58,6 +58,7 @@ class Search(Generic[State]):
         self.state: State | None = None
         self.pending: Step | None = None
         self._population = 0
+        self._shape: tuple[int, ...] = (-1,)  # of the latest proposal, which has been checked
         self._pace = Pace()
 
     def run(self) -> None:
@@ -81,7 +82,10 @@ class Search(Generic[State]):
         if self.state is None:
             proposal = self._first_proposal()
             if not proposal.x.shape[1]:
-                self.state = self.optimizer.start(batch, batch.losers(proposal.x))
+                self.state, self._shape = (
+                    self.optimizer.start(batch, batch.losers(proposal.x)),
+                    (-1,),
+                )
                 return self.propose()
         else:
             try:
@@ -115,7 +119,14 @@ class Search(Generic[State]):
         self._population = snapshot.population
 
     def _prepare(self, proposal: Proposal) -> None:
-        batch, shape = self.batch, proposal.x.shape
+        batch = self.batch
+        if proposal.x.shape != self._shape:
+            self._check_shape(proposal.x.shape)
+        if proposal.repair and self._shape[1]:
+            proposal.x = batch.repair(proposal.x)
+
+    def _check_shape(self, shape: tuple[int, ...]) -> None:
+        batch = self.batch
         if len(shape) != 3 or (shape[0], shape[2]) != (batch.runs, batch.dimensionality):
             raise InputError(
                 f"{self.optimizer.name} must propose positions of shape "
@@ -123,8 +134,7 @@ class Search(Generic[State]):
             )
         if not shape[1] and self.state is not None and batch.running:
             raise InputError(f"{self.optimizer.name} must propose a candidate or stop, got none")
-        if proposal.repair and shape[1]:
-            proposal.x = batch.repair(proposal.x)
+        self._shape = shape
 
     def _first_proposal(self) -> Proposal:
         batch, x0 = self.batch, self.batch.job.x0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -24,6 +25,11 @@ def rank(violation: Any, fitness: Any) -> tuple[Any, Any]:
         violation if violation == violation else math.inf,
         fitness if fitness == fitness else math.inf,
     )
+
+
+@functools.lru_cache(maxsize=64)
+def _first_points(runs: int, count: int) -> Array:
+    return count * np.arange(runs)[:, None]
 
 
 def _no_values() -> Array:
@@ -125,7 +131,7 @@ class Solutions:
     def index(self, points: Array) -> Array:
         """Return the index of point numbers that are given per run, ``(runs, j)``, or for all."""
         runs, count = self.fitness.shape
-        index: Array = points + count * np.arange(runs)[:, None]
+        index: Array = points + _first_points(runs, count)
         return index
 
     def positions(self, index: Array) -> Array:
@@ -139,6 +145,14 @@ class Solutions:
 
     def put(self, index: Array, new: Solutions, where: Array) -> None:
         """Store ``new`` at ``index``, where the mask is set. These arrays must not be slices."""
+        if where.size == 1:  # a lone run: plain indexing is several times faster
+            if where.item():
+                place = index.item()
+                self.x[0, place] = new.x
+                self.fitness[0, place] = new.fitness.item()
+                if self.violation is not None and new.violation is not None:
+                    self.violation[0, place] = new.violation.item()
+            return
         (chosen,) = where.ravel().nonzero()
         if len(chosen):
             places = index.take(chosen)

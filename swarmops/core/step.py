@@ -48,8 +48,11 @@ class Pace:
 
     def advance(self, step: Step, batch: Batch) -> Solutions | None:
         """Advance a step by one portion."""
-        left = step.left
-        if left == 1 or not batch.evaluator.divisible:
+        left = step.proposal.x.shape[1]
+        if left == 1:
+            return batch.evaluate(step.proposal)
+        left -= step.done
+        if not batch.evaluator.divisible:
             return step.advance(batch, left)
         started = time.perf_counter()
         trial = step.advance(batch, self._portion)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 
@@ -59,7 +60,7 @@ class Streams:
             self._refill(count)
         start = self._used
         self._used += count
-        return self._block[:, start : self._used].reshape(len(self._seeds), *shape)
+        return self._block[:, start : self._used].reshape(len(self._block), *shape)
 
     def integers(self, bound: int | Array, *shape: int) -> Array:
         """Return whole numbers from 0 to ``bound - 1``, one uniform number each."""
@@ -68,6 +69,12 @@ class Streams:
     def normal(self, *shape: int) -> Array:
         """Return standard normal numbers, two uniform numbers each."""
         return box_muller(self.uniform(*shape, 2))
+
+    def ahead(self, rounds: int, count: int) -> Streams:
+        """Take a lone run's next ``rounds`` × ``count`` numbers, as streams with a row a round."""
+        rows = copy.copy(self)
+        rows._block, rows._used = self.uniform(rounds, count)[0], 0
+        return rows
 
     def _refill(self, count: int) -> None:
         # A new array each time, since methods may keep views of the old one.

@@ -1,13 +1,12 @@
 """Differential evolution (R. Storn and K. Price, 1997), in the form of Pedersen's SwarmOps."""
 
 import attrs
-import numpy as np
 
 from swarmops.core.arithmetic import Array
 from swarmops.core.batch import Batch
 from swarmops.core.parameters import parameter
 from swarmops.core.solution import Solutions
-from swarmops.optimizers.evolution import Evolution, binomial_mask
+from swarmops.optimizers.evolution import Evolution, binomial_mask, blind, cross
 
 
 @attrs.frozen
@@ -25,6 +24,7 @@ class DE(Evolution):
     crossover: float = parameter(0.496, low=0.0, high=1.0, minimum=0, maximum=1)
     weight: float = parameter(0.5313, low=0.0, high=2.0)
 
+    @blind
     def plan(self, agents: Solutions, batch: Batch) -> list[Array]:
         size = self.population
         target = self.random_targets(batch)
@@ -36,4 +36,4 @@ class DE(Evolution):
     def candidate(self, agents: Solutions, best: Array, x: Array, *choices: Array) -> Array:
         a, b, crossed = choices
         mutant = best + self.weight * (agents.positions(a) - agents.positions(b))
-        return np.where(crossed, mutant, x)
+        return cross(x, mutant, crossed)

@@ -4,6 +4,7 @@ Formulas are arranged so that they stay accurate near the optimum, never fall be
 at any precision. ``z`` is the position less the displacement, as rows ``(m, n)``.
 """
 
+import functools
 from typing import Any, ClassVar
 
 import attrs
@@ -32,6 +33,11 @@ def _sum(terms: Array) -> Any:
 def _counting(z: Array) -> Any:
     """Return i = 1, ..., n."""
     return constant(np.arange(1, z.shape[1] + 1), z)
+
+
+@functools.lru_cache(maxsize=8)
+def _half_over_roots(n: int) -> Array:
+    return 0.5 / np.sqrt(np.arange(1.0, n + 1))
 
 
 @attrs.define(slots=False, unsafe_hash=True)  # open to subclasses that keep state
@@ -89,10 +95,11 @@ class Ackley(Benchmark):
 
     @vectorized
     def fitness(self, x: Array) -> Any:
-        z, n = self._centred(x), x.shape[1]
-        funnel = maths.expm1(maths.sqrt(_sum(z * z) / n) / -5)
-        dimples = maths.expm1(_sum(sin_squared(pi(z) * z)) * -2 / n)
-        return 0.0 - 20 * funnel - maths.exp(constant("1", z)) * dimples
+        z, n = self._centred(x), float(x.shape[1])
+        funnel = maths.expm1(maths.sqrt(_sum(z * z) / n) / -5.0)
+        dimples = maths.expm1(_sum(sin_squared(pi(z) * z)) / (n / -2))
+        e = maths.exp(constant("1", z)) if maths.is_precise(z) else np.e
+        return abs(20.0 * funnel + e * dimples)  # both terms are ≤ 0
 
     @vectorized
     def gradient(self, x: Array) -> Any:
@@ -116,8 +123,12 @@ class Griewank(Benchmark):
     @vectorized
     def fitness(self, x: Array) -> Any:
         z = self._centred(x)
-        cosines = 1 - 2 * sin_squared(z * (0.5 / maths.sqrt(_counting(z))))
-        return _sum(z * z) / 4000 + (1 - np.multiply.reduce(cosines, 1))
+        precise = maths.is_precise(z)
+        halves = 0.5 / maths.sqrt(_counting(z)) if precise else _half_over_roots(z.shape[1])
+        cosines = sin_squared(z * halves)
+        cosines *= -2.0
+        cosines += 1.0
+        return _sum(z * z) / 4000.0 + (1.0 - np.multiply.reduce(cosines, 1))
 
     @vectorized
     def gradient(self, x: Array) -> Any:
@@ -232,7 +243,10 @@ class Rastrigin(Benchmark):
     @vectorized
     def fitness(self, x: Array) -> Any:
         z = self._centred(x)
-        return _sum(z * z + 20 * sin_squared(pi(z) * z))
+        terms = sin_squared(pi(z) * z)
+        terms *= 20.0
+        terms += z * z
+        return _sum(terms)
 
     @vectorized
     def gradient(self, x: Array) -> Any:
@@ -252,9 +266,14 @@ class Rosenbrock(Benchmark):
     @vectorized
     def fitness(self, x: Array) -> Any:
         z = self._centred(x)
-        head = z[:, :-1].copy()  # contiguous, which makes the rest faster
-        across, along = z[:, 1:] - head * head, head - 1
-        return _sum(100 * (across * across) + along * along)
+        # Whole rows, in place, are twice as fast as slices; the last column is left out below.
+        terms, along = np.multiply(z, z, order="C"), z - 1.0
+        terms.ravel()[:-1] -= z.ravel()[1:]
+        terms *= terms
+        terms *= 100.0
+        along *= along
+        terms += along
+        return _sum(terms[:, :-1])
 
     @vectorized
     def gradient(self, x: Array) -> Any:
