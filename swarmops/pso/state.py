@@ -73,7 +73,7 @@ class Attractors:
         news = self.news
         if self.links is None:
             news &= self._beats(self.own, self.told)
-        for particle in np.flatnonzero(news.any(axis=0)).tolist():
+        for particle in sorted(set(news.nonzero()[1].tolist())):
             turn = slice(particle, particle + 1)
             self._announce(particle, self.own[turn], news[:, turn])
         news.fill(False)

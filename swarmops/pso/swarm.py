@@ -28,10 +28,10 @@ class Swarm:
 
     >>> from swarmops import PSO, pso
     >>> from swarmops.problems import Sphere
-    >>> def width(swarm):
-    ...     return np.ptp(swarm.positions, axis=0).max()
-    >>> widths = pso.record(PSO(Sphere(2)), {"width": width}, seed=1)["width"]
-    >>> bool(widths[-1] < widths[0] / 5)
+    >>> def speed(swarm):
+    ...     return np.median(abs(swarm.velocities))
+    >>> speeds = pso.record(PSO(Sphere(2)), [speed], seed=1)["speed"]
+    >>> bool(speeds[-1] < speeds[1] / 100)
     True
     """
 
