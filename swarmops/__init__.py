@@ -1,6 +1,7 @@
 """Black-box optimization and meta-optimization."""
 
 from swarmops import problems, pso, report
+from swarmops.contract import check_optimizer
 from swarmops.core.batch import Proposal
 from swarmops.core.checks import InputError
 from swarmops.core.optimizer import Optimizer
@@ -35,6 +36,7 @@ __all__ = [
     "Results",
     "StepwiseOptimizer",
     "__version__",
+    "check_optimizer",
     "parameter",
     "problems",
     "pso",

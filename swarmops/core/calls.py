@@ -43,7 +43,7 @@ class Hook:
     def __init__(self, function: Callable[..., Any], source: str, arithmetic: Arithmetic) -> None:
         self.vectorized = is_vectorized(function)
         self.answers: list[Any] = []
-        self._function = function
+        self._function = arithmetic.guarded(function, source)
         self._source = source
         self._arithmetic = arithmetic
         self._width: int | None = None
@@ -73,9 +73,8 @@ class Hook:
 
     def rows(self, visit: Visit, x: Array, width: int | None = None) -> Array:
         """Return a new array of ``width`` numbers per row, or of as many as the first time."""
-        numbers = self._arithmetic.numbers
         if self.vectorized:
-            table = numbers(self._all(visit, x), self._source)
+            table = self._amounts(self._all(visit, x))
             if table.shape[:1] != (len(x),):
                 raise InputError(
                     f"{self._source} is vectorized and must return one row per point, "
@@ -85,11 +84,20 @@ class Hook:
             return table.reshape(len(x), table[0].size).copy()
 
         def vet(answer: Any, source: str) -> Array:
-            row = numbers(answer, source).flatten()
+            row = self._amounts(answer).flatten()
             self._require_width(len(row), width)
             return row
 
         return np.array(self._each(visit, x, vet))
+
+    def _amounts(self, answer: Any) -> Array:
+        amounts = self._arithmetic.numbers(answer, self._source)
+        if self._width is None and np.asarray(answer).dtype == bool:  # True would mean "violated"
+            raise InputTypeError(
+                f"{self._source} must return numbers, not True or False, got {show(answer)}; "
+                "a constraint is met where its value is ≤ 0"
+            )
+        return amounts
 
     def _require_width(self, found: int, width: int | None) -> None:
         if self._width is None:

@@ -135,4 +135,5 @@ def _precision(optimizer: Optimizer, precision: Any) -> PrecisionSetting | None:
             f"{optimizer.name} computes in float64 only and cannot take precision=; "
             "PSO, MOL, LUS, PS and the DE family can"
         )
+    precision.check(optimizer)
     return precision

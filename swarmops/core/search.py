@@ -158,5 +158,5 @@ class Search(Generic[State]):
             if trial.fitness.shape[1] > self._population:
                 trial = trial.take(trial.index(trial.order()[:, : self._population]))
             self.state = self.optimizer.start(batch, trial.copy())
-        batch.arithmetic.after_step(self)
+        batch.arithmetic.after_step(self, trial)
         batch.review()

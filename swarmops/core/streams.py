@@ -66,7 +66,7 @@ class Streams:
         """Return whole numbers from 0 to ``bound - 1``, one uniform number each."""
         return (self.uniform(*shape) * bound).astype(np.intp)
 
-    def normal(self, *shape: int) -> Array:
+    def normal(self, *shape: int, where: Array | None = None) -> Array:
         """Return standard normal numbers, two uniform numbers each."""
         return box_muller(self.uniform(*shape, 2))
 

@@ -14,7 +14,6 @@ from swarmops.core.parameters import switch
 from swarmops.core.solution import Solutions
 from swarmops.core.stepwise import StepwiseOptimizer
 
-
 Plan = TypeVar("Plan", bound=Callable[..., Any])
 
 _AHEAD = 2**14  # random numbers that a lone run plans with at once
