@@ -1,0 +1,35 @@
+"""More yo-yos doing global optimization, from M. E. H. Pedersen's SwarmOps for C."""
+
+import attrs
+
+from swarmops.core.arithmetic import Array
+from swarmops.core.batch import Batch
+from swarmops.core.parameters import parameter
+from swarmops.core.solution import Solutions
+from swarmops.optimizers.evolution import Evolution
+
+
+@attrs.frozen
+class MYG(Evolution):
+    """Differential evolution without crossover: a random agent competes with g + weight · (a − b).
+
+    g is the best position so far, and a and b are any two random agents.
+
+    >>> from swarmops.problems import Sphere
+    >>> MYG(Sphere(2)).optimize(max_evaluations=4_000, seed=1).fitness < 1e-2
+    True
+    """
+
+    population: int = parameter(300, low=5, high=300, minimum=1)
+    weight: float = parameter(1.627797, low=0.5, high=2.0)
+
+    def plan(self, agents: Solutions, batch: Batch) -> list[Array]:
+        size = self.population
+        target = self.random_targets(batch)
+        a, b = batch.random.integers(size, size), batch.random.integers(size, size)
+        return [*map(agents.index, (target, a, b))]
+
+    def candidate(self, agents: Solutions, best: Array, x: Array, *choices: Array) -> Array:
+        a, b = choices
+        mutant: Array = best + self.weight * (agents.positions(a) - agents.positions(b))
+        return mutant
