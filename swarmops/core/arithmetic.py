@@ -35,7 +35,7 @@ class Arithmetic:
         """Return the context in which the method and the user's code compute."""
         return contextlib.nullcontext()
 
-    def after_step(self, search: Search[Any], trial: Solutions | None = None) -> None:
+    def after_step(self, search: Search[Any], trial: Solutions) -> None:
         """Look at a search after each complete step, and at that step's candidates."""
 
     def guarded(self, function: Callable[..., Any], source: str) -> Callable[..., Any]:

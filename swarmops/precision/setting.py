@@ -13,10 +13,12 @@ from swarmops.core.maths import gmpy2
 from swarmops.core.optimizer import Optimizer
 from swarmops.core.parameters import switch
 from swarmops.core.stepwise import StepwiseOptimizer
+from swarmops.precision.adaptive import NOISE_BITS, Adaptive
 from swarmops.precision.fixed import Fixed
 
 MIN_BITS = 8
 MAX_BITS = 2**20  # 128 kB a number
+_HEADROOM = 512  # spares most runs a replay; numbers this short cost less than Python does
 
 
 def _bits(value: Any) -> int:
@@ -33,7 +35,24 @@ def _max_bits(value: Any) -> int:
 
 @attrs.frozen
 class Precision:
-    """Makes a run compute with long numbers: ``optimize(precision=Precision(256))``."""
+    """Makes a run compute with long numbers, as the ``precision`` option. It needs gmpy2.
+
+    >>> from swarmops import PS
+    >>> from swarmops.problems import Ackley
+    >>> search = PS(Ackley(1, displaced=True, max_evaluations=900))
+    >>> search.optimize(seed=1, precision=Precision(128)).fitness.precision
+    128
+    >>> search.optimize(seed=1, precision=Precision(64, adaptive=True)).fitness.precision
+    1536
+
+    Attributes:
+        bits: The length of every significand; float64 has 53. An adaptive run starts with this
+            or with ``margin + 512``, whichever is more.
+        adaptive: Double the bits before rounding can decide anything, and make the run again
+            with them. The fitness must be repeatable, and is called more often than is counted.
+        margin: The bits that an adaptive run keeps to spare.
+        max_bits: An adaptive run that needs more stops, with ``stop_reason="max_bits"``.
+    """
 
     bits: int = attrs.field(converter=_bits)
     adaptive: bool = switch(False)
@@ -41,11 +60,20 @@ class Precision:
     max_bits: int = attrs.field(default=2**16, kw_only=True, converter=_max_bits)
 
     def __attrs_post_init__(self) -> None:
-        gmpy2()
+        gmpy2()  # says what to install, before any work is done
+        least = max(self.bits, self.margin + 2 * NOISE_BITS)
+        if self.adaptive and self.max_bits < least:
+            raise InputError(
+                f"max_bits must be at least {least:,} for bits = {self.bits:,} and "
+                f"margin = {self.margin:,}, got {self.max_bits:,}"
+            )
 
     def arithmetic(self) -> Arithmetic:
         """Return the arithmetic for one new run."""
-        return Fixed(self.bits + 1024 * self.adaptive)
+        if not self.adaptive:
+            return Fixed(self.bits)
+        bits = min(max(self.bits, self.margin + _HEADROOM), self.max_bits)
+        return Adaptive(bits, self.margin, self.max_bits)
 
     def check(self, optimizer: Optimizer) -> None:
         """Refuse a method that cannot work with this setting."""

@@ -1,0 +1,92 @@
+"""Arithmetic that lengthens its numbers, and then makes the run again from its start.
+
+To go on with longer numbers would not do. The errors already made would stay, and decide the
+run as soon as the search has narrowed to their size, or has amplified them.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import attrs
+
+from swarmops.core.batch import Batch
+from swarmops.core.search import Search
+from swarmops.core.solution import Solutions
+from swarmops.precision.fixed import Fixed
+from swarmops.precision.gauge import Gauge
+from swarmops.precision.replay import replay
+
+NOISE_BITS = 32  # a gap in these last bits is a tie that was reached along two paths
+_LEAST_DRIFT = 1 / 256  # about what a swarm of two loses; larger populations lose less
+_DRIFT_RESERVE = 1.25
+
+
+@attrs.define(slots=False)
+class Adaptive(Fixed):
+    """Keeps ``margin`` bits between the smallest gap that the search has met and its errors.
+
+    Attributes:
+        drift: The bits that the search is taken to lose per evaluation, by amplifying errors.
+        gauge: None until the first positions are evaluated.
+        replaying: Whether the run is being made again.
+    """
+
+    margin: int
+    max_bits: int
+    drift: float = _LEAST_DRIFT
+    gauge: Gauge | None = None
+    replaying: bool = False
+
+    def after_step(self, search: Search[Any], trial: Solutions) -> None:
+        batch = search.batch
+        if self.gauge is None:
+            self.gauge = Gauge.at_start(batch, trial)
+        else:
+            self.gauge.measure(trial, self.bits - NOISE_BITS)
+            if batch.ledger.improved:
+                self.gauge.follow(batch.best)
+        needed = self.gauge.depth + self.drift * batch.ledger.evaluations + self.margin + NOISE_BITS
+        if needed <= self.bits or self.replaying:
+            return
+        if self.bits < self.max_bits:
+            self._grow(search, self.gauge)
+        else:
+            batch.stop(reason="max_bits")
+
+    def _grow(self, search: Search[Any], gauge: Gauge) -> None:
+        shorter = self.bits
+        # This outcome stands if the time runs out, and on Ctrl-C or an error.
+        outcome = attrs.evolve(search.snapshot(), arithmetic=attrs.evolve(self))
+        try:
+            self.bits = min(2 * shorter, self.max_bits)
+            self.gauge, self.replaying = None, True
+            again = replay(search)
+            self.replaying = False
+            if again.batch.halted != "max_seconds":
+                self._learn_drift(gauge, shorter, search.batch)
+                _warn_if_departed(search.batch, again.batch, shorter)
+                outcome = again.snapshot()
+        finally:
+            search.restore(outcome)
+
+    def _learn_drift(self, earlier: Gauge, bits: int, batch: Batch) -> None:
+        """The two runs differ by the earlier one's error, which shows how fast errors grow."""
+        n = batch.dimensionality
+        pairs = zip(earlier.recent, (self.gauge or earlier).recent, strict=True)
+        errors = [depth for old, new in pairs for depth in earlier.depths(old[:n], new[:n])]
+        lost = bits - min(errors, default=bits)
+        self.drift = max(_LEAST_DRIFT, _DRIFT_RESERVE * lost / batch.evaluations)
+
+
+def _warn_if_departed(earlier: Batch, later: Batch, bits: int) -> None:
+    old, new = earlier.best.fitness.item(), later.best.fitness.item()
+    if old != new and not abs(old - new) < 1e-15 * abs(new):
+        warnings.warn(
+            f"with more than {bits:,} bits the run took another course: after "
+            f"{earlier.evaluations:,} evaluations its best fitness is {new:.16g}, not {old:.16g}. "
+            "Either the margin is too small, rounding broke an exact tie, or the fitness is not "
+            "repeatable (draw noise from self.rng)",
+            stacklevel=2,
+        )

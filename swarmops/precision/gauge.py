@@ -1,0 +1,93 @@
+"""Measures how many bits it takes to tell a run's candidates apart."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from swarmops.core.batch import Batch
+from swarmops.core.maths import gmpy2
+from swarmops.core.solution import Solutions
+
+Row = list[Any]
+"""One solution: its coordinates, its fitness and, if there are constraints, its violation."""
+
+
+@attrs.define(eq=False)
+class Gauge:
+    """Compares each candidate with the best before it, and with the same agent's last candidate.
+
+    A gap counts from the largest size that its quantity has had, not from the present one: an
+    error made while the numbers were large stays as large when they have shrunk.
+
+    Attributes:
+        recent: The latest candidate of each agent.
+        scales: For each entry of a row, the exponent of its bounds or of its largest best value.
+        depth: The most bits that have lain between a scale and a gap.
+        floors: The exponents below which a gap would add to the depth.
+    """
+
+    recent: list[Row]
+    best: Row
+    scales: list[float]
+    floors: list[float]
+    depth: int = 0
+    turn: int = 0
+
+    @classmethod
+    def at_start(cls, batch: Batch, first: Solutions) -> Gauge:
+        """Return a gauge that has seen the first positions."""
+        (best,) = rows(batch.best)
+        scales = [max(map(_exponent, ends)) for ends in zip(batch.lower, batch.upper, strict=True)]
+        scales += [-math.inf] * (len(best) - len(scales))
+        gauge = cls(rows(first), best, scales, scales)
+        gauge.follow(batch.best)
+        return gauge
+
+    def measure(self, trial: Solutions, noise: int) -> None:
+        """Note the gaps of new candidates. Those deeper than ``noise`` are ties, but rounded."""
+        exponent, minus, below = gmpy2().get_exp, gmpy2().get_context().sub, operator.lt
+        for row in rows(trial):
+            for other in (self.best, self.recent[self.turn]):
+                # A quick look first. It takes 0, inf and NaN for gaps of exponent 0.
+                if any(map(below, map(exponent, map(minus, row, other)), self.floors)):
+                    depths = [depth for depth in self.depths(row, other) if depth < noise]
+                    self.depth = max([self.depth, *depths])
+                    self._set_floors()
+            self.recent[self.turn] = row
+            self.turn = (self.turn + 1) % len(self.recent)
+
+    def follow(self, best: Solutions) -> None:
+        """Note a new best solution."""
+        (self.best,) = rows(best)
+        self.scales = list(map(max, self.scales, map(_exponent, self.best)))
+        self._set_floors()
+
+    def depths(self, row: Sequence[Any], other: Sequence[Any]) -> list[int]:
+        """Return how far below its scale each difference lies, unless it is 0, inf or NaN."""
+        gaps = map(_exponent, map(operator.sub, row, other))
+        pairs = zip(self.scales, gaps, strict=False)
+        return [int(scale - gap) for scale, gap in pairs if min(scale, gap) > -math.inf]
+
+    def _set_floors(self) -> None:
+        self.floors = [scale - self.depth for scale in self.scales]
+
+
+def rows(solutions: Solutions) -> list[Row]:
+    """Return the solutions of a lone run as lists."""
+    table: list[Row] = solutions.x[0].tolist()
+    for column in (solutions.fitness, solutions.violation):
+        if column is not None:
+            for row, value in zip(table, column[0].tolist(), strict=True):
+                row.append(value)
+    return table
+
+
+def _exponent(value: Any) -> float:
+    module = gmpy2()
+    is_regular = type(value) is module.mpfr and value.is_regular()
+    return module.get_exp(value) if is_regular else -math.inf
