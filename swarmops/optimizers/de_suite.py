@@ -10,7 +10,7 @@ from swarmops.core.batch import Batch
 from swarmops.core.parameters import parameter
 from swarmops.core.solution import Solutions
 from swarmops.optimizers import mutations
-from swarmops.optimizers.evolution import binomial_mask
+from swarmops.optimizers.evolution import binomial_mask, blind
 from swarmops.optimizers.published import published_parameters
 
 
@@ -48,6 +48,7 @@ class DESuite(mutations.MutatingEvolution):
         """
         return cls().with_parameters(published_parameters("DE", dimensions, evaluations))
 
+    @blind
     def plan(self, agents: Solutions, batch: Batch) -> list[Array]:
         plan = self.distinct_agents(agents, batch)
         plan.append(binomial_mask(batch, self.population, self.crossover))

@@ -7,7 +7,7 @@ from swarmops.core.arithmetic import Array
 from swarmops.core.batch import Batch
 from swarmops.core.parameters import parameter
 from swarmops.core.solution import Solutions
-from swarmops.optimizers.evolution import Evolution
+from swarmops.optimizers.evolution import Evolution, blind, cross
 
 
 @attrs.frozen
@@ -23,6 +23,7 @@ class ELG(Evolution):
 
     population: int = parameter(20, low=2, high=200, minimum=1)
 
+    @blind
     def plan(self, agents: Solutions, batch: Batch) -> list[Array]:
         size, n = self.population, batch.dimensionality
         target = self.random_targets(batch)
@@ -32,4 +33,4 @@ class ELG(Evolution):
 
     def candidate(self, agents: Solutions, best: Array, x: Array, *choices: Array) -> Array:
         a, b, chosen = choices
-        return np.where(chosen, best + (agents.positions(a) - agents.positions(b)), x)
+        return cross(x, best + (agents.positions(a) - agents.positions(b)), chosen)

@@ -7,7 +7,7 @@ from swarmops.core.arithmetic import Array
 from swarmops.core.batch import Batch, Proposal
 from swarmops.core.parameters import parameter
 from swarmops.core.solution import Solutions
-from swarmops.optimizers.evolution import Evolution, Population
+from swarmops.optimizers.evolution import Evolution, Population, blind
 from swarmops.optimizers.rivals import best_as_rival
 
 
@@ -27,6 +27,7 @@ class FAE(Evolution):
     best_weight: float = parameter(1.486496, low=-2.0, high=2.0)
     own_weight: float = parameter(-3.949617, low=-8.0, high=-1.0)
 
+    @blind
     def plan(self, agents: Solutions, batch: Batch) -> list[Array]:
         target = agents.index(self.random_targets(batch))
         draws = batch.random.uniform(self.population, 2)

@@ -13,7 +13,7 @@ from swarmops.core.batch import Batch
 from swarmops.core.checks import InputError, InputTypeError, show
 from swarmops.core.parameters import parameter
 from swarmops.core.solution import Solutions
-from swarmops.optimizers.evolution import Evolution
+from swarmops.optimizers.evolution import Evolution, cross
 
 
 @attrs.frozen
@@ -89,7 +89,10 @@ class Dither:
     weight_range: float = parameter(0.3, low=0.0, high=3.0, minimum=0)
 
     def weights(self, weight: Any, batch: Batch, population: int) -> Array:
-        """Return a generation's weights, ``(runs, population, 1)`` or ``(runs, population, n)``."""
+        """Return a generation's weights, ``(runs, population, 1)`` or ``(runs, population, n)``.
+
+        They may be drawn generations ahead, so an override must depend on random numbers alone.
+        """
         if self.per == "generation":
             draws = batch.random.uniform(1, 1).repeat(population, axis=1)
         else:
@@ -143,4 +146,7 @@ class MutatingEvolution(Evolution):
         """Return the candidates, from choices that start with the donors and the crossover mask."""
         count = self.mutation.donors
         donors = [agents.positions(index) for index in choices[:count]]
-        return np.where(choices[count], self.mutation.mutant(x, best, donors, weight), x)
+        mutant = self.mutation.mutant(x, best, donors, weight)
+        if np.shape(mutant) != x.shape:
+            mutant = np.broadcast_to(mutant, x.shape)
+        return cross(x, mutant, choices[count])

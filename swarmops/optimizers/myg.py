@@ -6,7 +6,7 @@ from swarmops.core.arithmetic import Array
 from swarmops.core.batch import Batch
 from swarmops.core.parameters import parameter
 from swarmops.core.solution import Solutions
-from swarmops.optimizers.evolution import Evolution
+from swarmops.optimizers.evolution import Evolution, blind
 
 
 @attrs.frozen
@@ -16,13 +16,14 @@ class MYG(Evolution):
     g is the best position so far, and a and b are any two random agents.
 
     >>> from swarmops.problems import Sphere
-    >>> MYG(Sphere(2)).optimize(max_evaluations=4_000, seed=1).fitness < 1e-2
+    >>> MYG(Sphere(2), population=100, weight=0.6).optimize(seed=1).fitness < 1e-9
     True
     """
 
     population: int = parameter(300, low=5, high=300, minimum=1)
     weight: float = parameter(1.627797, low=0.5, high=2.0)
 
+    @blind
     def plan(self, agents: Solutions, batch: Batch) -> list[Array]:
         size = self.population
         target = self.random_targets(batch)
