@@ -3,17 +3,42 @@
 from swarmops.core import checks
 from swarmops.core.optimizer import Optimizer
 from swarmops.optimizers.de import DE
+from swarmops.optimizers.de_suite import DESuite
+from swarmops.optimizers.elg import ELG
+from swarmops.optimizers.fae import FAE
+from swarmops.optimizers.gd import GD, GED
+from swarmops.optimizers.hc import HC
+from swarmops.optimizers.jde import JDE
+from swarmops.optimizers.lice import LICE
 from swarmops.optimizers.lus import LUS
+from swarmops.optimizers.mesh import MESH
 from swarmops.optimizers.mol import MOL
+from swarmops.optimizers.mso import MSO
+from swarmops.optimizers.myg import MYG
 from swarmops.optimizers.ps import PS
+from swarmops.optimizers.rnd import RND
+from swarmops.optimizers.sa import SA
 from swarmops.pso.optimizer import PSO
 
 METHODS: dict[str, type[Optimizer]] = {
     "de": DE,
+    "desuite": DESuite,
+    "elg": ELG,
+    "fae": FAE,
+    "gd": GD,
+    "ged": GED,
+    "hc": HC,
+    "jde": JDE,
+    "lice": LICE,
     "lus": LUS,
+    "mesh": MESH,
     "mol": MOL,
+    "mso": MSO,
+    "myg": MYG,
     "ps": PS,
     "pso": PSO,
+    "rnd": RND,
+    "sa": SA,
 }
 
 
