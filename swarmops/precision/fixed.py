@@ -18,7 +18,8 @@ from swarmops.precision.leaks import FLOAT_BITS, Guard, require_long
 
 
 def _apply(arithmetic: Fixed, field: object, bits: int) -> int:
-    arithmetic.context.precision = bits
+    for context in arithmetic._contexts:
+        context.precision = bits
     return bits
 
 
@@ -29,9 +30,9 @@ class Fixed(Arithmetic):
     bits: int = attrs.field(on_setattr=_apply)
 
     @functools.cached_property
-    def context(self) -> Any:
-        """The run's own gmpy2 context, free of the caller's traps and rounding mode."""
-        return gmpy2().context(precision=self.bits)
+    def _contexts(self) -> list[Any]:
+        """A gmpy2 context for conversions, then those that are active."""
+        return [gmpy2().context(precision=self.bits)]
 
     @functools.cached_property
     def _mpfr(self) -> Any:
@@ -46,16 +47,18 @@ class Fixed(Arithmetic):
 
     @contextlib.contextmanager
     def active(self) -> Iterator[None]:
-        # `with context:` would install a copy, which a later change of bits could not reach.
-        callers = gmpy2().get_context()
-        gmpy2().set_context(self.context)
-        try:
-            yield
-        finally:
-            gmpy2().set_context(callers)
+        # A new context is free of the caller's traps and rounding mode. The evaluator keeps the
+        # one that it was built in, so user code cannot disturb the method's either.
+        with gmpy2().context(precision=self.bits):
+            context = gmpy2().get_context()
+            self._contexts.append(context)
+            try:
+                yield
+            finally:
+                self._contexts.remove(context)
 
     def guarded(self, function: Callable[..., Any], source: str) -> Callable[..., Any]:
-        return Guard(function, source) if self.bits > FLOAT_BITS else function
+        return Guard(function, source, self)
 
     def array(self, values: Any) -> Array:
         given = np.asarray(values)
@@ -73,7 +76,7 @@ class Fixed(Arithmetic):
         return _shaped(clipped, x)
 
     def round(self, x: Array) -> Array:
-        rint = self.context.rint
+        rint = self._contexts[0].rint
         return _shaped((rint(value) + 0 for value in x.flat), x)  # adding zero turns -0 into 0
 
     def ranked(self, values: Any) -> Array:
@@ -96,7 +99,6 @@ class Fixed(Arithmetic):
                     break
             else:
                 return values
-        self.context.precision = bits  # in case the user's code has changed it
         array = real_array(values, source, size)
         # Among long numbers, a float in a row is a bound or a constant, not a lost result.
         if bits > FLOAT_BITS and (size is not None or array.dtype != object):
@@ -111,7 +113,9 @@ class Fixed(Arithmetic):
         if isinstance(value, np.generic):
             value = value.item()
         if isinstance(value, float):
-            return self.context.plus(value) if self.bits >= FLOAT_BITS else self._mpfr(value, 1)
+            if self.bits < FLOAT_BITS:
+                return self._mpfr(value, FLOAT_BITS)
+            return self._contexts[0].plus(value)  # ten times as fast as mpfr(value)
         if not isinstance(value, int | self._mpfr):
             value = _exact(value)
         return self._mpfr(value, self.bits)

@@ -11,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from swarmops.core.arithmetic import Arithmetic
 from swarmops.core.checks import InputTypeError, show
+from swarmops.core.maths import gmpy2
 
 FLOAT_BITS = 53
 
@@ -34,7 +36,7 @@ def require_long(value: Any, source: str, bits: int) -> None:
     is_float = isinstance(value, float | np.floating)
     if not is_float and getattr(value, "precision", bits) > FLOAT_BITS:
         return
-    if value == value and abs(value) != math.inf and value != int(value):
+    if value == value and not (float(value) == value and _is_exact(float(value))):
         raise InputTypeError(
             f"{source} must keep the run's {bits} bits, but returned the float {show(value)}. "
             f"Avoid float(), the math module and float arrays; {_ADVICE}, "
@@ -42,18 +44,29 @@ def require_long(value: Any, source: str, bits: int) -> None:
         )
 
 
-class Guard:
-    """A method of a problem, whose first call is watched for functions that round to a float.
+def _is_exact(value: float) -> bool:
+    if abs(value) < 2**FLOAT_BITS:
+        return value.is_integer()
+    # Every large float is whole, but only a round one, such as a penalty of 1e30, is meant so.
+    return not abs(value) < sys.float_info.max or float(f"{value:.6g}") == value
 
-    In ``x * x + math.cos(x)`` the sum is a long number again, so the result alone shows nothing.
+
+class Guard:
+    """A method of a problem, called at the run's precision.
+
+    Its first call is watched for functions that round to a float. In ``x * x + math.cos(x)``
+    the sum is a long number again, so the result alone shows nothing.
     """
 
-    def __init__(self, function: Callable[..., Any], source: str) -> None:
+    def __init__(self, function: Callable[..., Any], source: str, arithmetic: Arithmetic) -> None:
         self._function = function
         self._source = source
-        self._watched = False
+        self._arithmetic = arithmetic
+        self._context = gmpy2().get_context
+        self._watched = arithmetic.bits <= FLOAT_BITS
 
     def __call__(self, *arguments: Any) -> Any:
+        self._context().precision = self._arithmetic.bits
         try:
             return self._function(*arguments) if self._watched else self._watch(arguments)
         except TypeError as error:

@@ -37,9 +37,9 @@ def _max_bits(value: Any) -> int:
 class Precision:
     """Makes a run compute with long numbers, as the ``precision`` option. It needs gmpy2.
 
-    >>> from swarmops import PS
-    >>> from swarmops.problems import Ackley
-    >>> search = PS(Ackley(1, displaced=True, max_evaluations=900))
+    >>> from swarmops import LUS
+    >>> from swarmops.problems import Sphere
+    >>> search = LUS(Sphere(1, displaced=True, max_evaluations=1_000))
     >>> search.optimize(seed=1, precision=Precision(128)).fitness.precision
     128
     >>> search.optimize(seed=1, precision=Precision(64, adaptive=True)).fitness.precision
