@@ -98,6 +98,11 @@ class Move:
         _, count, n = self.position.shape
         return self._batch.random.uniform(count, *(shape or (n,)), where=where)
 
+    def uniforms(self, arrays: int) -> Array:
+        """Draw at once what several calls of ``uniform()`` would; index the result by call."""
+        _, count, n = self.position.shape
+        return self._batch.random.uniform(arrays, count, n).swapaxes(0, 1)
+
     def normal(self, *shape: int, where: Array | None = None) -> Array:
         """Draw standard normal numbers, as ``uniform`` does."""
         _, count, n = self.position.shape

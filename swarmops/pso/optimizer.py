@@ -113,11 +113,11 @@ class PSO(StepwiseOptimizer[SwarmState]):
 
     def start(self, batch: Batch, first: Solutions) -> SwarmState:
         positions, velocities = self.launch(batch, first.x)
-        own = Solutions(positions.copy(), first.fitness, first.violation)
+        own = Solutions(self._laid_out(positions), first.fitness, first.violation)
         links = self.neighborhood._links(batch, self.population)
         state = SwarmState(
-            positions.copy(),
-            velocities.copy(),
+            self._laid_out(positions),
+            self._laid_out(velocities),
             Attractors.at(own, links, self.accept_ties),
             Box.of(batch, 1 if self.updater.one_at_a_time else self._step_size(0)),
             self._weights(batch),
@@ -157,6 +157,10 @@ class PSO(StepwiseOptimizer[SwarmState]):
             if not at_once:
                 state.attractors.announce_news()
             self._next_step(state, batch)
+
+    def _laid_out(self, table: Array) -> Array:
+        """Return a copy in which the particles that move together are next to each other."""
+        return table.copy() if self.synchronous else table.swapaxes(0, 1).copy().swapaxes(0, 1)
 
     def _particles(self, state: SwarmState) -> slice:
         return slice(state.turn, self.population if self.synchronous else state.turn + 1)

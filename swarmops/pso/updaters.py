@@ -68,8 +68,8 @@ class Standard(Updater):
     """
 
     def velocity(self, move: Move) -> Array:
-        r = move.uniform(2, move.position.shape[2])
-        return attracted(move, r[:, :, 0], r[:, :, 1])
+        r = move.uniforms(2)
+        return attracted(move, r[0], r[1])
 
 
 @attrs.frozen
@@ -119,13 +119,13 @@ class Delta(Updater):
         memory: Forcing = move.memory
         delta = memory.delta
         forced = self._forced(move, delta)
-        r = move.uniform(3, move.position.shape[2])
-        velocity = attracted(move, r[:, :, 1], r[:, :, 2])
+        r = move.uniforms(3)
+        velocity = attracted(move, r[1], r[2])
         if not forced.any():
             return velocity
         memory.counts[:, move.particles] += forced
         memory.delta = np.where(forced.any(axis=2, keepdims=True), delta * self.gamma, delta)
-        return np.where(forced, 2 * delta * r[:, :, 0] - delta, velocity)
+        return np.where(forced, 2 * delta * r[0] - delta, velocity)
 
     def _forced(self, move: Move, delta: Array) -> Array:
         slow = abs(move.to_global) + abs(move.velocity) < delta
@@ -170,8 +170,8 @@ class OrientationChange(Updater):
         v, a, b = (_times(axes, vector) for vector in (move.velocity, to_local, to_global))
         if self._turn(axes, abs(v) + abs(b) + abs(a), move.number):
             a, b = _times(axes, to_local), _times(axes, to_global)
-        r = move.uniform(2, axes.shape[2])
-        pull = a * r[:, :, 0] * move.cognitive + b * r[:, :, 1] * move.social
+        r = move.uniforms(2)
+        pull = a * r[0] * move.cognitive + b * r[1] * move.social
         velocity: Array = move.inertia * move.velocity + _times(axes.swapaxes(1, 2), pull)
         return velocity
 
