@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Protocol
 
 from swarmops.core.batch import Batch
 from swarmops.core.job import Job
 from swarmops.core.results import Interrupted, Result, Results
 from swarmops.core.search import computing
+
+STOP_CHECK: ContextVar[Callable[[], None] | None] = ContextVar("stop_check", default=None)
+"""On a worker, which gets no Ctrl-C: raises ``KeyboardInterrupt`` once its caller has given up."""
 
 
 class Driver(Protocol):
@@ -26,13 +30,15 @@ def run_job(job: Job, prepare: Callable[[Driver], None] | None = None) -> Result
     for numbers in job.batches():
         batch = Batch(job, numbers)
         driver = job.optimizer._driver(batch)
+        if (check := STOP_CHECK.get()) is not None:
+            batch.watchers.append(check)
         try:
             if prepare is not None:
                 prepare(driver)
             drive(driver)
         except KeyboardInterrupt as interrupt:
             batch.halted = "interrupted"
-            raise Interrupted(Results(results + batch.results())) from _origin(interrupt)
+            raise Interrupted(Results(results + batch.results())) from origin(interrupt)
         results += batch.results()
     return Results(results)
 
@@ -50,7 +56,8 @@ def drive(driver: Driver) -> None:
         batch.problem.end_run()
 
 
-def _origin(interrupt: BaseException) -> BaseException:
+def origin(interrupt: BaseException) -> BaseException:
+    """Return the Ctrl-C behind the interrupts that were raised from it."""
     while isinstance(interrupt.__cause__, KeyboardInterrupt):
         interrupt = interrupt.__cause__
     return interrupt

@@ -10,8 +10,11 @@ import attrs
 import numpy as np
 
 from swarmops.core.arithmetic import Array
+from swarmops.core.checks import InputError
 from swarmops.core.solution import Solution, rank, same_array
-from swarmops.core.summary import Summary
+from swarmops.core.storage import files
+from swarmops.core.summary import Summary, TraceSummary, top_table
+from swarmops.core.table import Table
 from swarmops.core.trace import Trace
 
 _REASONS = {
@@ -23,6 +26,7 @@ _REASONS = {
     "callback": "the callback stopped the run",
     "should_continue": "the problem stopped the run",
     "finished": "the method has nothing more to try",
+    "max_bits": "adaptive precision needs more than max_bits",
     "interrupted": "the run was interrupted",
 }
 
@@ -43,12 +47,14 @@ class Result:
         violation: How far it is from feasible.
         evaluations: The candidates considered.
         stop_reason: ``max_evaluations``, ``acceptable_fitness``, ``max_seconds``, ``patience``,
-            ``callback``, ``should_continue``, ``finished``, ``interrupted``, or ``running``.
+            ``callback``, ``should_continue``, ``finished``, ``max_bits``, ``interrupted``, or
+            ``running``.
         seed, run: The seed, and which of its streams this run had.
         trace: The course of the run, with the ``trace`` option.
         top: The best distinct solutions, with the ``keep`` option.
         stage: The stage that found the answer, in a method that has stages.
         inner_evaluations: What the runs inside a tuning's evaluations spent.
+        bits: The length of the numbers that the run ended with.
         acceptable_fitness, require_feasible: The problem's terms of success.
     """
 
@@ -63,6 +69,7 @@ class Result:
     top: tuple[Solution, ...] = ()
     stage: str | None = None
     inner_evaluations: int = attrs.field(default=0, eq=False)
+    bits: int = 53
     acceptable_fitness: float = -math.inf
     require_feasible: bool = True
 
@@ -97,6 +104,22 @@ class Result:
     def nfev(self) -> int:
         """SciPy's name for ``evaluations``."""
         return self.evaluations
+
+    def top_table(self, k: int | None = None, names: Sequence[str] | None = None) -> Table:
+        """Return a table of the ``k`` best solutions that the ``keep`` option has kept."""
+        return top_table([self], k, names)
+
+    def save(self, path: files.Path) -> None:
+        """Write this result to a file, from which ``load`` gives back every bit."""
+        Results([self]).save(path)
+
+    @classmethod
+    def load(cls, path: files.Path) -> Result:
+        """Read a saved result, or the result so far in the checkpoint of a single run."""
+        results = Results.load(path)
+        if len(results) != 1:
+            raise InputError(f"{path} holds {len(results)} runs, not one: use Results.load")
+        return results[0]
 
     def __repr__(self) -> str:
         coordinates = [format(value, ".6g") for value in self.x[:6]] + ["..."] * (len(self.x) > 6)
@@ -154,8 +177,42 @@ class Results(Sequence[Result]):
         """Return statistics of the final fitness."""
         return Summary.of(self)
 
+    def trace_summary(self) -> TraceSummary:
+        """Return statistics of the best fitness over time, for runs made with ``trace``."""
+        return TraceSummary.of(self)
+
+    def top_table(self, k: int | None = None, names: Sequence[str] | None = None) -> Table:
+        """Return a table of the ``k`` best solutions of all runs, under the variables' names."""
+        return top_table(self, k, names)
+
+    def save(self, path: files.Path) -> None:
+        """Write these results to a file, from which ``load`` gives back every bit."""
+        files.save(path, "results", {"results": to_records(self)})
+
+    @classmethod
+    def load(cls, path: files.Path) -> Results:
+        """Read saved results, or the results so far in a checkpoint."""
+        file = files.File(path, "results", "checkpoint", "ask_tell")
+        with files.reading(path):
+            return cls(from_records(file.content("results", plain=True)))
+
     def __repr__(self) -> str:
         return f"Results({len(self)} runs" + (f", best={self.best!r})" if self else ")")
+
+
+def to_records(results: Iterable[Result]) -> list[dict[str, Any]]:
+    """Return results as plain values under their public names, as files hold them."""
+    return [attrs.asdict(result) for result in results]
+
+
+def from_records(records: Iterable[dict[str, Any]]) -> list[Result]:
+    """Return the results that ``to_records`` was given."""
+
+    def result(trace: Any, top: Any, **fields: Any) -> Result:
+        solutions = tuple(Solution(**solution) for solution in top)
+        return Result(trace=trace and Trace(**trace), top=solutions, **fields)
+
+    return [result(**record) for record in records]
 
 
 class Interrupted(KeyboardInterrupt):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -16,6 +17,7 @@ from swarmops.core.noise import charge
 from swarmops.core.optimizer import EVALUATIONS_PER_PARAMETER, Optimizer, require_problem
 from swarmops.core.problem import Problem
 from swarmops.core.results import Result
+from swarmops.core.services import INNER_WORKERS
 from swarmops.core.solution import Solution
 from swarmops.core.space import Space
 from swarmops.core.vectorized import is_vectorized
@@ -109,13 +111,17 @@ class MetaFitness(Problem):
         """Sum the problems, worst first, until the limit is reached."""
         candidate = self.optimizer.with_parameters(x)
         terms: list[float] = []
-        for index in sorted(range(len(self.problems)), key=lambda i: -self._shares[i]):
-            first = len(terms)
-            for job in self._jobs(candidate, index):
-                terms += self._terms(index, run_job(job))
-                self._shares[index] = math.fsum(terms[first:]) * self.runs / (len(terms) - first)
-                if self.preemptive and math.fsum(terms) >= limit:
-                    return math.fsum(terms)
+        by_problem: dict[int, list[float]] = {}
+
+        def lost() -> bool:
+            return self.preemptive and bool(terms) and math.fsum(terms) >= limit
+
+        for index, results in self._runs(candidate, lost):
+            own = by_problem.setdefault(index, [])
+            new = self._terms(index, results)
+            own += new
+            terms += new
+            self._shares[index] = math.fsum(own) * self.runs / len(own)
         return math.fsum(terms)  # exactly rounded, so the order of the problems cannot matter
 
     def feasible(self, x: Any) -> Any:
@@ -157,23 +163,58 @@ class MetaFitness(Problem):
             return self.optimizer._hook(name)
         return super()._hook(name)
 
-    def _jobs(self, candidate: Optimizer, index: int) -> list[Job]:
+    def _inner_width(self) -> int:
+        """Return how many workers the runs of one evaluation keep well employed."""
+        indices = [index for index, weight in enumerate(self.weights) if weight]
+        width = sum(1 if _in_lock_step(self.problems[i]) else self.runs for i in indices)
+        return max(width, min(self.runs, 2))
+
+    def _runs(
+        self, candidate: Optimizer, lost: Callable[[], bool]
+    ) -> Iterator[tuple[int, Sequence[Result]]]:
+        """Yield groups of results with their problem's index. None is begun once ``lost``."""
+        workers = INNER_WORKERS.get()
+        if workers is not None and workers.shared.problem is not self:
+            workers = None
+        order = sorted(range(len(self.problems)), key=lambda i: -self._shares[i])
+        size = workers.size if workers else 1
+        jobs = ((index, job) for index in order for job in self._jobs(candidate, index, size))
+        wanted = itertools.takewhile(lambda _: not lost(), jobs)
+        if workers is None:
+            return ((index, run_job(job)) for index, job in wanted)
+        # The workers hold the problems already.
+        tasks = ((candidate.with_problem(None), index, job.runs) for index, job in wanted)
+        return (answer for _, answer in workers.completed(_run_group, tasks))
+
+    def _job(self, candidate: Optimizer, index: int) -> Job:
+        return Job.of(candidate.with_problem(self.problems[index]), self.runs, seed=self.seed)
+
+    def _jobs(self, candidate: Optimizer, index: int, workers: int = 1) -> list[Job]:
         """Return a problem's runs, in the groups between which the limit is checked."""
         if not self.weights[index]:
             return []
-        problem = self.problems[index]
-        job = Job.of(candidate.with_problem(problem), self.runs, seed=self.seed)
-        if is_vectorized(problem._hook("fitness") or problem.fitness):
-            groups = job.batches()
+        problem, job = self.problems[index], self._job(candidate, index)
+        if _in_lock_step(problem):
+            count = math.ceil(workers / len(self.problems))
         else:
             size = 1 if isinstance(problem, MetaFitness) else _RUNS_BETWEEN_CHECKS
-            groups = job.batches(at_least=math.ceil(self.runs / size))
-        return [attrs.evolve(job, runs=runs) for runs in groups]
+            count = math.ceil(self.runs / size / workers) * workers
+        return [attrs.evolve(job, runs=runs) for runs in job.batches(at_least=count)]
 
     def _terms(self, index: int, results: Sequence[Result]) -> list[float]:
         charge(sum(result.inner_evaluations or result.evaluations for result in results))
         problem, weight, score = self.problems[index], self.weights[index], SCORES[self.score]
         return [weight * score(error_of(result, problem)) for result in results]
+
+
+def _in_lock_step(problem: Problem) -> bool:
+    """Tell whether many runs on a problem cost little more than a few."""
+    return is_vectorized(problem._hook("fitness") or problem.fitness)
+
+
+def _run_group(tuning: Any, task: tuple[Optimizer, int, range]) -> tuple[int, Sequence[Result]]:
+    candidate, index, runs = task
+    return index, run_job(attrs.evolve(tuning.problem._job(candidate, index), runs=runs))
 
 
 def error_of(result: Result, problem: Problem) -> float:

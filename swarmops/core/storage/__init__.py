@@ -1,0 +1,1 @@
+"""The one file format of checkpoints and saved results. ``docs/file-format.md`` describes it."""

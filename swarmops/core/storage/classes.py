@@ -1,0 +1,62 @@
+"""Finds the attrs class that a file names, among those that the program has already defined.
+
+Nothing is imported, and no constructor, converter or validator runs. A class may move to another
+module and gain fields with defaults; its name and its other fields are part of the format.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+
+class UnknownClassError(Exception):
+    """No class of this program has the stored name and fields."""
+
+
+def find(name: str, module: str, fields: set[str]) -> type:
+    """Return the class of this qualified name that can take these fields."""
+    # A module's own __getattr__ could import, so only its dictionary is read.
+    at_home = getattr(sys.modules.get(module), "__dict__", {}).get(name)
+    if isinstance(at_home, type) and _fits(at_home, fields):
+        return at_home
+    found = [cls for cls in _all_classes() if cls.__qualname__ == name and _fits(cls, fields)]
+    if not found:
+        raise UnknownClassError(
+            f"it holds a {name} with the fields {', '.join(sorted(fields))}, "
+            "and this program defines no such attrs class"
+        )
+    # Among equals the latest wins, as when a notebook's cell is run again.
+    return max(reversed(found), key=lambda cls: cls.__module__ == module)
+
+
+def build(cls: type, values: dict[str, Any]) -> Any:
+    """Return an instance with these fields, and defaults for the rest."""
+    instance: Any = object.__new__(cls)
+    for field in attrs.fields(cls):
+        value = values.get(field.name, field.default)
+        if isinstance(value, attrs.Factory):  # type: ignore[arg-type]
+            value = value.factory(instance) if value.takes_self else value.factory()
+        object.__setattr__(instance, field.name, value)
+    return instance
+
+
+def _fits(cls: type, stored: set[str]) -> bool:
+    if not attrs.has(cls) or hasattr(cls, "__del__"):
+        return False
+    required = {field.name for field in attrs.fields(cls) if field.default is attrs.NOTHING}
+    return required <= stored <= set(attrs.fields_dict(cls))
+
+
+def _all_classes() -> Iterator[type]:
+    waiting: list[type] = [object]
+    seen = set()
+    while waiting:
+        for cls in type.__subclasses__(waiting.pop()):
+            if id(cls) not in seen:
+                seen.add(id(cls))
+                waiting.append(cls)
+                yield cls

@@ -1,0 +1,225 @@
+"""Sends tasks to whatever ``workers=`` names, and leaves nothing behind."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import os
+import queue
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.core.checks import InputError
+from swarmops.execution import worker
+from swarmops.execution.backends import backend_for
+from swarmops.execution.interrupts import Guard
+
+Function = Callable[[Any, Any], Any]
+
+GRACE = 0.4  # seconds that the workers get to stop by themselves
+_SECONDS_PER_WAIT = 0.1  # an endless wait is deaf to Ctrl-C on Windows
+
+
+@attrs.frozen
+class _Task:
+    label: Any
+    message: Any  # the function and its argument, packed unless the memory is shared
+
+
+class Pool:
+    """Workers that each hold ``shared``, and compute ``function(shared, task)``.
+
+    Use it in a ``with`` block. Processes start with the first task and end with the block. The
+    function must be importable. With ``workers=None`` the caller's own thread does the work.
+
+    >>> with Pool(None, 10) as pool:
+    ...     pool.map(pow, [2, 3])
+    [100, 1000]
+
+    Attributes:
+        size: How many tasks are worked on at once.
+    """
+
+    def __init__(self, workers: Any, shared: Any) -> None:
+        self.shared = shared
+        self._backend = backend = backend_for(workers)
+        self.size = backend.size if backend else 1
+        token = os.urandom(16).hex()
+        stop_file = os.path.join(tempfile.gettempdir(), f"swarmops-stop-{token}")
+        pickler = backend.pickler if backend else None
+        self._call = worker.Call(token, stop_file, pickler or "", dict(np.geterr()))
+        self._payload = self._packed(shared) if pickler else None
+        self._payloads_due = 0 if backend and backend.preloads else self.size
+        self._executor: Any = None
+        self._running: dict[Future[Any], _Task] = {}
+        self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self._own_tasks: collections.deque[_Task] = collections.deque()
+        self._stopping = False
+
+    def __enter__(self) -> Pool:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        if self._backend is None or self._executor is None:
+            return
+        with Guard():
+            try:
+                if not self._stopping:
+                    self.stop()
+            finally:
+                self._backend.close(kill=bool(self._running))
+                self._remove_stop_file()
+
+    @property
+    def is_serial(self) -> bool:
+        """Whether the caller's own thread does the work."""
+        return self._backend is None
+
+    @property
+    def shares_memory(self) -> bool:
+        """Whether tasks get the caller's own ``shared``, not a copy."""
+        return self._payload is None
+
+    @property
+    def busy(self) -> int:
+        """The number of tasks that have been submitted and not taken."""
+        return len(self._running) + len(self._own_tasks)
+
+    def map(self, function: Function, tasks: Iterable[Any]) -> list[Any]:
+        """Return the answers in the order of the tasks."""
+        answers = dict(self.completed(function, tasks))
+        return [answers[number] for number in range(len(answers))]
+
+    def completed(self, function: Function, tasks: Iterable[Any]) -> Iterator[tuple[int, Any]]:
+        """Yield each task's number and answer as it finishes. Read this to its end.
+
+        A task is drawn only when a worker is free, so a generator may decide by earlier answers.
+        """
+        for number, task in enumerate(tasks):
+            self.submit(number, function, task)
+            if self.busy >= self.size:
+                yield self.take()
+        while self.busy:
+            yield self.take()
+
+    def submit(self, label: Any, function: Function, task: Any) -> None:
+        """Hand in a task, whose answer ``take`` will return with the label."""
+        if self._backend is None:
+            self._own_tasks.append(_Task(label, (function, task)))
+            return
+        message = (function, task) if self.shares_memory else self._packed((function, task))
+        self._payloads_due -= 1
+        self._send(_Task(label, message), with_payload=self._payloads_due >= 0)
+
+    def take(self) -> tuple[Any, Any]:
+        """Wait for the next answer, and return it after its label. Raise what its task raised."""
+        if self._own_tasks:
+            task = self._own_tasks.popleft()
+            function, argument = task.message
+            return task.label, function(self.shared, argument)
+        while (reply := self._receive(_SECONDS_PER_WAIT)) is None:
+            pass
+        label, answer, error = reply
+        if error is not None:
+            raise error
+        return label, answer
+
+    def stop(self, seconds: float = GRACE) -> list[tuple[Any, Any]]:
+        """Interrupt the tasks under way, for good. Return the answers that come in time."""
+        self._stopping = True
+        if self._running:
+            with contextlib.suppress(OSError), open(self._call.stop_file, "x"):
+                pass
+        replies = []
+        deadline = time.monotonic() + seconds
+        while self._unanswered() and (left := deadline - time.monotonic()) > 0:
+            with contextlib.suppress(BrokenExecutor):
+                replies.append(self._receive(min(left, _SECONDS_PER_WAIT)))
+        # A task that fails now has most likely failed of the interruption itself.
+        return [reply[:2] for reply in replies if reply is not None and reply[2] is None]
+
+    def _receive(self, seconds: float) -> tuple[Any, Any, BaseException | None] | None:
+        """Return the next label, answer and exception, or None if none has come."""
+        try:
+            future = self._finished.get(timeout=seconds)
+        except queue.Empty:
+            return None
+        task = self._running.pop(future)
+        with _reporting_deaths():
+            error = future.exception()
+            if isinstance(error, BrokenExecutor):
+                raise error
+        if error is not None or self.shares_memory:
+            return task.label, None if error else future.result(), error
+        if future.result() is None:
+            if not self._stopping:
+                self._send(task, with_payload=True)
+            return None
+        answer = worker.unpack(future.result())
+        if isinstance(answer, worker.Failure):
+            return task.label, None, answer.exception()
+        return task.label, answer, None
+
+    def _unanswered(self) -> bool:
+        return not self._finished.empty() or not all(future.done() for future in self._running)
+
+    def _send(self, task: _Task, *, with_payload: bool) -> None:
+        with Guard(), _reporting_deaths():
+            if self._executor is None and self._backend is not None:
+                self._executor = self._backend.start(self._call.token, self._payload)
+            arguments: tuple[Any, ...]
+            if self.shares_memory:
+                arguments = (worker.perform, self._call, self.shared, *task.message)
+            else:
+                payload = self._payload if with_payload else None
+                arguments = (worker.serve, self._call, task.message, payload)
+            future = self._executor.submit(*arguments)
+            self._running[future] = task
+            future.add_done_callback(self._finished.put)
+
+    def _packed(self, message: Any) -> bytes:
+        try:
+            return self._call.pack(message)
+        except Exception as error:
+            remedy = "create what cannot be pickled on first use, inside the fitness"
+            if self._call.pickler == "pickle":
+                remedy = (
+                    "run `pip install loky`, which sends lambdas and local classes too, "
+                    "or define them at the top level of a module"
+                )
+            raise InputError(
+                f"the problem or the optimizer cannot be sent to workers ({error}): {remedy}; "
+                "threads, as in workers=ThreadPoolExecutor(4), need nothing sent"
+            ) from error
+
+    def _remove_stop_file(self) -> None:
+        """Remove the file once the last task that could look for it has ended."""
+
+        def remove(_: object = None) -> None:
+            if all(future.done() for future in self._running):
+                with contextlib.suppress(OSError):
+                    os.unlink(self._call.stop_file)
+
+        for future in self._running:
+            future.cancel()
+            future.add_done_callback(remove)
+        remove()
+
+
+@contextlib.contextmanager
+def _reporting_deaths() -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor as error:
+        raise BrokenExecutor(
+            "a worker died: the fitness may have crashed, or used up the memory. Without loky, "
+            'a script must also keep its work under `if __name__ == "__main__":`'
+        ) from error
+    except CancelledError as error:
+        raise BrokenExecutor("the workers were shut down before their work was done") from error

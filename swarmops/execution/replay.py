@@ -1,0 +1,134 @@
+"""Resumes a ``search`` method, whose state is a call stack, by giving it the same values again."""
+
+from __future__ import annotations
+
+import array
+import zlib
+from typing import Any
+
+import numpy as np
+
+from swarmops.core.arithmetic import Array
+from swarmops.core.checks import InputError
+from swarmops.core.evaluator import Evaluator, Keys, PartlyScored, Scores
+
+
+class Replay(Evaluator):
+    """Records every score of one run, and answers from the record for as far as that goes.
+
+    The record has a row per evaluation: the fitness, then any violation, constraints and
+    equalities. The points are not kept, but their checksum shows whether they come again.
+    """
+
+    def __init__(self, evaluator: Evaluator, method: str, saved: dict[str, Any] | None) -> None:
+        vars(self).update(vars(evaluator))
+        self._source = evaluator
+        self._method = method
+        self._values: Any = []
+        self._widths: list[int | None] = []  # of constraints and equalities
+        self._charges: dict[int, int] = {}
+        self._recorded = self._given = (0, 0)  # a count of rows, and the checksum of their points
+        if saved is not None and len(saved["values"]):
+            self._widths, self._charges = saved["widths"], dict(saved["charges"])
+            self._extend(saved["values"])
+            self._recorded = (len(saved["values"]), saved["checksum"])
+
+    @property
+    def replaying(self) -> bool:
+        """Whether recorded values are still to come."""
+        return self._given[0] < self._recorded[0]
+
+    @property
+    def size(self) -> int:
+        """How many numbers the record holds."""
+        return len(self._values)
+
+    def saved(self) -> dict[str, Any]:
+        """Return a copy of the record. It is sound even after Ctrl-C at any point of ``score``."""
+        rows, checksum = self._recorded
+        return {
+            "values": self._rows(0, rows),
+            "widths": self._widths,
+            "charges": {row: spent for row, spent in self._charges.items() if row < rows},
+            "checksum": checksum,
+        }
+
+    def require_used_up(self) -> None:
+        """Refuse a run that ended before the end of its record."""
+        if self.replaying:
+            raise self._strayed()
+
+    def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
+        first, checksum = self._given
+        known = min(len(x), self._recorded[0] - first)
+        if known:
+            checksum = _checksum(x[:known], checksum)
+            if first + known == self._recorded[0] and checksum != self._recorded[1]:
+                raise self._strayed()
+            self._given = (first + known, checksum)
+        if known < len(x):
+            scores = self._score_anew(x, keys, rival, known)
+            self._record(scores)
+            self._recorded = self._given = (first + len(x), _checksum(x[known:], checksum))
+            if not known:
+                return scores
+        return self._scores(first, first + len(x))
+
+    def _score_anew(self, x: Array, keys: Keys, rival: Scores | None, known: int) -> Scores:
+        if not known:
+            return self._source.score(x, keys, rival)
+        if rival is not None:
+            violation = None if rival.violation is None else rival.violation[known:]
+            rival = Scores(rival.fitness[known:], violation)
+        try:
+            return self._source.score(x[known:], lambda: keys()[known:], rival)
+        except PartlyScored as partly:
+            partly.count = 0  # its rows are not those that the batch asked for
+            raise
+
+    def _record(self, scores: Scores) -> None:
+        for row, spent in scores.charges:
+            row += self._recorded[0]
+            self._charges[row] = self._charges.get(row, 0) + spent
+        if scores.violation is None:
+            self._extend(scores.fitness)
+            return
+        tables = (scores.constraints, scores.equalities)
+        self._widths = [None if table is None else table.shape[1] for table in tables]
+        given = [table for table in tables if table is not None]
+        self._extend(np.column_stack([scores.fitness, scores.violation, *given]))
+
+    def _extend(self, values: Array) -> None:
+        if not self._values and values.dtype != object:
+            self._values = array.array("d")  # a quarter of the memory of a list
+        self._values.extend(values.ravel().tolist())
+
+    def _rows(self, first: int, last: int) -> Array:
+        width = 2 + sum(width or 0 for width in self._widths) if self.constrained else 1
+        values = self._values[first * width : last * width]
+        return np.array(values, object if isinstance(values, list) else float).reshape(-1, width)
+
+    def _scores(self, first: int, last: int) -> Scores:
+        rows = self._rows(first, last)
+        scores = Scores(rows[:, 0].copy())
+        if self._charges:
+            charged = [row for row in range(first, last) if row in self._charges]
+            scores.charges = [(row - first, self._charges[row]) for row in charged]
+        if self.constrained:
+            constraints, equalities = self._widths
+            split = 2 + (constraints or 0)
+            scores.violation = rows[:, 1].copy()
+            scores.constraints = None if constraints is None else rows[:, 2:split].copy()
+            scores.equalities = None if equalities is None else rows[:, split:].copy()
+        return scores
+
+    def _strayed(self) -> InputError:
+        return InputError(
+            f"{self._method} cannot go on from where it was: given the same values, its search "
+            "chose other points. It must draw from run.rng alone, and if it plans by the budget, "
+            "that must stay the same"
+        )
+
+
+def _checksum(x: Array, so_far: int) -> int:
+    return zlib.crc32(np.ascontiguousarray(x, "<f8").data, so_far)

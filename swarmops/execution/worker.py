@@ -1,0 +1,191 @@
+"""What runs on a worker, and the messages that pass between it and its caller."""
+
+from __future__ import annotations
+
+import contextvars
+import importlib
+import os
+import pickle
+import signal
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.core.checks import InputError
+from swarmops.core.driver import STOP_CHECK
+
+_SECONDS_BETWEEN_LOOKS = 0.05
+_CALLS_REMEMBERED = 2  # a worker that is not ours outlives the call, and must not pile them up
+
+_payloads: dict[str, bytes] = {}
+_lock = threading.Lock()
+_this_thread = threading.local()
+
+
+@attrs.frozen
+class Call:
+    """What all the tasks of one call have in common, apart from the shared object.
+
+    Attributes:
+        token: Names the shared object in a worker's memory.
+        stop_file: Comes to exist when the caller gives up. Any executor on the caller's machine
+            can see that, whereas few can pass an event on.
+        pickler: The module whose ``dumps`` packs the messages.
+        numpy_errors: The caller's ``np.geterr()``.
+    """
+
+    token: str
+    stop_file: str
+    pickler: str
+    numpy_errors: dict[str, Any]
+
+    def pack(self, message: Any) -> bytes:
+        """Return a message as bytes, so that an executor's own pickling cannot fail or hang."""
+        packed: bytes = importlib.import_module(self.pickler).dumps(message, protocol=4)
+        return packed
+
+
+def unpack(message: bytes) -> Any:
+    """Return a message that this program's caller or worker has packed. It is never a file."""
+    return pickle.loads(message)  # noqa: S301
+
+
+class WorkerTraceback(Exception):
+    """Shows where an exception was raised on a worker, as its cause."""
+
+
+@attrs.frozen
+class Failure:
+    """An exception on its way to the caller."""
+
+    forms: list[bytes]
+    trace: str
+
+    @classmethod
+    def of(cls, error: BaseException, call: Call) -> Failure:
+        """Pack an exception in several forms, since many cannot be pickled whole."""
+        trace = "".join(traceback.format_exception(error))
+        if isinstance(error, KeyboardInterrupt):
+            error = KeyboardInterrupt()
+        kind, notes = type(error), {"__notes__": getattr(error, "__notes__", [])}
+        forms = [(kind, error.args, vars(error)), (kind, (str(error),), notes)]
+        packed = [_packed_or_none(form, call) for form in [error, *forms]]
+        if packed[0] is not None and not _survives(packed[0], error):
+            packed[0] = None
+        return cls([form for form in packed if form is not None], trace)
+
+    def exception(self) -> BaseException:
+        """Return the exception, of its own type, with the worker's traceback as its cause."""
+        error: BaseException = RuntimeError("a worker raised an exception that cannot be sent")
+        for form in self.forms:
+            try:
+                error = _rebuilt(unpack(form))
+                break
+            except Exception:
+                continue
+        error.__cause__ = WorkerTraceback(f"\n{self.trace.rstrip()}")
+        return error
+
+
+def _packed_or_none(form: Any, call: Call) -> bytes | None:
+    try:
+        return call.pack(form)
+    except Exception:
+        return None
+
+
+def _survives(packed: bytes, error: BaseException) -> bool:
+    """Tell whether pickle's way, which calls ``__init__`` with ``args``, gives the same again."""
+    try:
+        copy = unpack(packed)
+        return str(copy) == str(error) and vars(copy).keys() == vars(error).keys()
+    except Exception:
+        return False
+
+
+def _rebuilt(form: Any) -> BaseException:
+    if isinstance(form, BaseException):
+        return form
+    kind, args, attributes = form
+    error: BaseException = kind.__new__(kind, *args)
+    error.args = args
+    vars(error).update(attributes)
+    return error
+
+
+def start(parent: int, token: str, payload: bytes | None) -> None:
+    """Prepare a process of our own pool, which the caller alone stops, and which dies with it."""
+    signal.signal(signal.SIGINT, lambda *_: None)  # SIG_IGN would pass to the fitness's programs
+    if payload is not None:
+        _payloads[token] = payload
+    if os.name == "posix":
+        threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+
+
+def _die_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.25)
+    os._exit(1)
+
+
+def serve(call: Call, message: bytes, payload: bytes | None) -> bytes | None:
+    """Answer a packed task. None asks for the task again, with the packed shared object."""
+    try:
+        shared = _shared(call, payload)
+        if shared is None:
+            return None
+        return call.pack(perform(call, *shared, *unpack(message)))
+    except BaseException as error:
+        return call.pack(Failure.of(error, call))
+
+
+def perform(call: Call, shared: Any, function: Callable[[Any, Any], Any], task: Any) -> Any:
+    """Return ``function(shared, task)``. Its runs are interrupted if the caller gives up."""
+
+    def in_own_context() -> Any:
+        check = _StopCheck(call.stop_file)
+        STOP_CHECK.set(check)
+        check()
+        with np.errstate(**call.numpy_errors):
+            return function(shared, task)
+
+    return contextvars.Context().run(in_own_context)
+
+
+def _shared(call: Call, payload: bytes | None) -> tuple[Any] | None:
+    """Return this thread's own copy of the shared object, unpacked once."""
+    if getattr(_this_thread, "token", None) == call.token:
+        return (_this_thread.shared,)
+    with _lock:
+        if payload is None and call.token not in _payloads:
+            return None
+        payload = _payloads.setdefault(call.token, payload or b"")
+        for token in list(_payloads)[:-_CALLS_REMEMBERED]:
+            del _payloads[token]
+    try:
+        _this_thread.shared = unpack(payload)
+    except Exception as error:
+        raise InputError(
+            f"a worker cannot load the problem or the optimizer ({error!r}): define them in a "
+            "module that the workers can import, or run `pip install loky`, which also sends "
+            "what a notebook or a script defines"
+        ) from error
+    _this_thread.token = call.token
+    return (_this_thread.shared,)
+
+
+class _StopCheck:
+    def __init__(self, stop_file: str) -> None:
+        self._stop_file = stop_file
+        self._next = 0.0
+
+    def __call__(self) -> None:
+        if (now := time.monotonic()) >= self._next:
+            if os.path.exists(self._stop_file):
+                raise KeyboardInterrupt
+            self._next = now + _SECONDS_BETWEEN_LOOKS
