@@ -237,13 +237,18 @@ def recipe():
 
 
 def imports():
-    code = (
-        "import time; a = time.perf_counter(); import numpy; b = time.perf_counter()\n"
-        "import swarmops; print(b - a, time.perf_counter() - b)"
-    )
-    numpy, ours = np.min([in_new_process(code)[0] for _ in range(15)], axis=0) * 1e3
-    row = [f"{numpy:.0f}", f"{ours:.0f}", f"{ours / numpy:.2f}"]
-    show("Import time, ms", ["NumPy", "swarmops on top", "ratio"], [row])
+    rows = []
+    with tempfile.TemporaryDirectory() as cache:  # bytecode, as any installed package has
+        os.environ.update(PYTHONPYCACHEPREFIX=cache, PYTHONDONTWRITEBYTECODE="")
+        for statement in ["import swarmops", "from swarmops import DE"]:
+            code = (
+                "import time; a = time.perf_counter(); import numpy; b = time.perf_counter()\n"
+                f"{statement}; print(b - a, time.perf_counter() - b)"
+            )
+            numpy, ours = np.min([in_new_process(code)[0] for _ in range(15)], axis=0) * 1e3
+            rows.append([statement, f"{numpy:.0f}", f"{ours:.0f}", f"{ours / numpy:.2f}"])
+        del os.environ["PYTHONPYCACHEPREFIX"]
+    show("Import time, ms", ["statement", "NumPy", "on top of that", "ratio"], rows)
 
 
 PARTS = {part.__name__: part for part in (peers, methods, scaling, recipe, imports)}

@@ -235,6 +235,7 @@ class Batch:
             inner_evaluations=int(ledger.inner_evaluations[run]),
             acceptable_fitness=self.job.acceptable_fitness,
             require_feasible=self.rules.require_feasible,
+            bits=self.arithmetic.bits,
         )
 
     def results(self) -> list[Result]:

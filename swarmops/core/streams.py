@@ -11,7 +11,9 @@ import numpy as np
 from swarmops.core.arithmetic import Array
 from swarmops.core.noise import box_muller
 
-_BLOCK = 1024  # numbers per run; the size changes the speed and never the numbers
+# The size of a block changes the speed, and never the numbers.
+_LEAST_PER_RUN = 1024
+_PER_BATCH = 2**14
 
 
 def new_seed() -> int:
@@ -80,7 +82,8 @@ class Streams:
         # A new array each time, since methods may keep views of the old one.
         rest = self._block[:, self._used :]
         left = rest.shape[1]
-        block = np.empty((len(self._seeds), count * max(1, _BLOCK // count)))
+        size = max(_LEAST_PER_RUN, _PER_BATCH // len(self._seeds), count)
+        block = np.empty((len(self._seeds), size - size % count))
         block[:, :left] = rest
         for generator, row in zip(self.generators, block[:, left:], strict=True):
             generator.random(out=row)
