@@ -1,0 +1,203 @@
+"""Fitting a model to data, as a problem."""
+
+from __future__ import annotations
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from swarmops.core import checks
+from swarmops.core.arithmetic import Array, real_array
+from swarmops.core.checks import InputError, InputTypeError, show
+from swarmops.core.problem import Problem
+from swarmops.core.space import Space
+from swarmops.core.vectorized import is_vectorized, vectorized
+
+_LEAST_BLOCK = 256  # data points; in smaller blocks, the calls cost more than stopping saves
+_MOST_BLOCKS = 16
+_GOLDEN = 0.6180339887498949
+
+
+class CurveFit(Problem):
+    """Choose a model's parameters so that Σ (model(x, *parameters) − y)² is least.
+
+    The sum is taken in blocks of data, and stops once a candidate has lost.
+
+    >>> from swarmops import DE
+    >>> def exponential(x, scale, base):
+    ...     return scale * base**x
+    >>> fit = CurveFit(exponential, [0, 1, 2, 3], [3, 6, 12, 24], [(0, 10), (1, 5)])
+    >>> dict(zip(fit.parameter_names, DE(fit).optimize(seed=1).x.round(6).tolist()))
+    {'scale': 3.0, 'base': 2.0}
+
+    Args:
+        model: Gets an array of x and one number per parameter, and returns a value for each x.
+            If it is marked ``@vectorized``, it gets each parameter as a column ``(m, 1)`` and
+            returns one row per candidate.
+        x: One entry per data point: a number, or a row of several.
+        y: One number per data point.
+        bounds: ``(low, high)`` for each parameter.
+        sigma: The uncertainty of each y, or of all. Residuals are divided by it.
+        block: Data points between two looks at the limit; the model's value at one must not depend
+            on the others. By default, long data is split if a trial shows that this holds.
+        max_evaluations: The budget of a run; by default 2,000 per parameter.
+    """
+
+    min_fitness = 0.0
+
+    def __init__(
+        self,
+        model: Callable[..., Any],
+        x: Any,
+        y: Any,
+        bounds: Sequence[Sequence[float]],
+        *,
+        sigma: Any = None,
+        block: int | None = None,
+        max_evaluations: int | None = None,
+    ) -> None:
+        if not callable(model):
+            raise InputTypeError(f"model must be a function of x and parameters, got {show(model)}")
+        self.model = model
+        self.x, self.y = _data("x", x, axes=2), _data("y", y, axes=1)
+        _require_same_length("x", self.x, self.y)
+        self.sigma = None if sigma is None else _uncertainty(sigma, self.y)
+        self.lower_bound, self.upper_bound = _corners(bounds)
+        space = Space.of(self)
+        self.name = f"CurveFit({getattr(model, '__name__', 'model')})"
+        self.parameter_names = _names(model, space.dimensionality) or self.parameter_names
+        if max_evaluations is not None:
+            self.max_evaluations = checks.whole("max_evaluations", max_evaluations)
+        self.block = self._safe_block(space) if block is None else checks.whole("block", block)
+
+    def fitness(self, x: Any) -> Any:
+        """Return the sum of squares for the parameters ``x``."""
+        return self.fitness_within(x, math.inf)
+
+    def fitness_within(self, x: Any, limit: Any) -> Any:
+        """Add up blocks of squares until the limit is reached."""
+        parameters = np.asarray(x)
+        if parameters.dtype != object:
+            parameters = parameters.astype(np.float64, copy=False)
+        total: Any = 0.0
+        for start in range(0, len(self.y), self.block):
+            if start and not np.count_nonzero(total < limit):
+                break
+            part = slice(start, start + self.block)
+            predicted = self._predicted(parameters, part)
+            with np.errstate(all="ignore"):  # a wild candidate may overflow, and ranks last
+                residuals = np.subtract(predicted, self.y[part], order="C")
+                if self.sigma is not None:
+                    residuals /= self.sigma[part]
+                total = total + np.add.reduce(residuals * residuals, -1)
+        return total
+
+    def __repr__(self) -> str:
+        return f"{self.name} of {len(self.y):,} points"
+
+    def _hook(self, name: str) -> Callable[..., Any] | None:
+        hook = super()._hook(name)
+        own = all(
+            getattr(getattr(self, method), "__func__", None) is getattr(CurveFit, method)
+            for method in ("fitness", "fitness_within")
+        )
+        if hook is None or not own or name not in ("fitness", "fitness_within"):
+            return hook
+        if name == "fitness_within" and self.block >= len(self.y):
+            return None  # one block leaves nothing to save
+        return vectorized(hook) if is_vectorized(self.model) else hook
+
+    def _predicted(self, parameters: Array, part: slice) -> Array:
+        """Return the model's values on part of the data, for one candidate or rows of them."""
+        x = self.x[part].copy()
+        shape: tuple[int, ...] = (len(x),)
+        if is_vectorized(self.model):
+            columns = np.atleast_2d(parameters).T[..., None].copy()
+            shape, answer = (columns.shape[1], len(x)), self.model(x, *columns)
+        else:
+            answer = self.model(x, *parameters)
+        values = real_array(answer, "the model", None)
+        if values.shape != shape:
+            if values.shape not in ((), shape[-1:], (*shape[:-1], 1)):
+                raise InputError(
+                    f"the model must return one value per x, shape {shape}, got {values.shape}"
+                )
+            values = np.broadcast_to(values, shape)
+        return values.reshape(*parameters.shape[:-1], len(x))
+
+    def _safe_block(self, space: Space) -> int:
+        """Return the usual block size, or all of the data if the model needs it whole."""
+        count = len(self.y)
+        block = max(_LEAST_BLOCK, math.ceil(count / _MOST_BLOCKS))
+        if block >= count:
+            return count
+        # No round numbers here: a parameter of 0 could hide how the points depend on each other.
+        shares = _GOLDEN * np.arange(1, space.dimensionality + 1) % 1
+        trial = space.lower + shares * (space.upper - space.lower)
+        with np.errstate(all="ignore"):
+            try:
+                whole = self._predicted(trial, slice(None))
+                parts = [
+                    self._predicted(trial, slice(i, i + block)) for i in range(0, count, block)
+                ]
+                same = np.allclose(np.concatenate(parts), whole, rtol=1e-12, atol=0)
+            except Exception:  # a fault that is not caused by splitting will show in the run
+                return count
+        telling = np.isfinite(whole).all() and len(np.unique(whole[block:])) > 1
+        return block if same and telling else count
+
+
+def _data(name: str, values: Any, axes: int) -> Array:
+    try:
+        data = real_array(values, name, None).astype(np.float64)
+    except InputTypeError:
+        raise InputTypeError(f"{name} must hold real numbers, got {show(values)}") from None
+    if not 1 <= data.ndim <= axes or not data.size:
+        entry = "number" if axes == 1 else "number or row"
+        raise InputError(f"{name} must list one {entry} per data point, got shape {data.shape}")
+    for place in np.argwhere(~np.isfinite(data))[:1]:
+        raise InputError(f"{name}{place.tolist()} must be finite, got {data[tuple(place)]}")
+    return data
+
+
+def _require_same_length(name: str, values: Array, y: Array) -> None:
+    if len(values) != len(y):
+        raise InputError(f"{name} and y must have the same length, got {len(values)} and {len(y)}")
+
+
+def _uncertainty(values: Any, y: Array) -> Array:
+    sigma = _data("sigma", [values] * len(y) if np.isscalar(values) else values, axes=1)
+    _require_same_length("sigma", sigma, y)
+    for index in np.flatnonzero(sigma <= 0)[:1]:
+        raise InputError(f"sigma[{index}] must be above 0, got {sigma[index]}")
+    return sigma
+
+
+def _corners(bounds: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    try:
+        lower, upper = zip(*bounds, strict=True)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"bounds must list (low, high) for each parameter, got {show(bounds)}"
+        ) from None
+    return lower, upper
+
+
+def _names(model: Callable[..., Any], count: int) -> tuple[str, ...] | None:
+    """Return the model's names for its parameters, if it has one for each."""
+    try:
+        signature = inspect.signature(model, follow_wrapped=False)
+    except (TypeError, ValueError):  # compiled functions may have none
+        return None
+    try:
+        arguments = signature.bind(*range(1 + count)).arguments
+    except TypeError:
+        raise InputError(
+            f"bounds has {count} pairs, so the model must take x and {count} parameters; "
+            f"it takes {signature}"
+        ) from None
+    gathered = any(isinstance(value, tuple) for value in arguments.values())  # by *parameters
+    return None if gathered else tuple(arguments)[1:]

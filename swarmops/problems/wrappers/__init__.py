@@ -1,0 +1,1 @@
+"""Problems that are another problem with something changed."""

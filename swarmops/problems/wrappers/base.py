@@ -1,0 +1,133 @@
+"""What all wrappers share."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from swarmops.core.arithmetic import real_array
+from swarmops.core.optimizer import require_problem
+from swarmops.core.problem import Problem, derived
+from swarmops.core.vectorized import is_vectorized, vectorized
+
+Hook = Callable[..., Any]
+
+
+def _inherited(name: str) -> Any:
+    """Return a setting that is the wrapped problem's, until it is assigned."""
+    return derived(lambda wrapper: getattr(wrapper.problem, name))
+
+
+class Wrapper(Problem):
+    """Has the settings and the hooks of ``problem``; a subclass changes some in ``_changed``.
+
+    A hook that the problem lacks stays absent, and a vectorized one stays vectorized.
+    """
+
+    lower_bound = _inherited("lower_bound")
+    upper_bound = _inherited("upper_bound")
+    lower_init = _inherited("lower_init")
+    upper_init = _inherited("upper_init")
+    integers = _inherited("integers")
+    parameter_names = _inherited("parameter_names")
+    min_fitness = _inherited("min_fitness")
+    max_fitness = _inherited("max_fitness")
+    max_evaluations = _inherited("max_evaluations")
+    require_feasible = _inherited("require_feasible")
+    equality_tolerance = _inherited("equality_tolerance")
+    gradient_cost = _inherited("gradient_cost")
+
+    def __init__(self, problem: Problem) -> None:
+        require_problem(problem, f"the problem of {type(self).__name__}")
+        self.problem = problem
+
+    @derived
+    def name(self) -> str:
+        """The wrapper's name around the problem's."""
+        return f"{type(self).__name__}({self.problem.name})"
+
+    @derived
+    def acceptable_fitness(self) -> Any:
+        """What the problem states; if that is only its least fitness, this wrapper's least."""
+        stated = self.problem.acceptable_fitness
+        return self.min_fitness if stated == self.problem.min_fitness else self._target(stated)
+
+    def fitness(self, x: Any) -> Any:
+        return self._call("fitness", x)
+
+    def fitness_within(self, x: Any, limit: Any) -> Any:
+        return self._call("fitness_within", x, limit)
+
+    def gradient(self, x: Any) -> Any:
+        return self._call("gradient", x)
+
+    def enforce_constraints(self, x: Any) -> Any:
+        return self._call("enforce_constraints", x)
+
+    def feasible(self, x: Any) -> Any:
+        return self._call("feasible", x)
+
+    def constraints(self, x: Any) -> Any:
+        return self._call("constraints", x)
+
+    def equalities(self, x: Any) -> Any:
+        return self._call("equalities", x)
+
+    def begin_run(self) -> None:
+        self.problem.begin_run()
+
+    def end_run(self) -> None:
+        self.problem.end_run()
+
+    def should_continue(self, evaluations: int, fitness: Any, feasible: bool) -> bool:
+        hook = self._changed("should_continue")
+        return True if hook is None else hook(evaluations, fitness, feasible)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.problem!r})"
+
+    def _changed(self, name: str) -> Hook | None:
+        """Return this wrapper's form of a hook, or None if it has none."""
+        return self.problem._hook(name)
+
+    def _target(self, stated: Any) -> Any:
+        """Return the acceptable fitness that stands for the one that the problem states."""
+        return stated
+
+    def _through(self, change: Hook, name: str) -> Hook | None:
+        """Return ``change`` with the problem's hook as its first argument, if there is one."""
+        inner = self.problem._hook(name)
+        if inner is None:
+            return None
+        hook = functools.partial(change, inner)
+        return vectorized(hook) if is_vectorized(inner) else hook
+
+    def _numbers(self, answer: Any, name: str, x: Any = None) -> Any:
+        """Return a hook's answer as numbers to compute with: with ``x``, one for each point."""
+        if isinstance(answer, float) and np.ndim(x) <= 1:
+            return answer
+        shape = None if x is None else x.shape[:-1]
+        size = None if shape is None else (shape[0] if shape else 1)
+        array = real_array(answer, f"{self.problem.name}.{name}", size)
+        array = array if array.dtype == object else array.astype(np.float64, copy=False)
+        return array if shape is None else array.reshape(shape)[()]
+
+    def _hook(self, name: str) -> Hook | None:
+        own = super()._hook(name)
+        if getattr(own, "__func__", None) is not getattr(Wrapper, name):
+            return own  # a user's subclass has replaced it
+        return self._changed(name)
+
+    def _call(self, name: str, x: Any, *limit: Any) -> Any:
+        """Call a hook as a user would: with one point, or with rows if it is vectorized."""
+        hook = self._changed(name)
+        if hook is None:
+            return getattr(Problem, name)(self, x, *limit)
+        x = np.asarray(x)
+        x = x if x.dtype == object else x.astype(np.float64)
+        if x.ndim == 1 and is_vectorized(hook):
+            return np.asarray(hook(x[None], *map(np.atleast_1d, limit)))[0]
+        return hook(x, *limit)

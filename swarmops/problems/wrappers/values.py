@@ -1,0 +1,158 @@
+"""Wrappers that change a problem's fitness and leave its positions alone."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from swarmops.core import checks
+from swarmops.core.arithmetic import Array
+from swarmops.core.checks import InputError
+from swarmops.core.problem import Problem, derived
+from swarmops.problems.wrappers.base import Hook, Wrapper
+
+_SLACK = 2.0**-50
+_ROUNDING = 1e-12
+
+
+class Maximized(Wrapper):
+    """Maximize a problem, by minimizing minus its fitness. Results hold that negated value.
+
+    An ``acceptable_fitness`` of the problem means "at least this", and its ``max_fitness`` ends a
+    run. Its ``fitness_within`` is not used.
+
+    >>> from swarmops import PS
+    >>> from swarmops.problems import Sphere
+    >>> -PS(Maximized(Sphere(2))).optimize(max_evaluations=50, seed=1).fitness
+    20000.0
+    """
+
+    @derived
+    def min_fitness(self) -> Any:
+        """Minus the problem's greatest fitness."""
+        return 0 - self.problem.max_fitness
+
+    @derived
+    def max_fitness(self) -> Any:
+        """Minus the problem's least fitness."""
+        return 0 - self.problem.min_fitness
+
+    def _target(self, stated: Any) -> Any:
+        return 0 - stated
+
+    def _changed(self, name: str) -> Hook | None:
+        if name == "fitness_within":
+            return None  # it cuts high values short, and those are now the good ones
+        changes: dict[str, Hook] = {
+            "fitness": self._fitness,
+            "gradient": self._gradient,
+            "should_continue": self._should_continue,
+        }
+        return self._through(changes[name], name) if name in changes else super()._changed(name)
+
+    def _fitness(self, inner: Hook, x: Array) -> Any:
+        return 0 - self._numbers(inner(x), "fitness", x)  # unlike a minus sign, never gives -0.0
+
+    def _gradient(self, inner: Hook, x: Array) -> Any:
+        return 0 - self._numbers(inner(x), "gradient")
+
+    def _should_continue(self, inner: Hook, evaluations: int, fitness: Any, feasible: bool) -> Any:
+        return inner(evaluations, 0 - fitness, feasible)
+
+
+class Noisy(Wrapper):
+    """Add fresh noise of mean 0 to every fitness. The run's seed fixes it.
+
+    >>> from swarmops.problems import Sphere
+    >>> noisy = Noisy(Sphere(2), 0.5)
+    >>> bool(24.5 <= noisy.fitness([3, 4]) <= 25.5), noisy.min_fitness
+    (True, -0.5)
+
+    Args:
+        problem: Its gradient and constraints stay exact.
+        scale: The size of the noise.
+        distribution: ``"uniform"`` is within ± ``scale``. ``"normal"`` has the deviation
+            ``scale``, and leaves no finite ``min_fitness`` for pre-emption to work from.
+    """
+
+    def __init__(
+        self, problem: Problem, scale: float = 1.0, *, distribution: str = "uniform"
+    ) -> None:
+        super().__init__(problem)
+        self.scale = checks.finite("scale", scale, 0)
+        self.distribution = checks.one_of("distribution", distribution, ("uniform", "normal"))
+
+    @derived
+    def min_fitness(self) -> Any:
+        """The problem's least fitness, with the lowest noise."""
+        return self.problem.min_fitness - self._reach()
+
+    @derived
+    def max_fitness(self) -> Any:
+        """The problem's greatest fitness, with the highest noise."""
+        return self.problem.max_fitness + self._reach()
+
+    def _reach(self) -> float:
+        return math.inf if self.scale and self.distribution == "normal" else self.scale
+
+    def _changed(self, name: str) -> Hook | None:
+        if name in ("fitness", "fitness_within"):
+            return self._through(self._fitness, name)
+        return super()._changed(name)
+
+    def _fitness(self, inner: Hook, x: Array, limit: Any = None) -> Any:
+        size = len(x) if x.ndim > 1 else None
+        uniform = self.distribution == "uniform"
+        draw = 2 * self.rng.random(size) - 1 if uniform else self.rng.standard_normal(size)
+        noise = self.scale * draw
+        if limit is None:
+            return self._numbers(inner(x), "fitness", x) + noise
+        # Rounded up, so that a value which was cut short still reaches the limit with its noise.
+        room = limit - noise
+        room = room * np.where(room > 0, 1 + _SLACK, 1 - _SLACK)[()]
+        return self._numbers(inner(x, room), "fitness_within", x) + noise
+
+
+class Repeated(Wrapper):
+    """The mean of several evaluations of a noisy problem, which count as one.
+
+    If the problem has a finite ``min_fitness``, the repeats stop once the mean must reach the
+    limit; for a vectorized problem, once that holds for all rows. This changes the cost alone.
+
+    >>> from swarmops.problems import Sphere
+    >>> steady = Repeated(Noisy(Sphere(2), 0.5), 1_000)
+    >>> bool(abs(steady.fitness([3, 4]) - 25) < 0.1)
+    True
+    """
+
+    def __init__(self, problem: Problem, times: int) -> None:
+        super().__init__(problem)
+        self.times = checks.whole("times", times, 1, checks.MAX_RUNS)
+
+    def _changed(self, name: str) -> Hook | None:
+        if name not in ("fitness", "fitness_within"):
+            return super()._changed(name)
+        least = checks.real("min_fitness", self.problem.min_fitness)
+        if name == "fitness_within" and math.isinf(least):
+            return None
+        return self._through(functools.partial(self._mean, least), "fitness")
+
+    def _mean(self, least: float, inner: Hook, x: Array, limit: Any = None) -> Any:
+        # Terms are counted from the least fitness, so that a partial sum never exceeds the whole.
+        base = least if math.isfinite(least) else 0.0
+        floor = least - _ROUNDING * max(1.0, abs(least))
+        total: Any = 0.0
+        for _ in range(self.times):
+            value = self._numbers(inner(x.copy()), "fitness", x)
+            if np.count_nonzero(value < floor):
+                raise InputError(
+                    f"{self.problem.name} gave {np.min(value)}, below its min_fitness of {least}; "
+                    "pre-emption needs a true lower bound"
+                )
+            total = total + (np.maximum(value, least) - base) / self.times
+            if limit is not None and not np.count_nonzero(base + total < limit):
+                break
+        return base + total
