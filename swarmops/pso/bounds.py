@@ -1,4 +1,4 @@
-"""Bound handlings make the new position (after S. Helwig, 2010, as HiPPSO has them)."""
+"""Bound handlings make the new position. They follow HiPPSO (A. Raß and M. Schmitt)."""
 
 from __future__ import annotations
 
