@@ -229,7 +229,7 @@ def ctrl_c_keeps_the_best_and_a_checkpoint_resumes(optimizer: Optimizer) -> None
         interrupt = raised(Interrupted, _run, optimizer, problem, checkpoint=path)
         best = min(map(bowl, problem.seen[:-1]))
         expect(interrupt.result.fitness == best, "Interrupted lacks the best so far")
-        resumed = _run(optimizer, Probe(), checkpoint=path)
+        resumed = _run(optimizer, problem, checkpoint=path)
     expect(resumed == unbroken, "the resumed run differs")
 
 
