@@ -2,32 +2,54 @@
 
 from __future__ import annotations
 
-import argparse
 import importlib
 import importlib.util
 import sys
 from collections.abc import Sequence
 
+from swarmops.cli import output, user_files
+from swarmops.cli.parser import Parser
 from swarmops.core.checks import InputError
 from swarmops.core.extras import MissingExtraError
 from swarmops.core.version import __version__
 
 COMMANDS = ("optimize", "tune", "compare", "landscape", "list", "hippso")
 
+_EXAMPLES = """\
+examples:
+  swarmops optimize rastrigin --dimensions 10 --seed 1
+  swarmops tune de --problems sphere rastrigin --dimensions 4 --evaluations 400
+  swarmops compare de lus ps --problems sphere ackley --dimensions 5
+  swarmops optimize --help
+"""
+
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line and return its exit status."""
-    parser = argparse.ArgumentParser(prog="swarmops")
-    parser.add_argument("--version", action="version", version=f"swarmops {__version__}")
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name in COMMANDS:
-        if importlib.util.find_spec(f"{__name__}.{name}"):
-            importlib.import_module(f"{__name__}.{name}").add_parser(subparsers)
-    arguments = parser.parse_args(argv)
+    """Run the command line and return its exit status: 2 after a mistake, 130 after Ctrl-C."""
+    words = list(sys.argv[1:] if argv is None else argv)
     try:
+        # A command starts sooner if the others are not imported.
+        commands = [name for name in COMMANDS if [name] == words[:1]] or COMMANDS
+        arguments = _parser(commands).parse_args(words or ["--help"])
         return int(arguments.run(arguments))
     except (InputError, MissingExtraError) as error:
-        print(f"swarmops: error: {error}", file=sys.stderr)
-        return 2
+        message = " ".join(str(error).split())
+        print(f"swarmops: error: {message}{user_files.place_of(error)}", file=sys.stderr)
+        return output.MISTAKE
     except KeyboardInterrupt:
-        return 130
+        print("swarmops: interrupted", file=sys.stderr)
+        return output.INTERRUPTED
+
+
+def _parser(commands: Sequence[str]) -> Parser:
+    parser = Parser(
+        prog="swarmops",
+        description="Black-box optimization and meta-optimization.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"swarmops {__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND", title="commands")
+    for name in commands:
+        if importlib.util.find_spec(f"{__name__}.{name}"):
+            importlib.import_module(f"{__name__}.{name}").add_parser(subparsers)
+    return parser

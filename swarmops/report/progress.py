@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import shutil
 import sys
 import time
 import warnings
+from collections.abc import Iterator
 from typing import Any, Protocol, TextIO
 
 from typing_extensions import Self
@@ -16,6 +18,11 @@ from swarmops.core.extras import MissingExtraError, require
 REDRAW_SECONDS = 0.1
 LOG_SECONDS = 2.0  # the first gap between lines of a log
 LONGEST_LOG_SECONDS = 60.0
+
+# The enclosing progress, the amount it had done, and the share that the present work makes up.
+_PART: contextvars.ContextVar[tuple[Progress, int, int] | None] = contextvars.ContextVar(
+    "part", default=None
+)
 
 
 class Progress:
@@ -35,7 +42,8 @@ class Progress:
 
     def __enter__(self) -> Self:
         self._display = _display(self._total, self._description)
-        self._due = time.monotonic() + self._display.pause()
+        if self._display is not None:
+            self._due = time.monotonic() + self._display.pause()
         return self
 
     def update(self, done: int, best: Any = None) -> None:
@@ -46,6 +54,17 @@ class Progress:
         if self._display is not None and time.monotonic() >= self._due:
             self._display.show(int(done), self._note())
             self._due = time.monotonic() + self._display.pause()
+
+    @contextlib.contextmanager
+    def part(self, amount: int) -> Iterator[None]:
+        """Count the work inside as the next ``amount``. Its own progress moves this one."""
+        start = self._done
+        token = _PART.set((self, start, amount))
+        try:
+            yield
+        finally:
+            _PART.reset(token)
+        self.update(start + amount)
 
     def __exit__(self, *exception: object) -> None:
         display, self._display = self._display, None
@@ -68,6 +87,9 @@ class _Display(Protocol):
 
 
 def _display(total: int, description: str) -> _Display | None:
+    part = _PART.get()
+    if part is not None:
+        return _Share(total, *part)
     if sys.stderr is None:
         return None
     if sys.stderr.isatty() or "ipykernel" in sys.modules:
@@ -75,6 +97,23 @@ def _display(total: int, description: str) -> _Display | None:
             return _Bar(total, description)
         return _Lines(total, description, sys.stderr, overwrite=True)
     return _Lines(total, description, sys.stderr, overwrite=False)
+
+
+class _Share:
+    def __init__(self, total: int, whole: Progress, start: int, amount: int) -> None:
+        self._total = max(total, 1)
+        self._whole = whole
+        self._start = start
+        self._amount = amount
+
+    def pause(self) -> float:
+        return REDRAW_SECONDS
+
+    def show(self, done: int, note: str) -> None:
+        self._whole.update(self._start + self._amount * min(done, self._total) // self._total)
+
+    def close(self, done: int, note: str) -> None:
+        self.show(done, note)
 
 
 class _Bar:

@@ -1,0 +1,158 @@
+"""The flags that several subcommands share, so that they mean the same everywhere."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from swarmops.core import checks
+from swarmops.core.checks import InputError
+
+DEFAULT_DIMENSIONS = 10
+DEFAULT_SCORE = "sum"
+
+PROBLEM_HELP = "a name from `swarmops list`, or file.py:Class; settings may follow: NAME,key=value"
+METHOD_HELP = "a name from `swarmops list`, or file.py:Class; settings may follow: de,population=20"
+
+
+def whole(minimum: int = 1, maximum: float = math.inf) -> Callable[[str], int]:
+    """Return a reader of whole numbers such as ``4000``, ``4_000`` and ``4e3``."""
+    return _reader(lambda value: checks.whole("the value", value, minimum, maximum))
+
+
+def finite(minimum: float = -math.inf) -> Callable[[str], float]:
+    """Return a reader of finite numbers."""
+    return _reader(lambda value: checks.finite("the value", value, minimum))
+
+
+def _reader(check: Callable[[Any], Any]) -> Callable[[str], Any]:
+    def read(text: str) -> Any:
+        try:
+            return check(number(text))
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error).removeprefix("the value ")) from None
+
+    return read
+
+
+def number(text: str) -> int | float | str:
+    """Return the number that a text spells, or else the text."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text
+
+
+def add_command(subparsers: Any, name: str, summary: str, examples: str) -> argparse.ArgumentParser:
+    """Add a subcommand whose help ends with examples."""
+    parser: argparse.ArgumentParser = subparsers.add_parser(
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}.",
+        epilog=f"examples:\n{examples}",
+    )
+    return parser
+
+
+def add_problems(parser: argparse.ArgumentParser) -> None:
+    """Add ``--problems``."""
+    parser.add_argument(
+        "--problems",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="PROBLEM",
+        help=PROBLEM_HELP,
+    )
+
+
+def add_pairs(parser: Any, flag: str, description: str, form: str = "NAME=VALUE") -> None:
+    """Add a flag that takes any number of names with values, and may be repeated."""
+    parser.add_argument(
+        flag, nargs="+", action="extend", default=[], metavar=form, help=description
+    )
+
+
+def add_ranges(parser: Any) -> None:
+    """Add ``--range``."""
+    description = "where to search a parameter; NAME=VALUE fixes it"
+    add_pairs(parser, "--range", description, form="NAME=LOW:HIGH")
+
+
+def add_score(parser: Any) -> None:
+    """Add ``--score``."""
+    description = f"sum the errors, or their logarithms (default: {DEFAULT_SCORE})"
+    parser.add_argument("--score", choices=("sum", "log"), help=description)
+
+
+def require(arguments: argparse.Namespace, needed: str, *dependent: str) -> None:
+    """Refuse flags that would do nothing without another."""
+    given = [flag for flag in (needed, *dependent) if vars(arguments)[flag[2:].replace("-", "_")]]
+    if given and needed not in given:
+        raise InputError(f"{given[0]} applies only with {needed}")
+
+
+def add_setup(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that set up problems and methods."""
+    add_pairs(parser, "--set", "a method's settings, as `swarmops list METHOD` shows them")
+    parser.add_argument(
+        "--dimensions",
+        type=whole(1, checks.MAX_DIMENSIONS),
+        metavar="N",
+        help=f"variables of a problem that can have any number (default: {DEFAULT_DIMENSIONS})",
+    )
+    parser.add_argument(
+        "--evaluations",
+        type=whole(1, checks.MAX_EVALUATIONS),
+        metavar="N",
+        help="the budget of each run (default: the problem's, usually 2000 per variable)",
+    )
+    parser.add_argument(
+        "--seed", type=whole(0), metavar="N", help="fixes the result (default: drawn, and shown)"
+    )
+
+
+def add_runs(parser: Any, default: int | None, description: str) -> None:
+    """Add ``--runs``."""
+    parser.add_argument(
+        "--runs", type=whole(1, checks.MAX_RUNS), default=default, metavar="N", help=description
+    )
+
+
+def add_execution(parser: argparse.ArgumentParser, checkpoint: str | None = "FILE") -> None:
+    """Add the flags for where and how visibly the work is done."""
+    group = parser.add_argument_group("execution")
+    group.add_argument(
+        "--workers", type=whole(-1), metavar="N", help="processes to use; -1 for one per core"
+    )
+    if checkpoint is not None:
+        group.add_argument(
+            "--checkpoint", metavar=checkpoint, help="save here; the same command resumes from it"
+        )
+    group.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show progress on standard error (default: if that is a terminal)",
+    )
+
+
+def execution(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the seed and the flags of ``add_execution`` as keyword arguments."""
+    progress = sys.stderr.isatty() if arguments.progress is None else arguments.progress
+    given = {k: v for k, v in vars(arguments).items() if k in ("seed", "workers", "checkpoint")}
+    return given | {"progress": progress}
+
+
+def add_output(parser: argparse.ArgumentParser, plot: str, *formats: str) -> Any:
+    """Add ``--plot``, ``--json`` and the flags of further formats. Return their group."""
+    group = parser.add_argument_group("output")
+    group.add_argument("--plot", metavar="FILE", help=f"draw {plot} (.png, .svg or .pdf)")
+    exclusive = group.add_mutually_exclusive_group()
+    for name in ("JSON", *formats):
+        exclusive.add_argument(f"--{name.lower()}", action="store_true", help=f"print {name}")
+    return group

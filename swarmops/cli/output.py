@@ -1,0 +1,66 @@
+"""Results on standard output, and the exit statuses."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from swarmops.core.results import Interrupted
+from swarmops.core.table import Table
+
+T = TypeVar("T")
+
+FAILED = 1  # no feasible point, or no valid fitness
+MISTAKE = 2
+INTERRUPTED = 130
+
+
+def until_interrupted(work: Callable[[], T]) -> tuple[T, bool]:
+    """Return the outcome of some work, or what it had at Ctrl-C, and whether that came."""
+    try:
+        return work(), False
+    except Interrupted as interrupt:
+        print("swarmops: interrupted; this is the best so far", file=sys.stderr)
+        return interrupt.result, True
+
+
+def write(*paragraphs: object) -> None:
+    """Print paragraphs, whatever the encoding, and even if the reader has gone."""
+    text = "\n\n".join(str(paragraph).rstrip("\n") for paragraph in paragraphs)
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:
+        # Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def write_json(record: object) -> None:
+    """Print strict JSON. As in tables, a number that it has no form for becomes a string."""
+    write(json.dumps(_plain(record), indent=2, allow_nan=False))
+
+
+def facts(values: Mapping[str, object]) -> str:
+    """Return names and values as two columns. None is left out."""
+    width = max(map(len, values))
+    return "\n".join(f"{k:{width}}  {v}" for k, v in values.items() if v is not None)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Table):
+        return json.loads(value.to_json())
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if value is None or isinstance(value, int) or (type(value) is float and math.isfinite(value)):
+        return value
+    return str(value)

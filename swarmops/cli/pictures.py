@@ -1,0 +1,52 @@
+"""Picture files: checked before the work, and drawn without a window."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from swarmops.core import checks
+from swarmops.core.checks import InputError
+from swarmops.report.canvas import matplotlib
+
+_STILL = (".png", ".svg", ".pdf")
+_MOST_PANELS = 36
+
+
+def check(file: str | None, endings: Iterable[str] = _STILL, panels: int = 1) -> None:
+    """Refuse now a picture that could not be saved after hours of work."""
+    if file is None:
+        return
+    path = Path(file)
+    checks.one_of("ending of a picture file", path.suffix.lower(), endings)
+    checks.whole("the number of problems in a picture", panels, 1, _MOST_PANELS)
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {file!r}: there is no folder {str(path.parent)!r}")
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"cannot write {file!r}: it is a folder, or write-protected")
+    matplotlib("figure")
+
+
+@contextlib.contextmanager
+def drawing(file: str, panels: int = 1) -> Iterator[list[Any]]:
+    """Yield the axes of a new figure, and then save it."""
+    columns = math.ceil(math.sqrt(panels)) if panels > 3 else panels
+    rows = math.ceil(panels / columns)
+    size = (6.4, 4.2) if panels == 1 else (4.4 * columns, 3.4 * rows)
+    figure = matplotlib("figure").Figure(figsize=size, layout="constrained")
+    yield [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
+    with writing(file):
+        figure.savefig(file, dpi=130)
+
+
+@contextlib.contextmanager
+def writing(file: str) -> Iterator[None]:
+    """Report a failure to write as one line."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {file!r}: {error.strerror or error}") from None
