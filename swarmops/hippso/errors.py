@@ -1,0 +1,33 @@
+"""What can go wrong with a configuration and with its run."""
+
+import attrs
+
+from swarmops.core.checks import InputError
+
+
+class ConfigurationError(InputError):
+    """A mistake in a configuration file, found before anything is written."""
+
+
+class RunError(RuntimeError):
+    """A run met a state that it cannot go on from, such as an objective that is NaN."""
+
+
+@attrs.frozen
+class Place:
+    """Where a word stands in a file."""
+
+    file: str
+    line: int
+    word: int
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}, word {self.word}"
+
+    def error(self, message: str) -> ConfigurationError:
+        return ConfigurationError(f"{self}: {message}")
+
+
+def quoted(word: str) -> str:
+    """A user's word as it can be shown: short, and without control characters."""
+    return repr(word if len(word) <= 60 else word[:57] + "...")

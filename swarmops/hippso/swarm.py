@@ -1,0 +1,135 @@
+"""From settings to a search: the PSO, its problem, its random numbers and its precision."""
+
+import math
+
+import attrs
+import gmpy2
+import numpy as np
+
+from swarmops.core.arithmetic import Array
+from swarmops.core.batch import Batch, Proposal
+from swarmops.core.job import Job
+from swarmops.core.problem import Problem
+from swarmops.core.search import Search
+from swarmops.core.vectorized import vectorized
+from swarmops.hippso.arithmetic import ZERO, Number, Numbers, array
+from swarmops.hippso.errors import RunError
+from swarmops.hippso.generators import Generator
+from swarmops.hippso.precision import bits_to_work_with
+from swarmops.hippso.settings import Settings
+from swarmops.hippso.start import draw_start
+from swarmops.precision.setting import MAX_BITS, Precision
+from swarmops.pso.box import Box
+from swarmops.pso.optimizer import PSO
+from swarmops.pso.outside import proposal_at
+from swarmops.pso.state import SwarmState
+
+_LEAST_MARGIN = 256  # smaller ones save next to no time, and let errors reach the printed digits
+
+
+class Objective(Problem):
+    """The configured function. A value of NaN ends the run."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.lower_bound, self.upper_bound = settings.bounds()
+        self.function = settings.function
+
+    @vectorized
+    def fitness(self, x: Numbers) -> Numbers:
+        values = list(map(self.function, x.tolist()))
+        if any(map(gmpy2.is_nan, values)):
+            raise RunError("the function's value is NaN, which cannot be compared")
+        return array(values)
+
+
+class Draws:
+    """The main generator, in the place of the driver's random streams."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.generator: Generator = settings.generator()
+        self._first_state = self.generator.state
+
+    @property
+    def position(self) -> list[int]:
+        return [self.generator.state]
+
+    def seek(self, position: list[int] | int) -> None:
+        """Go to a position; 0 is the start of the run."""
+        self.generator.state = position[0] if isinstance(position, list) else self._first_state
+
+    def uniform(self, *shape: int, where: Array | None = None) -> Numbers:
+        if where is None:
+            return array(self.generator.uniforms(math.prod(shape))).reshape(1, *shape)
+        return _scattered(self.generator.uniforms(np.count_nonzero(where)), where)
+
+    def normal(self, *shape: int, where: Array | None = None) -> Numbers:
+        where = np.ones((1, *shape), bool) if where is None else where
+        return _scattered([self.generator.normal() for _ in range(np.count_nonzero(where))], where)
+
+
+def _scattered(draws: list[Number], where: Array) -> Numbers:
+    table = np.full(where.shape, ZERO, object)
+    table[where] = array(draws)
+    return table
+
+
+@attrs.frozen
+class ConfiguredPSO(PSO):
+    """The one PSO, started from the intervals of a configuration."""
+
+    settings: Settings = attrs.field(kw_only=True)
+
+    def first_proposal(self, batch: Batch) -> Proposal:
+        positions, _ = self._draw_start(batch)
+        return proposal_at(positions, self.outside, Box.of(batch, 1), batch)[0]
+
+    def launch(self, batch: Batch, x: Array) -> tuple[Array, Array]:
+        # Drawing the start again leaves nothing to keep between the two calls.
+        return self._draw_start(batch)
+
+    def _draw_start(self, batch: Batch) -> tuple[Array, Array]:
+        generator = self.settings.generator()
+        positions, velocities = draw_start(self.settings, generator)
+        batch.random.seek([generator.state])  # type: ignore[arg-type]
+        return positions[None], velocities[None]
+
+
+def new_search(settings: Settings) -> Search[SwarmState]:
+    """A search that has evaluated nothing yet."""
+    optimizer = ConfiguredPSO(
+        Objective(settings),
+        settings=settings,
+        population=settings.particles,
+        inertia=settings.chi,
+        cognitive=settings.local_coefficient,
+        social=settings.global_coefficient,
+        updater=settings.updater(),
+        bound_handling=settings.bound_handling(),
+        velocity_adjustment=settings.velocity_adjustment(),
+        neighborhood=settings.neighborhood(),
+        attractor_updates=settings.attractor_update(),
+        outside=settings.outside.word,
+        accept_ties=True,
+    )
+    precision = Precision(
+        bits_to_work_with(settings.bits),
+        adaptive=settings.adaptive,
+        margin=max(settings.margin, _LEAST_MARGIN),
+        max_bits=MAX_BITS,
+    )
+    budget = settings.particles * (settings.steps + 1)
+    job = Job.of(optimizer, max_evaluations=budget, seed=0, precision=precision)
+    # No value ends a run of HiPPSO early, not even −∞.
+    batch = Batch(attrs.evolve(job, acceptable_fitness=math.nan))
+    batch.random = Draws(settings)  # type: ignore[assignment]
+    return Search(optimizer, batch)
+
+
+def advance(search: Search[SwarmState]) -> None:
+    """Start the swarm, or move every particle once."""
+    while search.batch.running:
+        search.step()
+        state = search.state
+        if state is not None and state.turn == 0 and search.pending is None:
+            return
+    raise RunError(f"the precision has reached its limit of {MAX_BITS} bits")

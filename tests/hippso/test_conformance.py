@@ -1,0 +1,26 @@
+"""Our rows against those that HiPPSO wrote; see cases/README.md."""
+
+import pytest
+
+from tests.hippso.support import CASES, SHORT_CASES, agree, run
+
+LONG_CASES = sorted(CASES.glob("long/*.conf"))
+
+
+def test_no_case_has_gone_missing():
+    assert (len(SHORT_CASES), len(LONG_CASES)) == (46, 2)
+
+
+@pytest.mark.parametrize("case", SHORT_CASES + LONG_CASES, ids=lambda case: case.stem)
+def test_rows_agree_with_hippso(case):
+    expected = {}
+    for name, *row in map(str.split, case.with_suffix(".txt").read_text().splitlines()):
+        expected.setdefault(name, []).append(row)
+    written = run(case.read_text())
+    if case in LONG_CASES:
+        del written["Bits"]
+    assert written.keys() == expected.keys()
+    for name, text in written.items():
+        for row, wanted in zip(map(str.split, text.splitlines()), expected[name], strict=True):
+            assert (row[0], len(row)) == (wanted[0], len(wanted))
+            assert all(map(agree, row, wanted)), (name, row, wanted)
