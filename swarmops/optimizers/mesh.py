@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
-from swarmops.core import checks, services
+from swarmops.core import checks
 from swarmops.core.arithmetic import Array
 from swarmops.core.batch import Batch, Proposal
 from swarmops.core.checks import InputError, InputTypeError, show
 from swarmops.core.job import Job
-from swarmops.core.parameters import OPAQUE, parameter
+from swarmops.core.parameters import parameter
 from swarmops.core.problem import Problem
 from swarmops.core.solution import Solutions
 from swarmops.core.space import Space
 from swarmops.core.stepwise import StepwiseOptimizer
-from swarmops.optimizers.landscape import Landscape
+from swarmops.optimizers.grid import Grid
+from swarmops.optimizers.landscape import Landscape, survey
 from swarmops.optimizers.rivals import best_as_rival
 
 _MOST_POINTS = 1_000_000  # on one axis
-_MOST_IN_LANDSCAPE = 10_000_000
+_MOST_DIGITS = 30
 
 Fixed = tuple[tuple[int | str, float], ...]
 
@@ -37,14 +39,6 @@ def _as_fixed(values: Mapping[Any, float] | Fixed | None) -> Fixed:
             f"fixed must be a dict from a variable's name or index to a value, got {show(values)}"
         ) from None
     return tuple((key, checks.finite(f"fixed[{key!r}]", value)) for key, value in given.items())
-
-
-@attrs.define(eq=False)
-class Grid:
-    """The values that each variable takes, and how many points have been visited."""
-
-    axes: list[Array]
-    visited: int = 0
 
 
 @attrs.frozen
@@ -72,30 +66,28 @@ class MESH(StepwiseOptimizer[Grid]):
         max_evaluations: int | None = None,
         seed: int | None = None,
         workers: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
         progress: bool = False,
     ) -> Landscape:
         """Evaluate the whole grid, with no pre-emption and no stop at an acceptable fitness.
 
-        The grid's size is the budget, unless ``max_evaluations`` sets a limit to refuse it by.
+        The options are those of ``optimize``, but there is no budget unless one is given.
+        Ctrl-C raises ``Interrupted``, whose ``result`` is the landscape so far.
 
         >>> from swarmops.problems import Sphere
         >>> MESH(Sphere(2), points=3, fixed={"x1": 1.0}).landscape().fitness.tolist()
         [10001.0, 1.0, 10001.0]
         """
-        problem = self._required_problem()
-        axes = self._axes(problem, Space.of(problem))
-        size = checks.whole("the size of a landscape", _size(axes), 1, _MOST_IN_LANDSCAPE)
-        survey = _Survey(problem, points=self.points, fixed=self.fixed)
-        budget = size if max_evaluations is None else max_evaluations
-        job = Job.of(survey, max_evaluations=budget, seed=seed)
-        services.execute(
-            attrs.evolve(job, acceptable_fitness=-math.inf),
+        budget = checks.MAX_EVALUATIONS if max_evaluations is None else max_evaluations
+        job = Job.of(self, max_evaluations=budget, seed=seed)
+        return survey(
+            job,
+            Grid(self._axes(job.problem, job.space)),
             seed_given=seed is not None,
             workers=workers,
-            checkpoint=None,
+            checkpoint=checkpoint,
             progress=progress,
         )
-        return Landscape.of(problem.parameter_names, axes, Solutions.join(survey.seen))
 
     def agents(self, dimensionality: int) -> int:
         return 0
@@ -104,36 +96,25 @@ class MESH(StepwiseOptimizer[Grid]):
         return Grid(self._axes(batch.problem, batch.job.space))
 
     def propose(self, state: Grid, batch: Batch) -> Proposal:
-        # The last variable changes fastest. A step is about one line of the grid.
-        numbers = np.arange(state.visited, min(state.visited + self.points, _size(state.axes)))
-        x = np.empty((batch.runs, len(numbers), batch.dimensionality))
-        line = x[0]
-        for index, axis in reversed(list(enumerate(state.axes))):
-            if len(axis) > 1:
-                numbers, places = np.divmod(numbers, len(axis))
-            line[:, index] = axis[places] if len(axis) > 1 else axis[0]
-        x[1:] = line
-        return Proposal(x, self._rival(batch, len(line)))
+        line = state.next_points(self.points)
+        return Proposal(line[None].repeat(batch.runs, axis=0), best_as_rival(batch, len(line)))
 
     def update(self, state: Grid, batch: Batch, trial: Solutions) -> None:
         state.visited += trial.fitness.shape[1]
-        if state.visited == _size(state.axes):
+        if state.visited == state.size:
             batch.stop()
-
-    def _rival(self, batch: Batch, candidates: int) -> Solutions | None:
-        return best_as_rival(batch, candidates)
 
     def _step_size(self, dimensionality: int) -> int:
         return self.points
 
     def _check(self, job: Job) -> None:
-        axes = self._axes(job.problem, job.space)
+        grid = Grid(self._axes(job.problem, job.space))
         starts = 0 if job.x0 is None else len(job.x0)
-        # Sixty-four axes of two points exceed any budget, and more would be slow to multiply out.
-        varying = [axis for axis in axes if len(axis) > 1]
-        if _size(varying[:64]) + starts > job.budget:
+        digits = sum(math.log10(len(axis)) for axis in grid.axes)  # the size may have millions
+        if digits > _MOST_DIGITS or grid.size + starts > job.budget:
+            size = f"about 10^{digits:.0f}" if digits > _MOST_DIGITS else f"{grid.size:,}"
             raise InputError(
-                f"the grid has {_size_in_words(varying)} points"
+                f"the grid has {size} points"
                 + (f" and x0 has {starts}" if starts else "")
                 + f", more than max_evaluations = {job.budget:,}; "
                 "raise that, lower points, or hold variables with fixed="
@@ -158,31 +139,8 @@ class MESH(StepwiseOptimizer[Grid]):
         return [np.unique(column) for column in values.T]
 
 
-@attrs.frozen
-class _Survey(MESH):
-    """A ``MESH`` that asks for every value in full, and keeps them."""
-
-    seen: list[Solutions] = attrs.field(factory=list, init=False, metadata=OPAQUE)
-
-    def update(self, state: Grid, batch: Batch, trial: Solutions) -> None:
-        self.seen.append(attrs.evolve(trial, x=trial.x[..., :0].copy()))
-        super().update(state, batch, trial)
-
-    def _rival(self, batch: Batch, candidates: int) -> None:
-        return None
-
-
 def _variable(key: int | str, problem: Problem, space: Space) -> int:
     if isinstance(key, str):
         names = list(problem.parameter_names)
         return names.index(checks.one_of("variable", key, names))
     return checks.whole("an index in fixed", key, 0, space.dimensionality - 1)
-
-
-def _size(axes: Iterable[Array]) -> int:
-    return math.prod(map(len, axes))
-
-
-def _size_in_words(axes: list[Array]) -> str:
-    digits = sum(math.log10(len(axis)) for axis in axes)
-    return f"{_size(axes):,}" if digits < 30 else f"about 10^{digits:.0f}"

@@ -116,6 +116,7 @@ class Rotated(Moved):
         self.center = _vector("center", space.lower + span / 2 if center is None else center, space)
         free = np.setdiff1d(np.flatnonzero(span), space.integers)
         self.center[np.setdiff1d(np.arange(n), free)] = 0  # the others then pass through exactly
+        self.seed = seed  # tells a checkpoint which rotation it belongs to
         rotation = _random_rotation(len(free), _generator(seed))
         scales = span[free, None] / span[free]
         self.matrix, self._inverse = np.eye(n), np.eye(n)
