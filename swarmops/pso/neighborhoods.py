@@ -18,6 +18,12 @@ from swarmops.core.parameters import parameter
 from swarmops.pso.state import Links
 from swarmops.pso.strategy import Strategy, positional
 
+_MOST_LINKS = 10_000_000
+
+
+def _check_size(neighborhood: Neighborhood, links: int) -> None:
+    checks.whole(f"the number of links of {type(neighborhood).__name__}", links, 0, _MOST_LINKS)
+
 
 class Neighborhood(Strategy):
     """Says whom each particle tells of its finds. Subclass it and write ``neighbors``.
@@ -47,8 +53,8 @@ class Neighborhood(Strategy):
                 )
             listeners += [checks.whole(source, other, 0, population - 1) for other in neighbors]
             starts.append(len(listeners))
-        offsets = population * np.arange(batch.runs)[:, None]
-        return Links(np.array(listeners, np.intp) + offsets, np.array(starts))
+            _check_size(self, len(listeners))
+        return Links(np.array([listeners], np.intp), np.array(starts))
 
     def _next_links(self, batch: Batch, population: int, links: Links | None) -> Links | None:
         """Return the links of the next step."""
@@ -141,12 +147,12 @@ class RandomNeighbors(Neighborhood):
 
     def _links(self, batch: Batch, population: int) -> Links:
         count = min(self.count, population)
+        _check_size(self, population * (1 + count))
         lists = np.empty((batch.runs, population, 1 + count), np.intp)
         lists[..., 0] = np.arange(population)
         lists[..., 1:] = batch.random.integers(population, population, count)
-        offsets = population * np.arange(batch.runs)[:, None]
         starts = (1 + count) * np.arange(population + 1)
-        return Links(lists.reshape(batch.runs, -1) + offsets, starts)
+        return Links(lists.reshape(batch.runs, -1), starts)
 
     def _next_links(self, batch: Batch, population: int, links: Links | None) -> Links:
         return self._links(batch, population)

@@ -130,12 +130,15 @@ class PSO(StepwiseOptimizer[SwarmState]):
         particles = self._particles(state)
         if self.synchronous and self.updater.one_at_a_time:
             for particle in range(self.population):
-                self._move(state, batch, slice(particle, particle + 1))
+                turn = slice(particle, particle + 1)
+                state.positions[:, turn] = self._move(state, batch, turn)
             x = state.positions.copy()
         else:
             x = self._move(state, batch, particles)
         if self.bound_handling.leaves_bounds:
             proposal, state.inside = proposal_at(x, self.outside, state.box, batch)
+            if state.inside is not None:
+                state.positions[:, particles] = x
         else:
             clipped = type(self.bound_handling) is Nearest
             proposal = Proposal(x, repair=batch.evaluator.repairs or not clipped)
@@ -150,12 +153,12 @@ class PSO(StepwiseOptimizer[SwarmState]):
             x = np.where(state.inside[..., None], trial.x, state.positions[:, particles])
             trial = Solutions(x, trial.fitness, trial.violation)
         state.positions[:, particles] = trial.x
-        at_once = self.attractor_updates == "particle" and not self.synchronous
-        state.attractors.visit(particles, trial, announce=at_once)
+        if self.synchronous:
+            state.attractors.visit_all(trial)
+        else:
+            state.attractors.visit(particles, trial, self.attractor_updates == "particle")
         state.turn = particles.stop % self.population
         if state.turn == 0:
-            if not at_once:
-                state.attractors.announce_news()
             self._next_step(state, batch)
 
     def _laid_out(self, table: Array) -> Array:
@@ -166,7 +169,7 @@ class PSO(StepwiseOptimizer[SwarmState]):
         return slice(state.turn, self.population if self.synchronous else state.turn + 1)
 
     def _move(self, state: SwarmState, batch: Batch, particles: slice) -> Array:
-        """Give some particles their new velocities and positions, and return the positions."""
+        """Give some particles their new velocities, and return where they land."""
         move = Move(state, batch, particles, self.bound_handling.direction)
         velocity = move.velocity
         move.velocity = self.updater.velocity(move)
@@ -187,12 +190,13 @@ class PSO(StepwiseOptimizer[SwarmState]):
                     self.velocity_adjustment, "velocity", adjusted, velocity.shape
                 )
             np.copyto(velocity, adjusted, where=marked)
-        move.position[...] = position
         return position
 
     def _next_step(self, state: SwarmState, batch: Batch) -> None:
         state.step += 1
         attractors = state.attractors
+        if self.synchronous or self.attractor_updates == "iteration":
+            attractors.announce_news()
         attractors.links = self.neighborhood._next_links(batch, self.population, attractors.links)
         flush_subnormal(state.velocities, state.step)
         if self.depends_on_budget:

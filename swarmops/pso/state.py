@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from typing import Any
 
 import attrs
@@ -17,7 +18,7 @@ class Links:
     """Whom each particle tells of its finds.
 
     Attributes:
-        listeners: All particles' lists end to end, as an index of ``Solutions``, ``(runs, m)``.
+        listeners: All particles' lists end to end, ``(runs, m)``, or ``(1, m)`` for all runs.
         starts: Where each particle's list starts, and then ``m``.
     """
 
@@ -57,26 +58,46 @@ class Attractors:
         attractors.announce_news()
         return attractors
 
-    def visit(self, particles: slice, trial: Solutions, announce: bool) -> None:
-        """Keep the points that beat their particles' own best; announce one now, or later."""
-        own = self.own[particles]
+    def visit(self, turn: slice, trial: Solutions, announce: bool) -> None:
+        """Keep one particle's point where it beats its own best; announce that now, or later."""
+        own = self.own[turn]
         won = self._beats(trial, own)
         if own.replace(trial, won):
-            self.local_updates[:, particles] += won
+            self.local_updates[:, turn] += won
             if announce:
-                self._announce(particles.start, trial, won)
+                self._announce(turn.start, trial, won)
             else:
-                self.news[:, particles] = won
+                self.news[:, turn] = won
+
+    def visit_all(self, trial: Solutions) -> None:
+        """Keep the points that beat their particles' own best, to be announced later."""
+        self.news = self._beats(trial, self.own)
+        if self.own.replace(trial, self.news):
+            self.local_updates += self.news
 
     def announce_news(self) -> None:
         """Announce the points that were held back, in the order of the particles."""
         news = self.news
         if self.links is None:
-            news &= self._beats(self.own, self.told)
-        for particle in sorted(set(news.nonzero()[1].tolist())):
-            turn = slice(particle, particle + 1)
-            self._announce(particle, self.own[turn], news[:, turn])
+            self._announce_to_all(self._beats(self.own, self.told) & news)
+        else:
+            for particle in np.flatnonzero(news.any(axis=0)).tolist():
+                turn = slice(particle, particle + 1)
+                self._announce(particle, self.own[turn], news[:, turn])
         news.fill(False)
+
+    def _announce_to_all(self, promising: Array) -> None:
+        # Few points beat the shared attractor, so single numbers are faster here than arrays.
+        own, told = self.own, self.told
+        beats = operator.le if self.accept_ties else operator.lt
+        for place in promising.ravel().nonzero()[0].tolist():
+            point = divmod(place, promising.shape[1])
+            run = point[0]
+            if beats(_rank(own, place), _rank(told, run)):
+                told.x[run, 0], told.fitness[run, 0] = own.x[point], own.fitness[point]
+                if told.violation is not None and own.violation is not None:
+                    told.violation[run, 0] = own.violation[point]
+                self.global_updates[point] += 1
 
     def _announce(self, particle: int, point: Solutions, where: Array) -> None:
         told, links = self.told, self.links
@@ -85,7 +106,8 @@ class Attractors:
             if told.replace(point, won):
                 self.global_updates[:, particle] += won[:, 0]
             return
-        listeners = links.listeners[:, links.starts[particle] : links.starts[particle + 1]]
+        start, stop = links.starts[particle], links.starts[particle + 1]
+        listeners = told.index(links.listeners[:, start:stop])
         won = self._beats(point, told.take(listeners)) & where
         runs, _ = won.nonzero()
         if len(runs):
@@ -98,6 +120,11 @@ class Attractors:
 
     def _beats(self, new: Solutions, old: Solutions) -> Array:
         return ~old.better_than(new) if self.accept_ties else new.better_than(old)
+
+
+def _rank(solutions: Solutions, place: int) -> tuple[Any, Any]:
+    violation = 0 if solutions.violation is None else solutions.violation.item(place)
+    return violation, solutions.fitness.item(place)
 
 
 @attrs.define(eq=False)

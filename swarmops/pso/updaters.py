@@ -50,11 +50,9 @@ class Updater(Strategy):
 
 def attracted(move: Move, r1: Array, r2: Array) -> Array:
     """Return inertia · v + cognitive · r1 · (l − x) + social · r2 · (g − x)."""
-    velocity: Array = (
-        move.inertia * move.velocity
-        + move.to_local * r1 * move.cognitive
-        + move.to_global * r2 * move.social
-    )
+    velocity: Array = move.inertia * move.velocity
+    velocity += move.to_local * r1 * move.cognitive
+    velocity += move.to_global * r2 * move.social
     return velocity
 
 

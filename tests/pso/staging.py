@@ -45,7 +45,7 @@ def moved(x, v, *, own=None, told=None, draws=(), **settings):
             attractor.x[0, 0] = point
     batch.random = Script(draws)
     with np.errstate(all="ignore"):
-        optimizer.propose(state, batch)
+        state.positions[:, :1] = optimizer.propose(state, batch).x
     assert batch.random.left == []
     return state
 

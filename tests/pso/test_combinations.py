@@ -125,3 +125,14 @@ def test_no_float_rounds_a_product_of_long_numbers():
     exact = Fraction(0.72984) * v + Fraction(1.496172) * Fraction(r2) * (g - x)
     assert g != x
     assert Fraction(*map(int, recording["velocities"][1, 0, 0].as_integer_ratio())) == exact
+
+
+@settings(max_examples=25)
+@given(swarms, st.sampled_from([None, Precision(100)]), st.integers(1, 29))
+def test_any_combination_goes_on_from_a_checkpoint(tmp_path_factory, swarm, precision, stop):
+    swarm = attrs.evolve(swarm, problem=Offset(), inertia=0.9)
+    options = {"seed": 1, "precision": precision, "keep": 5}
+    file = tmp_path_factory.mktemp("swarm") / "checkpoint"
+    swarm.repeat(2, max_evaluations=stop, checkpoint=file, **options)
+    resumed = swarm.repeat(2, max_evaluations=30, checkpoint=file, **options)
+    assert resumed == swarm.repeat(2, max_evaluations=30, **options)

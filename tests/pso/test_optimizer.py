@@ -145,6 +145,12 @@ def test_velocities_do_not_linger_among_subnormal_numbers():
     assert recording["velocities"].tolist() == [[[0, 0, 0]]]
 
 
+def test_a_neighborhood_too_large_to_hold_is_refused():
+    swarm = PSO(Sphere(1), population=10_000, neighborhood=pso.RandomNeighbors(10_000))
+    with pytest.raises(InputError, match="links of RandomNeighbors must be at most"):
+        swarm.optimize(max_evaluations=20_000)
+
+
 def test_parameters_of_strategies_are_tuned_with_the_rest():
     @attrs.frozen
     class Brake(pso.VelocityAdjustment):
