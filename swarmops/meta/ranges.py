@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -32,3 +32,18 @@ def tuning_ranges(optimizer: Optimizer, ranges: Mapping[str, Any] | None) -> lis
             with_values(optimizer, {name: end})  # the optimizer refuses an invalid value
         known[name] = attrs.evolve(entry, low=low, high=high)
     return list(known.values())
+
+
+def ranges_for_each(
+    optimizers: Sequence[Optimizer], ranges: Mapping[str, Any] | None
+) -> list[list[Parameter]]:
+    """Return the ranges of several optimizers. A name applies to all of them that have it."""
+    if not isinstance(ranges, Mapping):
+        return [tuning_ranges(optimizer, ranges) for optimizer in optimizers]
+    known = dict.fromkeys(name for optimizer in optimizers for name in optimizer.parameters)
+    for name in ranges:
+        checks.one_of("parameter", name, known)
+    return [
+        tuning_ranges(each, {name: ranges[name] for name in each.parameters if name in ranges})
+        for each in optimizers
+    ]
