@@ -88,7 +88,7 @@ arctan = _elementwise(np.arctan, "atan")
 sinh = _elementwise(np.sinh)
 cosh = _elementwise(np.cosh)
 tanh = _elementwise(np.tanh)
-floor = _elementwise(np.floor)
+floor = _elementwise(np.floor, "rint_floor")
 
 
 def isnan(x: Any) -> Any:

@@ -44,7 +44,7 @@ class Gauge:
         (best,) = rows(batch.best)
         scales = [max(map(_exponent, ends)) for ends in zip(batch.lower, batch.upper, strict=True)]
         scales += [-math.inf] * (len(best) - len(scales))
-        gauge = cls(rows(first), best, scales, scales)
+        gauge = cls(rows(first), best, scales, scales.copy())
         gauge.follow(batch.best)
         return gauge
 
@@ -64,8 +64,10 @@ class Gauge:
     def follow(self, best: Solutions) -> None:
         """Note a new best solution."""
         (self.best,) = rows(best)
-        self.scales = list(map(max, self.scales, map(_exponent, self.best)))
-        self._set_floors()
+        exponents = map(gmpy2().get_exp, map(gmpy2().get_context().plus, self.best))
+        if any(map(operator.gt, exponents, self.scales)):  # a quick look again
+            self.scales = list(map(max, self.scales, map(_exponent, self.best)))
+            self._set_floors()
 
     def depths(self, row: Sequence[Any], other: Sequence[Any]) -> list[int]:
         """Return how far below its scale each difference lies, unless it is 0, inf or NaN."""

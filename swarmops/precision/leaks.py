@@ -79,18 +79,20 @@ class Guard:
         self._watched = True
         if sys.getprofile() is not None:  # a profiler is at work, and there is room for only one
             return self._function(*arguments)
-        found: list[tuple[str, str, int]] = []
+        found: list[tuple[str, str, int, dict[str, Any]]] = []
 
         def notice(frame: FrameType, event: str, called: Any) -> None:
             if event == "c_call" and called.__module__ == "math" and called in _ROUNDING:
-                found.append((called.__name__, frame.f_code.co_filename, frame.f_lineno))
+                place = frame.f_code.co_filename, frame.f_lineno, frame.f_globals
+                found.append((called.__name__, *place))
 
         sys.setprofile(notice)
         try:
             answer = self._function(*arguments)
         finally:
             sys.setprofile(None)
-        for name, file, line in found[:1]:
+        for name, file, line, module in found[:1]:
             message = f"{self._source} calls math.{name}, which rounds to a float; {_ADVICE}"
-            warnings.warn_explicit(message, UserWarning, file, line)
+            shown = module.setdefault("__warningregistry__", {})  # once, not for every run
+            warnings.warn_explicit(message, UserWarning, file, line, registry=shown)
         return answer
