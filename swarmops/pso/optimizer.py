@@ -121,6 +121,7 @@ class PSO(StepwiseOptimizer[SwarmState]):
             Attractors.at(own, links, self.accept_ties),
             Box.of(batch, 1 if self.updater.one_at_a_time else self._step_size(0)),
             self._weights(batch),
+            self._pinned(batch),
         )
         everyone = Move(state, batch, slice(None), self.bound_handling.direction)
         state.memory = self.updater.start(everyone)
@@ -161,6 +162,10 @@ class PSO(StepwiseOptimizer[SwarmState]):
         if state.turn == 0:
             self._next_step(state, batch)
 
+    def _pinned(self, batch: Batch) -> Array | None:
+        pinned: Array = batch.lower == batch.upper
+        return pinned if pinned.any() else None
+
     def _laid_out(self, table: Array) -> Array:
         """Return a copy in which the particles that move together are next to each other."""
         return table.copy() if self.synchronous else table.swapaxes(0, 1).copy().swapaxes(0, 1)
@@ -172,12 +177,8 @@ class PSO(StepwiseOptimizer[SwarmState]):
         """Give some particles their new velocities, and return where they land."""
         move = Move(state, batch, particles, self.bound_handling.direction)
         velocity = move.velocity
-        move.velocity = self.updater.velocity(move)
         is_first = state.step == particles.start == 0  # one look at the answers is enough
-        if is_first:
-            answers.require_array(self.updater, "velocity", move.velocity, velocity.shape)
-        if self.max_velocity is not None:
-            move.velocity = clamp(move.velocity, move.span * self.max_velocity)
+        move.velocity = self._velocity(move, is_first)
         landing = self.bound_handling.position(move)
         if is_first:
             answers.require_landing(self.bound_handling, landing, velocity.shape)
@@ -191,6 +192,16 @@ class PSO(StepwiseOptimizer[SwarmState]):
                 )
             np.copyto(velocity, adjusted, where=marked)
         return position
+
+    def _velocity(self, move: Move, is_first: bool) -> Array:
+        velocity: Array = self.updater.velocity(move)
+        if is_first:
+            answers.require_array(self.updater, "velocity", velocity, move.position.shape)
+        if move.state.pinned is not None:  # any move along one would cross a bound
+            velocity = np.where(move.state.pinned, 0.0, velocity)
+        if self.max_velocity is not None:
+            velocity = clamp(velocity, move.span * self.max_velocity)
+        return velocity
 
     def _next_step(self, state: SwarmState, batch: Batch) -> None:
         state.step += 1

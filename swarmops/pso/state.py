@@ -134,6 +134,7 @@ class SwarmState:
     Attributes:
         positions, velocities: ``(runs, N, n)``.
         weights: Inertia, cognitive and social weight, in working numbers.
+        pinned: The variables whose bounds are equal, or None if there are none.
         memory: What the updater keeps between moves.
         step: How many times every particle has moved.
         turn: The first particle of the move under way.
@@ -145,6 +146,7 @@ class SwarmState:
     attractors: Attractors
     box: Box
     weights: list[Array]
+    pinned: Array | None = None
     memory: Any = None
     step: int = 0
     turn: int = 0

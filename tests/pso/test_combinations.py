@@ -92,6 +92,13 @@ def test_any_combination_computes_with_long_numbers(swarm, n):
     assert all(value.precision == 200 for point in swarm.problem.seen for value in point)
 
 
+@pytest.mark.parametrize("handling", [pso.Unbounded(), pso.Absorption(), pso.RandomReset("all")])
+@pytest.mark.parametrize("updater", [pso.DimensionIndependent(), pso.OrientationChange()])
+def test_a_pinned_variable_does_not_hold_the_swarm_back(updater, handling):
+    swarm = PSO(Bowl(3), population=10, updater=updater, bound_handling=handling, synchronous=True)
+    assert swarm.optimize(max_evaluations=1_000, seed=1).fitness < 0.01 + 1e-4
+
+
 class Offset(Problem):
     lower_bound, upper_bound = (-1.1, 0.1, 0.3), (0.7, 2.3, 1.9)
 
