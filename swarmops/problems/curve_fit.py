@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from swarmops.core import checks
+from swarmops.core import checks, maths
 from swarmops.core.arithmetic import Array, real_array
 from swarmops.core.checks import InputError, InputTypeError, show
 from swarmops.core.problem import Problem
@@ -113,6 +113,8 @@ class CurveFit(Problem):
     def _predicted(self, parameters: Array, part: slice) -> Array:
         """Return the model's values on part of the data, for one candidate or rows of them."""
         x = self.x[part].copy()
+        if maths.is_precise(parameters):
+            x = maths.constant(x, parameters)  # or x**2 would be rounded to a float
         shape: tuple[int, ...] = (len(x),)
         if is_vectorized(self.model):
             columns = np.atleast_2d(parameters).T[..., None].copy()
