@@ -1,0 +1,1 @@
+"""The searches that ``Auto`` divides its budget among."""

@@ -1,0 +1,77 @@
+"""A global search along each axis, for problems whose variables do not interact.
+
+Each axis alternates between parabolic steps and the STEP rule of S. Swarzberg, G. Seront and
+H. Bersini (1994), as in the Brent-STEP method of P. Baudiš and P. Pošík (2015).
+"""
+
+import numpy as np
+
+from swarmops.core.arithmetic import Array
+from swarmops.core.run import Run
+from swarmops.core.solution import Solution
+
+_INTERACTION = 0.01  # the share of a change in fitness that may be unexplained by single variables
+
+
+def search_axes(run: Run, base: Solution, rounds: int) -> Solution | None:
+    """Minimize each variable alone and evaluate the combination; None if they interact.
+
+    Two random moves test whether the effects of single variables add up, which usually fails
+    after n + 1 evaluations. Each round then costs n.
+    """
+    (free,) = run.span.nonzero()
+    lower, span, axis = run.lower[free], run.span[free], np.arange(len(free))
+    places = [(base.x[free] - lower) / span]
+    effects = [np.zeros(len(free))]
+
+    def combined(place: Array) -> Solution:
+        x = base.x.copy()
+        x[free] = lower + span * place
+        return run.evaluate(x)
+
+    def probe(place: Array) -> None:
+        x = base.x[None].repeat(len(free), axis=0)
+        x[axis, free] = lower + span * place
+        places.append(place)
+        effects.append(np.array([_level(each) for each in run.evaluate_many(x)]) - base.fitness)
+
+    for _ in range(2):
+        probe(run.rng.random(len(free)))
+        unexplained = _level(combined(places[-1])) - base.fitness - effects[-1].sum()
+        if not abs(unexplained) < _INTERACTION * abs(effects[-1]).sum():
+            return None
+    probe(np.zeros(len(free)))
+    probe(np.ones(len(free)))
+    for turn in range(rounds):
+        probe(_next_places(np.array(places).T, np.array(effects).T, explore=turn % 4 == 3))
+    return combined(np.array(places)[np.argmin(effects, axis=0), axis])
+
+
+def _level(solution: Solution) -> float:
+    return solution.fitness if solution.feasible else np.inf
+
+
+def _next_places(places: Array, effects: Array, explore: bool) -> Array:
+    """Choose where to look on each axis, given a row of places and effects for each."""
+    axis = np.arange(len(places))
+    order = axis[:, None], places.argsort(axis=1)
+    places, effects = places[order], effects[order]
+    lowest = effects.min(axis=1, keepdims=True)
+    goal = lowest - 1e-4 * (np.median(effects, axis=1, keepdims=True) - lowest)
+    widths = np.diff(places)
+
+    # STEP halves the gap in which the gentlest parabola would reach the goal.
+    depths = np.sqrt(effects - goal)
+    gap = np.fmin((depths[:, 1:] + depths[:, :-1]) / widths, np.inf).argmin(axis=1)
+    middles: Array = places[axis, gap] + widths[axis, gap] / 2
+    if explore:
+        return middles
+
+    # A dip between two neighbours is followed instead, if its own parabola reaches the goal.
+    slopes = np.diff(effects) / widths
+    bends = np.diff(slopes) / (widths[:, 1:] + widths[:, :-1])
+    offsets = -(slopes[:, :-1] / bends + widths[:, :-1]) / 2
+    is_dip = (slopes[:, :-1] < 0) & (slopes[:, 1:] > 0) & np.isfinite(bends)
+    bottoms = np.where(is_dip, effects[:, 1:-1] - bends * offsets**2, np.inf)
+    dip = axis, bottoms.argmin(axis=1)
+    return np.where(bottoms[dip] < goal[:, 0], places[:, 1:-1][dip] + offsets[dip], middles)

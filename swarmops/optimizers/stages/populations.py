@@ -1,0 +1,66 @@
+"""Global search by CMA-ES and L-SHADE, with each attempt's answer polished by local search."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from swarmops.core.run import Run
+from swarmops.core.solution import Solution
+from swarmops.optimizers.gaussian import Gaussian, History, usual_population
+from swarmops.optimizers.lshade import LSHADE
+from swarmops.optimizers.sizes import LARGEST_GENERATION, SMALLEST_POPULATION
+from swarmops.optimizers.stages.local import best, settle
+from swarmops.optimizers.stages.terrain import best_of
+from swarmops.optimizers.unit_box import UnitBox
+
+_STEP = 0.2
+_FIRST_POPULATION = 2  # times the usual one: what is left after a descent is seldom smooth
+_GENERATIONS = 150  # a population is kept small enough for the budget to allow it this many
+_HOPELESS = 0.01  # an attempt ends when its fitness varies by less of the gap to its rival
+
+
+def cmaes(run: Run) -> Iterator[None]:
+    """Make attempts with a population that doubles, the first one around the best solution."""
+    box = UnitBox.of(run.batch.job.space)
+    usual = usual_population(len(box.free))
+    population, centre = _FIRST_POPULATION * usual, best(run).x
+    while True:
+        largest = min(run.remaining // _GENERATIONS, LARGEST_GENERATION // run.dimensionality)
+        population = max(usual, min(population, largest))
+        gaussian = Gaussian.around(box.point(centre), _STEP, population, box.cell)
+        rival = best(run)
+        found = yield from _attempt(run, box, gaussian, rival)
+        yield from settle(run, found, rival)
+        population, centre = 2 * population, run.random_position()
+
+
+def lshade(run: Run, evaluations: int) -> Iterator[None]:
+    """Make attempts with a budget that doubles. They cannot pause, since they plan by it."""
+    while True:
+        evaluations = min(evaluations, run.remaining)
+        usual = LSHADE().agents(run.dimensionality)
+        population = max(5 * SMALLEST_POPULATION, min(usual, evaluations // _GENERATIONS))
+        rival = best(run)
+        found = run.delegate(LSHADE(population=population), max_evaluations=evaluations)
+        yield from settle(run, run.evaluate(found.x), rival)
+        yield
+        evaluations *= 2
+
+
+def _attempt(
+    run: Run, box: UnitBox, gaussian: Gaussian, rival: Solution
+) -> Generator[None, None, Solution]:
+    history, found = History.of(gaussian), None
+    while True:
+        points = gaussian.sample(run.rng.standard_normal(gaussian.draws))
+        trials = run.evaluate_many(box.positions(points))
+        order = np.lexsort(([each.fitness for each in trials], [each.violation for each in trials]))
+        leader = trials[order[0]]
+        found = best_of([found or leader, leader])
+        gaussian.learn(order)
+        history.record(leader, trials[order[len(order) // 2]])
+        yield
+        gap = found.fitness - rival.fitness if rival.feasible else 0
+        hopeless = history.spread(max(10, history.window // 2)) < _HOPELESS * gap
+        if hopeless or gaussian.degenerate or history.stalled():
+            return found
