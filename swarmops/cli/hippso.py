@@ -98,7 +98,7 @@ def _resume_all(folder: Path) -> int:
     """Give each run a process of its own, working in the folder, and wait for them all."""
     from swarmops.hippso.commands import stopped_runs
 
-    # -P is not in Python 3.10, so the program itself keeps the folder's files from being imported.
+    # With `-m`, Python would import from the folder, and lose relative entries of the path.
     program = f"import sys; sys.path[:] = {[str(Path(entry).resolve()) for entry in sys.path]!r}; "
     program += "from swarmops.cli import main; sys.exit(main())"
     runs = [

@@ -65,7 +65,7 @@ def geometric_average(values: Vector) -> Number:
 
 
 def nth_smallest(values: Vector, index: int) -> Number:
-    if any(map(gmpy2.is_nan, values)):
+    if len(values) > 1 and any(map(gmpy2.is_nan, values)):
         raise RunError("increasingOrderNthObject cannot sort a NaN")
     return sorted(values)[index]
 

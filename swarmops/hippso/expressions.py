@@ -129,7 +129,7 @@ def _reduce_table(swarm: View, axis: Term, reduction: Term, table: Term) -> Numb
     return array(list(map(reduction, rows.tolist())))
 
 
-def _potential(swarm: View, scale: float, shape: Callable[[Numbers], Any]) -> Any:
+def _potential(swarm: View, scale: float, shape: Callable[[Any], Any]) -> Any:
     distance = abs(swarm.positions - swarm.global_attractors)
     return scale * shape(abs(swarm.velocities)) + shape(distance)
 

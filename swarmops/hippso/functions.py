@@ -155,7 +155,7 @@ def two_cups(x: Vector) -> Number:
 
 
 def unsorted_pairs(x: Vector) -> Number:
-    if any(map(gmpy2.is_nan, x)):
+    if len(x) > 1 and any(map(gmpy2.is_nan, x)):
         raise RunError("sortFunction cannot compare a NaN")
     return exact(sum(itertools.starmap(operator.ge, itertools.combinations(x, 2))))
 

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from swarmops.core.extras import require
 from swarmops.hippso.arithmetic import Numbers, exact, format_number
@@ -76,7 +75,7 @@ class Pictures:
         unit = max(abs(table).max() for table in (position, local, overall, velocity))
         unit = unit or exact(1)
 
-        def scaled(table: Numbers) -> NDArray[np.float64]:
+        def scaled(table: Numbers) -> Any:
             return np.clip((table / unit).astype(float), -1e6, 1e6).T
 
         tips = scaled(position + velocity)

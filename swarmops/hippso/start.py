@@ -30,7 +30,7 @@ class _Intervals:
         self.draw_center(block, center, center, radius)
 
     def draw_center(self, block: Block, low: float, high: float, radius: float) -> None:
-        draws = array(self.generator.uniforms(self.center[block].shape[1]))
+        draws = self.generator.uniforms(self.center[block].shape[1])
         self.center[block] = exact(low) + (exact(high) - low) * draws
         self.radius[block] = exact(radius)
 
@@ -39,7 +39,7 @@ class _Intervals:
 
     def sample(self, particle: int) -> Numbers:
         radius = self.radius[particle] * self.scale[particle]
-        draws = array(self.generator.uniforms(len(radius)))
+        draws = self.generator.uniforms(len(radius))
         point: Numbers = self.center[particle] - radius + 2 * radius * draws
         return point
 

@@ -12,7 +12,7 @@ from swarmops.core.job import Job
 from swarmops.core.problem import Problem
 from swarmops.core.search import Search
 from swarmops.core.vectorized import vectorized
-from swarmops.hippso.arithmetic import ZERO, Number, Numbers, array
+from swarmops.hippso.arithmetic import ZERO, Numbers, array
 from swarmops.hippso.errors import RunError
 from swarmops.hippso.generators import Generator
 from swarmops.hippso.precision import bits_to_work_with
@@ -59,17 +59,18 @@ class Draws:
 
     def uniform(self, *shape: int, where: Array | None = None) -> Numbers:
         if where is None:
-            return array(self.generator.uniforms(math.prod(shape))).reshape(1, *shape)
-        return _scattered(self.generator.uniforms(np.count_nonzero(where)), where)
+            return self.generator.uniforms(math.prod(shape)).reshape(1, *shape)
+        return _scattered(self.generator.uniforms(int(np.count_nonzero(where))), where)
 
     def normal(self, *shape: int, where: Array | None = None) -> Numbers:
         where = np.ones((1, *shape), bool) if where is None else where
-        return _scattered([self.generator.normal() for _ in range(np.count_nonzero(where))], where)
+        draws = [self.generator.normal() for _ in range(np.count_nonzero(where))]
+        return _scattered(array(draws), where)
 
 
-def _scattered(draws: list[Number], where: Array) -> Numbers:
+def _scattered(draws: Numbers, where: Array) -> Numbers:
     table = np.full(where.shape, ZERO, object)
-    table[where] = array(draws)
+    table[where] = draws
     return table
 
 

@@ -22,6 +22,17 @@ def test_a_fast_draw_keeps_all_63_bits():
     assert Fraction(*draw.as_integer_ratio()) * 2**63 == 1571204578482947281 + 12345678901234567
 
 
+def test_blocks_give_the_draws_of_the_plain_recurrence():
+    words = "linearCongruenceRNG -7 mod2p63 18446744073709551557 -3 fast"
+    blocks, plain = generator(words), generator(words)
+    with gmpy2.context(precision=64):
+        for count in (0, 5, 1019, 1, 3000, 2):
+            assert list(blocks.uniforms(count) * 2**63) == plain.integers(count)
+            assert blocks.state == plain.state
+        blocks.state = plain.state = 11
+        assert list(blocks.uniforms(3) * 2**63) == plain.integers(3)
+
+
 def test_the_last_integer_leads_an_intense_draw():
     first, second = (draw >> 31 for draw in generator("5").integers(2))
     with gmpy2.context(precision=128):
