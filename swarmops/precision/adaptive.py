@@ -15,10 +15,10 @@ from swarmops.core.batch import Batch
 from swarmops.core.search import Search
 from swarmops.core.solution import Solutions
 from swarmops.precision.fixed import Fixed
-from swarmops.precision.gauge import Gauge
+from swarmops.precision.gauge import NOISE_BITS, Gauge
 from swarmops.precision.replay import replay
+from swarmops.precision.ties import is_false_tie
 
-NOISE_BITS = 32  # a gap in these last bits is a tie that was reached along two paths
 _LEAST_DRIFT = 1 / 256  # about what a swarm of two loses; larger populations lose less
 _DRIFT_RESERVE = 1.25
 
@@ -44,18 +44,29 @@ class Adaptive(Fixed):
         if self.gauge is None:
             self.gauge = Gauge.at_start(batch, trial)
         else:
-            self.gauge.measure(trial, self.bits - NOISE_BITS)
-            if batch.ledger.improved:
-                self.gauge.follow(batch.best)
-        needed = self.gauge.depth + self.drift * batch.ledger.evaluations + self.margin + NOISE_BITS
-        if needed <= self.bits or self.replaying:
-            return
-        if self.bits < self.max_bits:
-            self._grow(search, self.gauge)
-        else:
-            batch.stop(reason="max_bits")
+            self._watch(self.gauge, batch, trial)
+        while self._is_short(self.gauge, batch) and not self.replaying:
+            if self.bits >= self.max_bits:
+                batch.stop(reason="max_bits")
+                return
+            if not self._grow(search, self.gauge):
+                return
 
-    def _grow(self, search: Search[Any], gauge: Gauge) -> None:
+    def _watch(self, gauge: Gauge, batch: Batch, trial: Solutions) -> None:
+        tie = gauge.measure(trial, self.bits)
+        if batch.ledger.improved:
+            gauge.follow(batch.best)
+        if tie is not None and batch.evaluations >= gauge.next_inquiry:
+            if is_false_tie(batch, tie, gauge.scales):
+                gauge.depth = self.bits
+            gauge.next_inquiry = 2 * batch.evaluations  # a plateau has no end of ties
+
+    def _is_short(self, gauge: Gauge, batch: Batch) -> bool:
+        lost = self.drift * batch.ledger.evaluations + NOISE_BITS
+        return gauge.depth + lost + self.margin > self.bits
+
+    def _grow(self, search: Search[Any], gauge: Gauge) -> bool:
+        """Bring the search to where it would be with twice the bits. False if time ran out."""
         shorter = self.bits
         # This outcome stands if the time runs out, and on Ctrl-C or an error.
         outcome = attrs.evolve(search.snapshot(), arithmetic=attrs.evolve(self))
@@ -70,6 +81,7 @@ class Adaptive(Fixed):
                 outcome = again.snapshot()
         finally:
             search.restore(outcome)
+        return self.bits > shorter
 
     def _learn_drift(self, earlier: Gauge, bits: int, batch: Batch) -> None:
         """The two runs differ by the earlier one's error, which shows how fast errors grow."""

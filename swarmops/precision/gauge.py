@@ -13,6 +13,8 @@ from swarmops.core.batch import Batch
 from swarmops.core.maths import gmpy2
 from swarmops.core.solution import Solutions
 
+NOISE_BITS = 32  # a gap in these last bits may be a tie that was reached along two paths
+
 Row = list[Any]
 """One solution: its coordinates, its fitness and, if there are constraints, its violation."""
 
@@ -29,14 +31,17 @@ class Gauge:
         scales: For each entry of a row, the exponent of its bounds or of its largest best value.
         depth: The most bits that have lain between a scale and a gap.
         floors: The exponents below which a gap would add to the depth.
+        next_inquiry: The count of evaluations from which a tie is next looked into.
     """
 
+    dimensionality: int
     recent: list[Row]
     best: Row
     scales: list[float]
     floors: list[float]
     depth: int = 0
     turn: int = 0
+    next_inquiry: int = 0
 
     @classmethod
     def at_start(cls, batch: Batch, first: Solutions) -> Gauge:
@@ -44,12 +49,13 @@ class Gauge:
         (best,) = rows(batch.best)
         scales = [max(map(_exponent, ends)) for ends in zip(batch.lower, batch.upper, strict=True)]
         scales += [-math.inf] * (len(best) - len(scales))
-        gauge = cls(rows(first), best, scales, scales.copy())
+        gauge = cls(batch.dimensionality, rows(first), best, scales, scales.copy())
         gauge.follow(batch.best)
         return gauge
 
-    def measure(self, trial: Solutions, noise: int) -> None:
-        """Note the gaps of new candidates. Those deeper than ``noise`` are ties, but rounded."""
+    def measure(self, trial: Solutions, bits: int) -> tuple[Row, Row] | None:
+        """Note the gaps of new candidates. Return two points whose fitness ties, if any."""
+        n, noise, tie = self.dimensionality, bits - NOISE_BITS, None
         exponent, minus, below = gmpy2().get_exp, gmpy2().get_context().sub, operator.lt
         for row in rows(trial):
             for other in (self.best, self.recent[self.turn]):
@@ -58,8 +64,13 @@ class Gauge:
                     depths = [depth for depth in self.depths(row, other) if depth < noise]
                     self.depth = max([self.depth, *depths])
                     self._set_floors()
+                    if -math.inf < _exponent(row[n] - other[n]) <= self.scales[n] - noise:
+                        tie = row, other
+                if row[n] == other[n] < math.inf and row[:n] != other[:n]:
+                    tie = row, other
             self.recent[self.turn] = row
             self.turn = (self.turn + 1) % len(self.recent)
+        return tie
 
     def follow(self, best: Solutions) -> None:
         """Note a new best solution."""

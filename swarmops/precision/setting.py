@@ -13,8 +13,9 @@ from swarmops.core.maths import gmpy2
 from swarmops.core.optimizer import Optimizer
 from swarmops.core.parameters import switch
 from swarmops.core.stepwise import StepwiseOptimizer
-from swarmops.precision.adaptive import NOISE_BITS, Adaptive
+from swarmops.precision.adaptive import Adaptive
 from swarmops.precision.fixed import Fixed
+from swarmops.precision.gauge import NOISE_BITS
 
 MIN_BITS = 8
 MAX_BITS = 2**20  # 128 kB a number

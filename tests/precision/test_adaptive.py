@@ -70,8 +70,25 @@ def test_small_differences_of_a_large_fitness_are_noticed():
     assert max(abs(exact(value) * 3 - 1) for value in result.x) < 1e-25
 
 
-def test_ties_cause_no_growth():
-    assert run(DE(population=6), Function(lambda x: maths.floor(x[0])), 600).bits == START
+@pytest.mark.parametrize("method", [PS(), DE(population=8), PSO(population=8)])
+@pytest.mark.parametrize("exponent", [750, 1_000, 4_000])
+def test_a_term_that_is_swamped_from_the_start_is_noticed(method, exponent):
+    problem = Function(lambda x: 1 + bowl(x) / 2**exponent)
+    assert digits(*run(method, problem, 100).x) == digits(*run(method, Function(bowl), 100).x)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: maths.floor(x[0]),
+        lambda x: abs(x[0] / 3) + abs(x[1] / 3) - abs(x[1]) / 3,
+        lambda x: maths.sin(x[0]) ** 2 + maths.cos(x[0]) ** 2,
+    ],
+)
+def test_true_ties_cause_no_growth_and_few_calls(function):
+    problem = Function(function)
+    assert run(DE(population=6, weight=0.5), problem, 600).bits == START
+    assert 600 < len(problem.points) <= 660
 
 
 def test_a_particle_at_rest_still_ties_with_its_attractor_after_growth():
@@ -125,7 +142,7 @@ def test_a_fitness_that_is_not_repeatable_gets_a_warning():
 
 def test_ctrl_c_in_a_replay_keeps_what_was_found():
     def impatient(x):
-        if x[0].precision > START and next(calls) == 5:
+        if x[0].precision == 2 * START and next(calls) == 5:
             raise KeyboardInterrupt
         return bowl(x)
 
@@ -139,7 +156,7 @@ def test_ctrl_c_in_a_replay_keeps_what_was_found():
 
 def test_a_deadline_in_a_replay_keeps_what_was_found(monkeypatch):
     problem = Function(bowl)
-    replaying = lambda: bool(problem.points) and problem.points[-1][0].precision > START  # noqa: E731
+    replaying = lambda: bool(problem.points) and problem.points[-1][0].precision == 2 * START  # noqa: E731
     monkeypatch.setattr("time.time", lambda: 100.0 * replaying())
     result = run(PS(), problem, 1_500, max_seconds=50)
     assert (result.stop_reason, result.bits, result.fitness < 1e-100) == (
@@ -147,3 +164,8 @@ def test_a_deadline_in_a_replay_keeps_what_was_found(monkeypatch):
         START,
         True,
     )
+
+
+def test_ties_that_noise_makes_cause_no_growth():
+    problem = Function(lambda x: maths.floor(2 * x[0]) + problem.rng.integers(5))
+    assert run(DE(), problem, 600).bits == START

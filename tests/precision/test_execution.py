@@ -60,7 +60,7 @@ class Impatient(Sphere):
     calls = itertools.count()
 
     def fitness(self, x):
-        if x[0].precision > 768 and next(self.calls) == 5:
+        if x[0].precision == 1536 and next(self.calls) == 5:
             raise KeyboardInterrupt
         return bowl(x)
 
