@@ -17,11 +17,11 @@ class ELG(Evolution):
     g is the best position so far, and a and b are any two random agents.
 
     >>> from swarmops.problems import Sphere
-    >>> ELG(Sphere(3)).repeat(5, max_evaluations=3_000, seed=1).best.fitness < 1e-3
+    >>> ELG(Sphere(3)).optimize(max_evaluations=3_000, seed=1).fitness < 1e-3
     True
     """
 
-    population: int = parameter(20, low=2, high=200, minimum=1)
+    population: int = parameter(45, low=2, high=200, minimum=1)
 
     @blind
     def plan(self, agents: Solutions, batch: Batch) -> list[Array]:
