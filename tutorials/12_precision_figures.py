@@ -79,7 +79,7 @@ for axes, name in zip(bottom, PRECISIONS, strict=True):
     lines = axes.plot(recording.steps, np.where(np.isfinite(shares), shares, np.nan), linewidth=1)
     axes.set(title=f"Relative potential, 2 particles, {name}", xlabel="step", ylabel="log₂ share")
 bottom[0].set_ylim(bottom[1].get_ylim())
-bottom[0].locator_params("x", nbins=5)
+bottom[0].locator_params("x", nbins=4)
 bottom[0].legend(lines, [f"dimension {d}" for d in range(1, 5)], loc="lower right")
 
 figure.savefig("precision_figures.png", dpi=100)

@@ -93,10 +93,10 @@ class Gauge:
 def rows(solutions: Solutions) -> list[Row]:
     """Return the solutions of a lone run as lists."""
     table: list[Row] = solutions.x[0].tolist()
-    for column in (solutions.fitness, solutions.violation):
-        if column is not None:
-            for row, value in zip(table, column[0].tolist(), strict=True):
-                row.append(value)
+    for place, row in enumerate(table):
+        row.append(solutions.fitness.item(place))
+        if solutions.violation is not None:
+            row.append(solutions.violation.item(place))
     return table
 
 
