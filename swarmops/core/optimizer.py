@@ -9,14 +9,17 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import attrs
+import numpy as np
 from typing_extensions import Self
 
 from swarmops.core import services
 from swarmops.core.arithmetic import PrecisionSetting
+from swarmops.core.ask_tell import AskTell
 from swarmops.core.batch import Batch
 from swarmops.core.checks import InputError, InputTypeError, show
 from swarmops.core.driver import Driver
 from swarmops.core.job import Job
+from swarmops.core.measured import Box
 from swarmops.core.noise import charge
 from swarmops.core.parameters import (
     OPAQUE,
@@ -167,6 +170,54 @@ class Optimizer(Problem):
             checkpoint=checkpoint,
             progress=progress,
         )
+
+    def ask_tell(
+        self,
+        *,
+        bounds: Any = None,
+        integers: Any = (),
+        max_evaluations: int | None = None,
+        seed: int | None = None,
+        x0: Any = None,
+        patience: int | None = None,
+        trace: bool | int = False,
+        keep: int = 0,
+        checkpoint: str | os.PathLike[str] | None = None,
+        precision: PrecisionSetting | None = None,
+    ) -> AskTell:
+        """Begin a run whose points you evaluate yourself. It makes the run of ``optimize``.
+
+        >>> from swarmops import LUS
+        >>> search = LUS().ask_tell(bounds=[(0, 1), (0, 9)], integers=[1], seed=1)
+        >>> search.ask().shape
+        (1, 2)
+        >>> search.tell([4.2], constraints=[[-1.0]])
+        >>> search.result.fitness, search.result.feasible
+        (4.2, True)
+
+        Args:
+            bounds: A ``(low, high)`` pair per variable, for an optimizer without a problem.
+            integers: With ``bounds``, the indices of the whole-number variables.
+            checkpoint: A file to save to at each ``ask`` and ``tell``. The same call resumes.
+        """
+        if (bounds is None) == (self.problem is None):
+            raise InputError(
+                f"ask_tell needs either a problem, as in {self.name}(problem), or bounds=; "
+                f"got {'neither' if bounds is None else 'both'}"
+            )
+        if bounds is None and np.size(integers):
+            raise InputError("integers= goes with bounds=; a problem states its own integers")
+        job = Job.of(
+            self if bounds is None else self.with_problem(Box(bounds, integers)),
+            max_evaluations=max_evaluations,
+            seed=seed,
+            x0=x0,
+            patience=patience,
+            trace=trace,
+            keep=keep,
+            precision=precision,
+        )
+        return AskTell(job, seed is not None, checkpoint)
 
     @property
     def parameters(self) -> dict[str, float]:

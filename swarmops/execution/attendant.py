@@ -8,10 +8,10 @@ import attrs
 
 from swarmops.core.batch import Batch
 from swarmops.core.driver import drive
+from swarmops.core.interrupts import Guard
 from swarmops.core.job import Job
 from swarmops.core.results import Result
 from swarmops.core.search import Search, computing
-from swarmops.execution.interrupts import Guard
 from swarmops.execution.parts import Part
 from swarmops.execution.pool import Pool
 from swarmops.execution.replay import Replay
@@ -124,7 +124,7 @@ class Attendant:
     def _rest(self) -> None:
         self._sound = True
         self._guard.open()
-        if not self._replaying:
+        if self.replay is None or self.replay.has_news:
             self._at_rest(self)
         elif self.batch.halted == "max_seconds":
             self.batch.halted = None  # a short time limit must not undo earlier work

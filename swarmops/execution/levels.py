@@ -69,11 +69,15 @@ class Idleness:
         if rows > 1 and (self._requests > 1 or not self._stepwise):
             self._settled = True
         if self._requests >= (3 if self._stepwise else _PATIENCE):
-            self.settle()
+            self._warn()
 
-    def settle(self) -> None:
-        """Give the warning, if it is due and has not been given."""
-        if not self._settled and self._requests > 1:
+    def finish(self) -> None:
+        """Judge a search method whose run was too short to try the patience."""
+        if not self._stepwise and self._requests > 1:
+            self._warn()
+
+    def _warn(self) -> None:
+        if not self._settled:
             self._settled = True
             _say(
                 f"{self._job.optimizer.name} has asked for one point at a time",

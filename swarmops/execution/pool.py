@@ -16,9 +16,9 @@ import attrs
 import numpy as np
 
 from swarmops.core.checks import InputError
+from swarmops.core.interrupts import Guard
 from swarmops.execution import worker
 from swarmops.execution.backends import backend_for
-from swarmops.execution.interrupts import Guard
 
 Function = Callable[[Any, Any], Any]
 

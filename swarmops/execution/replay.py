@@ -27,16 +27,22 @@ class Replay(Evaluator):
         self._values: Any = []
         self._widths: list[int | None] = []  # of constraints and equalities
         self._charges: dict[int, int] = {}
+        self._inherited = 0 if saved is None else len(saved["values"])
         self._recorded = self._given = (0, 0)  # a count of rows, and the checksum of their points
-        if saved is not None and len(saved["values"]):
+        if saved is not None and self._inherited:
             self._widths, self._charges = saved["widths"], dict(saved["charges"])
             self._extend(saved["values"])
-            self._recorded = (len(saved["values"]), saved["checksum"])
+            self._recorded = (self._inherited, saved["checksum"])
 
     @property
     def replaying(self) -> bool:
         """Whether recorded values are still to come."""
         return self._given[0] < self._recorded[0]
+
+    @property
+    def has_news(self) -> bool:
+        """Whether the run has gone beyond the record that it was resumed from."""
+        return self._given[0] > self._inherited
 
     @property
     def size(self) -> int:

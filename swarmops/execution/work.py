@@ -12,13 +12,13 @@ import attrs
 from swarmops.core.batch import Batch
 from swarmops.core.checks import InputError
 from swarmops.core.driver import origin
+from swarmops.core.interrupts import Guard
 from swarmops.core.job import Job
 from swarmops.core.results import Interrupted, Results
 from swarmops.core.services import INNER_WORKERS
 from swarmops.core.storage.checkpoint import Checkpoint, require_budget
 from swarmops.core.storage.identity import Identity
 from swarmops.execution.attendant import Attendant
-from swarmops.execution.interrupts import Guard
 from swarmops.execution.levels import Idleness, Level, plan
 from swarmops.execution.meter import Meter
 from swarmops.execution.parts import Part, from_content, to_content
@@ -99,7 +99,7 @@ class Work:
                 )
                 self._attend(attendant)
         if idleness:
-            idleness.settle()
+            idleness.finish()
 
     def _attend(self, attendant: Attendant) -> None:
         try:

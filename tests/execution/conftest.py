@@ -1,0 +1,39 @@
+import functools
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from swarmops.core.storage import checkpoint
+from swarmops.execution import turns
+from tests.execution.subjects import bits, run_case
+
+
+@pytest.fixture(scope="session")
+def serial():
+    """Gives a case's bits, from the plain call."""
+    return functools.cache(lambda name: bits(run_case(name)))
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.swarmops"
+
+
+@pytest.fixture
+def threads():
+    with ThreadPoolExecutor(2) as executor:
+        yield executor
+
+
+@pytest.fixture
+def short_turns(monkeypatch):
+    """Makes threads hand their runs back at every chance."""
+    for name in ("TURN_SECONDS", "_TURN_PER_SETUP", "_TURN_PER_REPLAY"):
+        monkeypatch.setattr(turns, name, 0)
+
+
+@pytest.fixture
+def eager_saves(monkeypatch):
+    monkeypatch.setattr(checkpoint, "FIRST_INTERVAL", 0)
+    monkeypatch.setattr(checkpoint, "INTERVAL", 0)
+    monkeypatch.setattr(checkpoint, "_SHARE_OF_TIME", 1e9)
