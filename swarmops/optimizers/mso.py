@@ -22,7 +22,7 @@ class Swarms:
         x, velocity: ``(runs, particles, n)``.
         own: Each particle's best solution.
         leaders: Each swarm's best solution.
-        pulls: r1, r2 and r3, ``(runs, particles, 3, n)``.
+        pulls: c1 · r1, c2 · r2 and c3 · r3, ``(3, particles, runs, n)``: a turn's are contiguous.
         dies, migrates: Which particles do so before they move, ``(runs, particles)``.
         partners: The particle that each would trade places with.
         newborn: The uniform numbers of its replacement, ``(runs, particles, 2, n)``.
@@ -95,43 +95,50 @@ class MSO(StepwiseOptimizer[Swarms]):
         for particle in range(turns.start, turns.stop):
             _replace_dead(state, particle, batch)
             self._migrate(state, particle)
-        x, own = state.x[:, turns], state.own[turns]
+        x, own = state.x[:, turns].copy(), state.own[turns]
         leader = state.leaders.x.take(np.arange(turns.start, turns.stop) // self.particles, 1)
-        velocity = self._velocity(
-            x, state.velocity[:, turns], (own.x, leader, batch.best.x), state.pulls[:, turns]
-        )
+        pulls = state.pulls[:, turns].swapaxes(1, 2)
+        velocity = self._velocity(x, state.velocity[:, turns], (own.x, leader, batch.best.x), pulls)
         state.velocity[:, turns] = velocity
         return Proposal(x + velocity, rival=own)
 
     def update(self, state: Swarms, batch: Batch, trial: Solutions) -> None:
         turns = self._turns(state)
         state.x[:, turns] = trial.x
-        state.own[turns].improve(trial)
+        improved = state.own[turns].improve(trial)
         if self.synchronous:
             state.leaders.improve(self._leaders(trial))
-        else:
+        elif np.count_nonzero(improved):  # a swarm's best is at least as good as its particles'
             swarm = state.turn // self.particles
             state.leaders[swarm : swarm + 1].improve(trial)
         state.turn = turns.stop % state.x.shape[1]
 
     def _velocity(self, x: Array, velocity: Array, bests: Sequence[Array], pulls: Array) -> Array:
-        own, swarm, overall = bests
         new: Array = self.inertia * velocity
-        new += self.cognitive * pulls[:, :, 0] * (own - x)
-        new += self.social * pulls[:, :, 1] * (swarm - x)
-        new += self.global_social * pulls[:, :, 2] * (overall - x)
+        for term, best in enumerate(bests):
+            new += pulls[term] * (best - x)
         return new
+
+    def _pulls(self, draws: Array) -> Array:
+        """Weigh uniform numbers ``(runs, particles, 3, n)``, and lay them out as in ``Swarms``."""
+        pulls = draws.swapaxes(0, 2).copy()
+        for pull, weight in zip(
+            pulls, (self.cognitive, self.social, self.global_social), strict=True
+        ):
+            pull *= weight
+        return pulls
 
     def _turns(self, state: Swarms) -> slice:
         return slice(state.turn, state.x.shape[1] if self.synchronous else state.turn + 1)
 
     def _plan(self, state: Swarms, batch: Batch) -> None:
         _, count, n = state.x.shape
-        state.dies = (batch.random.uniform(count, 1) < self.death)[..., 0]
-        state.migrates = (batch.random.uniform(count, 1) < self.immigration)[..., 0]
-        state.partners = batch.random.integers(count, count)
-        state.newborn = batch.random.uniform(count, 2, n)
-        state.pulls = batch.random.uniform(count, 3, n)
+        draws = batch.random.uniform(count * (3 + 5 * n))
+        state.dies = draws[:, :count] < self.death
+        state.migrates = draws[:, count : 2 * count] < self.immigration
+        state.partners = (draws[:, 2 * count : 3 * count] * count).astype(np.intp)
+        state.newborn = draws[:, 3 * count : (3 + 2 * n) * count].reshape(-1, count, 2, n)
+        state.pulls = self._pulls(draws[:, (3 + 2 * n) * count :].reshape(-1, count, 3, n))
         state.velocity[abs(state.velocity) < _TINY] = 0  # subnormal numbers are slow
 
     def _leaders(self, members: Solutions) -> Solutions:
@@ -146,11 +153,12 @@ class MSO(StepwiseOptimizer[Swarms]):
         if not len(runs):
             return
         first = runs * state.x.shape[1]
-        places = np.stack([first + particle, first + state.partners[runs, particle]], axis=1)
+        places = np.array([first + particle, first + state.partners[runs, particle]])
+        others = places[::-1]
         for array in (state.x, state.velocity):
             rows = array.reshape(-1, array.shape[2])
-            rows[places] = rows[places[:, ::-1]]
-        arrivals = state.own.take(places[:, ::-1])
+            rows[places] = rows.take(others, 0)
+        arrivals = state.own.take(others)
         state.own.put(places, arrivals, np.ones(places.shape, bool))
         homes = places // self.particles
         state.leaders.put(homes, arrivals, arrivals.better_than(state.leaders.take(homes)))

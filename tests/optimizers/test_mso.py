@@ -9,7 +9,7 @@ from swarmops.problems import Rastrigin, Sphere
 def test_the_worked_example_of_a_velocity():
     x, velocity, *bests = np.array([(12, 24), (-1, -3), (8, 10), (7, 9), (5, 6)])[:, None, None]
     swarms = MSO(inertia=0.7, cognitive=1.4, social=1.4, global_social=0.4)
-    new = swarms._velocity(x, velocity, bests, np.full((1, 1, 3, 2), 0.2))
+    new = swarms._velocity(x, velocity, bests, swarms._pulls(np.full((1, 1, 3, 2), 0.2)))
     np.testing.assert_allclose(new.ravel(), [-3.78, -11.66])
 
 
