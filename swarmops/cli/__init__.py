@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import importlib.util
 import sys
 from collections.abc import Sequence
 
@@ -13,7 +12,14 @@ from swarmops.core.checks import InputError
 from swarmops.core.extras import MissingExtraError
 from swarmops.core.version import __version__
 
-COMMANDS = ("optimize", "tune", "compare", "landscape", "list", "hippso")
+_MODULES = {
+    "optimize": "optimize",
+    "tune": "tune",
+    "compare": "compare",
+    "landscape": "landscape",
+    "list": "listing",  # a submodule called list would hide the built-in here
+    "hippso": "hippso",
+}
 
 _EXAMPLES = """\
 examples:
@@ -29,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         # A command starts sooner if the others are not imported.
-        commands = [name for name in COMMANDS if [name] == words[:1]] or COMMANDS
+        commands = words[:1] if words and words[0] in _MODULES else list(_MODULES)
         arguments = _parser(commands).parse_args(words or ["--help"])
         return int(arguments.run(arguments))
     except (InputError, MissingExtraError) as error:
@@ -50,6 +56,5 @@ def _parser(commands: Sequence[str]) -> Parser:
     parser.add_argument("--version", action="version", version=f"swarmops {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND", title="commands")
     for name in commands:
-        if importlib.util.find_spec(f"{__name__}.{name}"):
-            importlib.import_module(f"{__name__}.{name}").add_parser(subparsers)
+        importlib.import_module(f"{__name__}.{_MODULES[name]}").add_parser(subparsers)
     return parser

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 
@@ -13,7 +12,6 @@ from swarmops.core import checks
 from swarmops.core.optimizer import Optimizer
 from swarmops.core.problem import Problem
 from swarmops.core.results import Interrupted, Results
-from swarmops.core.streams import new_seed
 from swarmops.meta.fitness import MetaFitness
 from swarmops.meta.validation import Validation, validate
 from swarmops.optimizers.lus import LUS
@@ -68,24 +66,22 @@ def tune(
     method: Optimizer, problems: Sequence[Problem], arguments: argparse.Namespace
 ) -> ClassicTuning:
     """Search, and then validate. Ctrl-C raises ``Interrupted`` with the best so far."""
-    seed = arguments.seed
-    if seed is None:
-        # The seed is part of the meta-fitness, so a command that is to resume cannot draw one.
-        seed = 0 if arguments.checkpoint else new_seed()
+    flags.settle_seed(arguments)
     meta = MetaFitness(
         method,
         problems,
         runs=arguments.runs or _RUNS,
-        seed=seed,
+        seed=arguments.seed,
         weights=arguments.weights,
         score=arguments.score or flags.DEFAULT_SCORE,
         preemptive=not arguments.no_preemption,
         ranges=settings.ranges(arguments.range),
     )
-    options: dict[str, Any] = flags.execution(arguments) | {"seed": seed}
     try:
         results = LUS(meta).repeat(
-            arguments.restarts or _RESTARTS, max_evaluations=arguments.candidates, **options
+            arguments.restarts or _RESTARTS,
+            max_evaluations=arguments.candidates,
+            **flags.execution(arguments),
         )
     except Interrupted as interrupt:
         if not any(result.success for result in interrupt.result):

@@ -10,6 +10,7 @@ from typing import Any
 
 from swarmops.core import checks
 from swarmops.core.checks import InputError
+from swarmops.core.streams import new_seed
 
 DEFAULT_DIMENSIONS = 10
 DEFAULT_SCORE = "sum"
@@ -124,16 +125,15 @@ def add_runs(parser: Any, default: int | None, description: str) -> None:
     )
 
 
-def add_execution(parser: argparse.ArgumentParser, checkpoint: str | None = "FILE") -> None:
+def add_execution(parser: argparse.ArgumentParser, checkpoint: str = "FILE") -> None:
     """Add the flags for where and how visibly the work is done."""
     group = parser.add_argument_group("execution")
     group.add_argument(
         "--workers", type=whole(-1), metavar="N", help="processes to use; -1 for one per core"
     )
-    if checkpoint is not None:
-        group.add_argument(
-            "--checkpoint", metavar=checkpoint, help="save here; the same command resumes from it"
-        )
+    group.add_argument(
+        "--checkpoint", metavar=checkpoint, help="save here; the same command resumes from it"
+    )
     group.add_argument(
         "--progress",
         action=argparse.BooleanOptionalAction,
@@ -144,8 +144,17 @@ def add_execution(parser: argparse.ArgumentParser, checkpoint: str | None = "FIL
 def execution(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the seed and the flags of ``add_execution`` as keyword arguments."""
     progress = sys.stderr.isatty() if arguments.progress is None else arguments.progress
-    given = {k: v for k, v in vars(arguments).items() if k in ("seed", "workers", "checkpoint")}
+    given = {name: getattr(arguments, name) for name in ("seed", "workers", "checkpoint")}
     return given | {"progress": progress}
+
+
+def settle_seed(arguments: argparse.Namespace) -> None:
+    """Choose the seed before the work, as a meta-fitness needs.
+
+    It is then part of the problem, so a command that is to resume cannot draw a new one.
+    """
+    if arguments.seed is None:
+        arguments.seed = 0 if arguments.checkpoint else new_seed()
 
 
 def add_output(parser: argparse.ArgumentParser, plot: str, *formats: str) -> Any:

@@ -13,7 +13,6 @@ from swarmops.core import checks
 from swarmops.core.checks import InputError
 from swarmops.core.problem import Problem
 from swarmops.core.space import Space
-from swarmops.core.streams import new_seed
 from swarmops.core.table import Table
 from swarmops.meta.fitness import MetaFitness
 from swarmops.optimizers.landscape import Landscape
@@ -23,7 +22,7 @@ from swarmops.report.landscape import best_place, plot_landscape
 
 _EXAMPLES = """\
   swarmops landscape rastrigin --dimensions 2 --plot rastrigin.png
-  swarmops landscape beam.py:Beam --variables x1 --at x0=0.5 --csv
+  swarmops landscape beam.py:Beam --variables height --at width=0.5 --csv
   swarmops landscape sphere ackley --method de --variables crossover weight --evaluations 400 \\
       --dimensions 4 --plot de.png
 """
@@ -54,28 +53,29 @@ def add_parser(subparsers: Any) -> None:
     flags.add_runs(meta, None, f"runs per problem at each point (default: {_META_RUNS})")
     flags.add_score(meta)
     flags.add_ranges(meta)
-    flags.add_execution(parser, checkpoint=None)
+    flags.add_execution(parser)
     flags.add_output(parser, "the landscape", "CSV")
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Evaluate the grid, and print its best point or all of it."""
-    seed = new_seed() if arguments.seed is None else arguments.seed
-    problem, held = _meta_fitness(arguments, seed) if arguments.method else _fitness(arguments)
+    flags.settle_seed(arguments)
+    problem, held = _meta_fitness(arguments) if arguments.method else _fitness(arguments)
     fixed = _fixed(problem, arguments.variables, held, settings.read(arguments.at))
     pictures.check(arguments.plot)
     points = arguments.points or (_META_POINTS if arguments.method else _POINTS)
     mesh = MESH(problem, points=points, fixed=fixed)
-    options: dict[str, Any] = flags.execution(arguments) | {"seed": seed}
-    landscape = mesh.landscape(**options)
+    landscape, interrupted = output.until_interrupted(
+        lambda: mesh.landscape(**flags.execution(arguments))
+    )
     quantity = "meta-fitness" if arguments.method else "fitness"
-    _write(arguments, problem, landscape, fixed, seed, quantity)
+    _write(arguments, problem, landscape, fixed, quantity)
     if arguments.plot:
         with pictures.drawing(arguments.plot) as (ax,):
             plot_landscape(landscape, label=quantity, ax=ax)
             ax.set_title(literal(_title(problem)), wrap=True)
-    return 0
+    return output.INTERRUPTED if interrupted else 0
 
 
 def _fitness(arguments: argparse.Namespace) -> tuple[Problem, list[float]]:
@@ -90,14 +90,14 @@ def _fitness(arguments: argparse.Namespace) -> tuple[Problem, list[float]]:
     return problem, middle.tolist()
 
 
-def _meta_fitness(arguments: argparse.Namespace, seed: int) -> tuple[Problem, list[float]]:
+def _meta_fitness(arguments: argparse.Namespace) -> tuple[Problem, list[float]]:
     """Return the problem of tuning the method, and the method's parameters."""
     (method,) = subjects.methods([arguments.method], arguments.set)
     meta = MetaFitness(
         method,
         subjects.problems(arguments.problems, arguments),
         runs=arguments.runs or _META_RUNS,
-        seed=seed,
+        seed=arguments.seed,
         score=arguments.score or flags.DEFAULT_SCORE,
         ranges=settings.ranges(arguments.range),
     )
@@ -111,10 +111,12 @@ def _fixed(
     """Return the value of each variable that does not vary, by index."""
     space = Space.of(problem)
     index_of = {str(name): index for index, name in enumerate(problem.parameter_names)}
-    given = {
-        index_of[checks.one_of("variable", name, index_of)]: checks.finite(name, value)
-        for name, value in at.items()
-    }
+    given = {}
+    for name, value in at.items():
+        index = index_of[checks.one_of("variable", name, index_of)]
+        given[index] = checks.finite(
+            name, flags.number(value), space.lower[index], space.upper[index]
+        )
     free = [int(i) for i in np.flatnonzero(space.lower < space.upper) if i not in given]
     varied = {index_of[checks.one_of("variable", name, index_of)] for name in chosen or ()}
     for index in varied.difference(free):
@@ -136,20 +138,19 @@ def _write(
     problem: Problem,
     landscape: Landscape,
     fixed: Mapping[int, float],
-    seed: int,
     quantity: str,
 ) -> None:
     names = problem.parameter_names
     held = {names[index]: value for index, value in fixed.items()}
     if arguments.json:
         grid = {name: getattr(landscape, name) for name in ("axes", "fitness", "violation")}
-        about = {"problem": _title(problem), "seed": seed, "variables": landscape.names}
+        about = {"problem": _title(problem), "seed": arguments.seed, "variables": landscape.names}
         output.write_json({**about, "at": held, **grid})
     elif arguments.csv:
         output.write(landscape.table().to_csv())
     else:
         size = " × ".join(str(len(axis)) for axis in landscape.axes)
-        facts = {"problem": _title(problem), "seed": seed, "grid": size}
+        facts = {"problem": _title(problem), "seed": arguments.seed, "grid": size}
         output.write(*_best(landscape, facts, held, quantity))
 
 

@@ -13,6 +13,7 @@ from swarmops.core.table import Table
 from swarmops.precision import Precision
 from swarmops.report.convergence import plot_convergence
 from swarmops.report.source import expression
+from swarmops.report.standings import standings
 
 _EXAMPLES = """\
   swarmops optimize rastrigin --dimensions 10 --seed 1
@@ -25,7 +26,7 @@ def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
     parser = flags.add_command(subparsers, "optimize", "minimize a problem", _EXAMPLES)
     parser.add_argument("problem", metavar="PROBLEM", help=flags.PROBLEM_HELP)
-    parser.add_argument("--method", default="de", help=f"{flags.METHOD_HELP} (default: auto)")
+    parser.add_argument("--method", default="auto", help=f"{flags.METHOD_HELP} (default: auto)")
     flags.add_setup(parser)
     flags.add_runs(parser, 1, "independent runs, of which the best is shown (default: 1)")
     parser.add_argument(
@@ -105,8 +106,18 @@ def _paragraphs(problem: Problem, method: Optimizer, results: Results) -> list[o
         "violation": None if best.feasible else format(best.violation, ".6g"),
         "evaluations": f"{best.evaluations:,}",
         "stopped": best.message,
-        "run": f"the best of {len(results):,}" if len(results) > 1 else None,
+        "found by": best.stage,
+        "runs": _spread(results) if len(results) > 1 else None,
     }
     rows = zip(problem.parameter_names, best.x, strict=True)
-    position = Table(["variable", "value"], rows, digits=12)
-    return [output.facts(facts), position, *([results.summary()] if len(results) > 1 else [])]
+    return [output.facts(facts), Table(["variable", "value"], rows, digits=12)]
+
+
+def _spread(results: Results) -> str:
+    (standing,) = standings({"": results})
+    infeasible = len(results) - standing.feasible
+    return (
+        f"this is the best of {len(results):,}; "
+        f"the median is {standing.median:.6g} and the worst {standing.worst:.6g}"
+        + (f"; {infeasible:,} ended infeasible" if infeasible else "")
+    )

@@ -26,7 +26,7 @@ def until_interrupted(work: Callable[[], T]) -> tuple[T, bool]:
     try:
         return work(), False
     except Interrupted as interrupt:
-        print("swarmops: interrupted; this is the best so far", file=sys.stderr)
+        print("swarmops: interrupted", file=sys.stderr)
         return interrupt.result, True
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +13,16 @@ from swarmops.core import checks
 from swarmops.core.checks import InputError
 from swarmops.report.canvas import matplotlib
 
-_STILL = (".png", ".svg", ".pdf")
 _MOST_PANELS = 36
 
 
-def check(file: str | None, endings: Iterable[str] = _STILL, panels: int = 1) -> None:
+def check(file: str | None, panels: int = 1) -> None:
     """Refuse now a picture that could not be saved after hours of work."""
     if file is None:
         return
     path = Path(file)
-    checks.one_of("ending of a picture file", path.suffix.lower(), endings)
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"the file of --plot must end in .png, .svg or .pdf, got {file!r}")
     checks.whole("the number of problems in a picture", panels, 1, _MOST_PANELS)
     if not path.parent.is_dir():
         raise InputError(f"cannot write {file!r}: there is no folder {str(path.parent)!r}")
@@ -39,14 +39,7 @@ def drawing(file: str, panels: int = 1) -> Iterator[list[Any]]:
     size = (6.4, 4.2) if panels == 1 else (4.4 * columns, 3.4 * rows)
     figure = matplotlib("figure").Figure(figsize=size, layout="constrained")
     yield [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
-    with writing(file):
-        figure.savefig(file, dpi=130)
-
-
-@contextlib.contextmanager
-def writing(file: str) -> Iterator[None]:
-    """Report a failure to write as one line."""
     try:
-        yield
+        figure.savefig(file, dpi=130)
     except OSError as error:
         raise InputError(f"cannot write {file!r}: {error.strerror or error}") from None

@@ -20,32 +20,33 @@ _BEFORE_SETTING = re.compile(r",(?=[A-Za-z_][\w.-]*=)")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
-def split(text: str) -> tuple[str, dict[str, Any]]:
+def split(text: str) -> tuple[str, dict[str, str]]:
     """Take ``name,key=value,key=value`` apart."""
     name, *pairs = _BEFORE_SETTING.split(text)
     return name, read(pairs)
 
 
-def read(texts: Iterable[str]) -> dict[str, Any]:
-    """Read ``key=value`` pairs. A value is a Python literal or a word; nothing is executed."""
+def read(texts: Iterable[str]) -> dict[str, str]:
+    """Read ``key=value`` pairs. The values stay text until it is known what they are for."""
     settings = {}
     for pair in (pair for text in texts for pair in _BEFORE_SETTING.split(text)):
         key, equals, value = pair.partition("=")
         if not (key and equals and value):
             raise InputError(f"a setting must look like NAME=VALUE, got {show(pair)}")
-        settings[key.replace("-", "_")] = _value(value)
+        settings[key] = value
     return settings
 
 
 def ranges(texts: Iterable[str]) -> dict[str, Any]:
     """Read ``name=low:high`` and ``name=value``, in the form that tuning takes."""
     return {
-        name: tuple(map(flags.number, value.split(":"))) if isinstance(value, str) else value
-        for name, value in read(texts).items()
+        name: tuple(map(flags.number, text.split(":"))) if ":" in text else flags.number(text)
+        for name, text in read(texts).items()
     }
 
 
-def _value(text: str) -> Any:
+def _literal(text: str) -> Any:
+    """Return the Python literal that a text spells, or else the text. Nothing is executed."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     try:
@@ -98,19 +99,23 @@ def _default(template: Any, name: str) -> Any:
 
 
 def _resolved(template: Any, name: str, word: Any) -> Any:
-    """Turn the name of a strategy into its class or instance; leave any other value as it is."""
-    field = _field(template, name)
+    """Turn a setting's text into a value, or into the class or instance of a strategy."""
+    if not isinstance(word, str) or isinstance(_default(template, name), str):
+        return word
+    field, word = _field(template, name), _literal(word)
     if field is None or not isinstance(word, str):
         return word
-    family = catalogue.FAMILIES.get(name)
-    if family is not None and issubclass(_class_of(template), PSO):
-        if user_files.is_file(word):
-            return user_files.load(word, family, name)
+    family = catalogue.FAMILIES.get(name) if issubclass(_class_of(template), PSO) else None
+    if user_files.is_file(word) and (family or attrs.has(type(field.default))):
+        return user_files.load(word, family or _family_of(field.default), name)
+    if family is not None:
         return catalogue.find(name, word, catalogue.strategies(family))
-    if user_files.is_file(word) and attrs.has(type(field.default)):
-        return user_files.load(word, object, name)
     converted = field.converter(word) if callable(field.converter) else word
     return converted if attrs.has(type(converted)) else word
+
+
+def _family_of(part: object) -> type:
+    return next((base for base in type(part).__mro__ if inspect.isabstract(base)), type(part))
 
 
 def _field(template: Any, name: str) -> Any:

@@ -13,6 +13,7 @@ from typing import Any
 
 from swarmops.core import checks
 from swarmops.core.checks import InputError, show
+from swarmops.core.optimizer import Optimizer
 
 _loaded: set[Path] = set()
 
@@ -27,18 +28,13 @@ def load(name: str, kind: type, what: str) -> Any:
     file, attribute = (name, "") if name.endswith(".py") else name.rsplit(":", 1)
     module = _import(Path(file).expanduser())
     value = getattr(module, attribute, None)
-    if _fits(value, kind):
+    if value is not None and _fits(value, kind):
         return value
     if value is not None and not inspect.ismodule(value):
         raise InputError(
-            f"{name} must be a subclass or an instance of swarmops.{kind.__name__}, "
-            f"got {show(value)}"
+            f"{name} must be a subclass or an instance of {kind.__name__}, got {show(value)}"
         )
-    own = [
-        key
-        for key, candidate in vars(module).items()
-        if _fits(candidate, kind) and (key == attribute or not _is_ours(candidate))
-    ]
+    own = [key for key, candidate in vars(module).items() if _is_offered(candidate, kind)]
     if not attribute and len(own) == 1:
         return getattr(module, own[0])
     missing = f"has no {what} {show(attribute)}" if attribute else f"needs a {what} after a colon"
@@ -58,8 +54,10 @@ def _fits(value: object, kind: type) -> bool:
     return issubclass(value, kind) if isinstance(value, type) else isinstance(value, kind)
 
 
-def _is_ours(value: object) -> bool:
-    return isinstance(value, type) and value.__module__.startswith("swarmops.")
+def _is_offered(value: object, kind: type) -> bool:
+    """Tell whether to suggest a value. An optimizer is a problem too, but seldom meant so."""
+    is_ours = isinstance(value, type) and value.__module__.startswith("swarmops.")
+    return _fits(value, kind) and not is_ours and _fits(value, Optimizer) == (kind is Optimizer)
 
 
 def _import(file: Path) -> ModuleType:

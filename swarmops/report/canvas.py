@@ -49,6 +49,11 @@ def add_legend(ax: Any, handles: Sequence[Any], names: Sequence[object], **optio
         text.set_text(literal(name))
 
 
+def add_notice(ax: Any, text: str) -> None:
+    """Say in the middle of a plot why it is empty."""
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", color=GREY, fontsize="small")
+
+
 def tidy(ax: Any) -> None:
     """Give line plots a faint grid and an open frame."""
     ax.grid(alpha=0.25)

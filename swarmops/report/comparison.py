@@ -6,7 +6,9 @@ import collections
 import contextlib
 import functools
 import os
+import re
 import statistics
+import zlib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -141,7 +143,7 @@ def compare(
         for method_name, method in named_methods.items()
     }
     options |= {"workers": workers, "progress": checks.flag("progress", progress)}
-    files = _checkpoint_files(checkpoint, len(cells))
+    files = _checkpoint_files(checkpoint, list(cells))
 
     found: dict[str, dict[str, Results]] = {}
     bar = Progress(runs * sum(job.budget for job in cells.values()), "compare")
@@ -200,9 +202,9 @@ def _with_dimensionality(problem: Problem) -> str:
     return f"{problem.name} {problem.dimensionality}-D"
 
 
-def _checkpoint_files(folder: Any, count: int) -> list[Path | None]:
+def _checkpoint_files(folder: Any, cells: list[tuple[str, str]]) -> list[Path | None]:
     if folder is None:
-        return [None] * count
+        return [None] * len(cells)
     if not isinstance(folder, str | os.PathLike):
         raise InputTypeError(f"checkpoint must be the path of a folder, got {show(folder)}")
     try:
@@ -212,4 +214,10 @@ def _checkpoint_files(folder: Any, count: int) -> list[Path | None]:
             f"the checkpoint of a comparison is a folder, and {os.fspath(folder)!r} "
             f"cannot be made one: {error.strerror}"
         ) from None
-    return [Path(folder, f"{number}.checkpoint") for number in range(1, count + 1)]
+    return [Path(folder, _file_name(*cell)) for cell in cells]
+
+
+def _file_name(problem: str, method: str) -> str:
+    """Name a file by its contents, not its place, so that a comparison can grow."""
+    readable = "-".join(re.findall("[A-Za-z0-9]+", f"{problem} {method}"))[:60]
+    return f"{readable}_{zlib.crc32(ascii((problem, method)).encode()):08x}.checkpoint"

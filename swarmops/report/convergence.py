@@ -56,6 +56,9 @@ def plot_convergence(
         for index, (course, band) in enumerate(zip(courses, bands, strict=True))
     ]
     scale.apply(axes)
+    if not any((course.median < math.inf).any() for course in courses):
+        axes.set(xlim=(0, max(course.evaluations[-1] for course in courses)), yticks=[])
+        canvas.add_notice(axes, "most runs found no feasible point with a valid fitness")
     _label(axes, problem, least, max(map(len, runs)))
     if isinstance(results, Mapping):
         names = [_name(name, course) for name, course in zip(named, courses, strict=True)]

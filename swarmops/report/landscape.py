@@ -36,6 +36,8 @@ def plot_landscape(landscape: Landscape, *, label: str = "fitness", ax: Axes | N
     """
     require_landscape(landscape, (1, 2))
     axes: Axes = canvas.axes(ax)
+    if not np.isfinite(landscape.fitness).any():
+        canvas.add_notice(axes, f"no point has a valid {canvas.literal(label)}")
     if len(landscape.names) == 1:
         _curve(axes, landscape, label)
     else:

@@ -1,10 +1,15 @@
 """An optimizer written as the Python expression that makes it."""
 
 import contextlib
+import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
 import attrs
+import numpy as np
+
+_INFINITE = (math.inf, -math.inf)
 
 
 def expression(value: Any, name_of: Callable[[Any], str] = lambda named: named.__name__) -> str:
@@ -21,15 +26,26 @@ def expression(value: Any, name_of: Callable[[Any], str] = lambda named: named._
         return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
     if callable(value) and hasattr(value, "__name__"):
         return name_of(value)
+    if type(value).__module__ == "builtins":
+        return repr(value) if value == value and value not in _INFINITE else f"float('{value}')"
+    if isinstance(value, np.ndarray | np.generic):
+        return expression(value.tolist(), name_of)
+    settings = [f"{name}={expression(item, name_of)}" for name, item in _settings(value).items()]
+    return f"{name_of(type(value))}({', '.join(settings)})"
+
+
+def _settings(value: Any) -> dict[str, Any]:
+    """Return the arguments that would make an object again."""
     if not attrs.has(type(value)):
-        text = repr(value)
-        return f"float('{text}')" if text in ("inf", "-inf", "nan") else text
-    settings = [
-        f"{field.alias}={expression(_shortest(value, field), name_of)}"
+        with contextlib.suppress(ValueError):  # a class written in C may have no signature
+            taken = inspect.signature(type(value)).parameters
+            return {name: getattr(value, name) for name in taken if hasattr(value, name)}
+        return {}
+    return {
+        field.alias: _shortest(value, field)
         for field in attrs.fields(type(value))
         if field.init and field.name != "problem" and not _at_default(value, field)
-    ]
-    return f"{name_of(type(value))}({', '.join(settings)})"
+    }
 
 
 def _shortest(owner: Any, field: Any) -> Any:
