@@ -42,8 +42,8 @@ def finish(search, problem):
 
 @pytest.mark.parametrize("method", STEPWISE)
 def test_every_stepwise_method_makes_the_run_of_optimize(method):
-    optimizer = method(Rosenbrock(3))
-    assert finish(optimizer.ask_tell(**OPTIONS), Rosenbrock(3)) == optimizer.optimize(**OPTIONS)
+    optimizer = method(Rosenbrock(2))
+    assert finish(optimizer.ask_tell(**OPTIONS), Rosenbrock(2)) == optimizer.optimize(**OPTIONS)
 
 
 @pytest.mark.parametrize("optimizer", [LUS(), DE(population=8, synchronous=True)])

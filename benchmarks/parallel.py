@@ -1,0 +1,172 @@
+"""What two workers gain, beside SciPy's; what a task and a checkpoint cost; and peak memory.
+
+Run it alone on the machine: python benchmarks/parallel.py [fitness recipe costs tasks memory]
+"""
+
+import os
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy starts
+
+import functools
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from swarmops import DE, LUS, MetaFitness, Problem, problems
+from swarmops.core.table import Table
+from swarmops.execution.pool import Pool
+from swarmops.execution.turns import TURN_SECONDS
+
+N, POPULATION = 10, 40
+
+
+class Costly(Problem):
+    """Keeps a processor busy for a set time in each evaluation."""
+
+    lower_bound, upper_bound = (-5.0,) * N, (5.0,) * N
+
+    def __init__(self, seconds):
+        self.seconds = seconds
+
+    def fitness(self, x):
+        end = time.thread_time() + self.seconds
+        while time.thread_time() < end:
+            pass
+        return float(x @ x)
+
+
+def timed(work, **options):
+    started = time.perf_counter()
+    answer = work(**options)
+    return time.perf_counter() - started, answer
+
+
+def race(work, same, workers=2):
+    """Return the serial time, the time on workers, their ratio, and whether the answers agree."""
+    serial, first = timed(work, workers=1)
+    parallel, second = timed(work, workers=workers)
+    return [serial, parallel, serial / parallel, "yes" if same(first, second) else "NO"]
+
+
+def generations(seconds, count):
+    optimizer = DE(Costly(seconds), population=POPULATION, synchronous=True)
+    return functools.partial(optimizer.optimize, max_evaluations=count * POPULATION, seed=1)
+
+
+def show(title, headers, rows):
+    print(f"\n### {title}\n\n{Table(headers, rows, digits=3).to_markdown()}", flush=True)
+
+
+RACE = ["serial, s", "2 workers, s", "speed-up", "same answer"]
+
+
+def fitness():
+    from scipy.optimize import differential_evolution
+
+    scipy = functools.partial(
+        differential_evolution,
+        Costly(0.005).fitness,
+        [(-5, 5)] * N,
+        popsize=POPULATION // N,
+        maxiter=74,
+        tol=0,
+        polish=False,
+        updating="deferred",
+        seed=1,
+    )
+    rows = [
+        ["swarmops DE", *race(generations(0.005, 75), lambda a, b: a == b)],
+        ["SciPy DE", *race(scipy, lambda a, b: a.fun == b.fun)],
+    ]
+    show("3,000 evaluations of 5 ms, with the start of the workers", ["", *RACE], rows)
+
+
+def recipe():
+    def tune(workers):
+        names = ["Ackley", "Griewank", "Rastrigin", "Rosenbrock", "Sphere"]
+        suite = [getattr(problems, name)(20, max_evaluations=4_000) for name in names]
+        meta = MetaFitness(DE(), suite, runs=50, seed=1)
+        return LUS(meta).repeat(6, max_evaluations=60, seed=1, workers=workers)
+
+    show("The full tuning recipe", RACE, [race(tune, lambda a, b: a == b)])
+
+
+def costs():
+    from loky import ProcessPoolExecutor
+
+    rows = []
+    with ProcessPoolExecutor(2) as executor:
+        generations(0.001, 20)(workers=executor)
+        for seconds in (1e-5, 3e-5, 1e-4, 3e-4, 1e-3):
+            work = generations(seconds, round(1.5 / seconds / POPULATION / (1 + 3e-5 / seconds)))
+            rows.append([seconds * 1e3, *race(work, lambda a, b: a == b, executor)])
+    show("Generations of 40 on workers that have started", ["evaluation, ms", *RACE], rows)
+
+
+def echo(shared, task):
+    return task
+
+
+def task_cost(workers, count):
+    """Return the seconds to the first answers, and per task with a state of 10 kB after that."""
+    state = np.zeros(1250)
+    with Pool(workers, Costly(0)) as pool:
+        first, _ = timed(lambda: pool.map(echo, [state] * 2))
+        pool.map(echo, [state] * 50)
+        each = timed(lambda: pool.map(echo, [state] * count))[0] / count
+    return [first, each * 1e3, round(TURN_SECONDS / each)]
+
+
+def tasks():
+    from distributed import Client, LocalCluster
+
+    with ThreadPoolExecutor(2) as threads:
+        rows = [["threads", *task_cost(threads, 5000)], ["processes", *task_cost(2, 3000)]]
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, **local)
+    with cluster, Client(cluster) as client:
+        rows.append(["Dask", *task_cost(client, 400)])
+    headers = ["workers", "first answer, s", "per task, ms", f"tasks in {TURN_SECONDS} s"]
+    show("Tasks that do nothing", headers, rows)
+
+
+# VmHWM, unlike ru_maxrss, does not start from the peak of the parent.
+PEAK = """
+from swarmops import DE, Auto
+from swarmops.problems import Rastrigin
+{call}(max_evaluations={budget}, seed=1, trace=True, {options})
+print([line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line][0])
+"""
+
+
+def peak(call, budget, options):
+    with tempfile.TemporaryDirectory() as folder:
+        program = PEAK.format(call=call, budget=budget, options=options)
+        return int(subprocess.check_output([sys.executable, "-c", program], cwd=folder)) / 1024
+
+
+def memory():
+    de, auto = "DE(Rastrigin(20), synchronous=True).optimize", "Auto(Rastrigin(20)).optimize"
+    cases = [
+        ("DE", de, 100_000, ""),
+        ("DE, checkpoint", de, 100_000, "checkpoint='c'"),
+        ("DE, checkpoint, 2 workers", de, 10_000, "checkpoint='c', workers=2"),
+        ("Auto", auto, 20_000, ""),
+        ("Auto, checkpoint", auto, 20_000, "checkpoint='c'"),
+    ]
+    rows = [
+        [name, budget, peak(call, budget, options), peak(call, 10 * budget, options)]
+        for name, call, budget, options in cases
+    ]
+    headers = ["", "evaluations", "peak, MB", "ten times longer, MB"]
+    show("Memory of the calling process (Linux)", headers, rows)
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (fitness, recipe, costs, tasks, memory)}
+    for name in sys.argv[1:] or sections:
+        sections[name]()
