@@ -4,6 +4,7 @@
 
 HiPPSO is at https://github.com/alexander-rass/HiPPSO, and builds with `make` and libgmp-dev. Each
 figure is the least CPU time of a whole process, start-up included, with the two taking turns.
+Python's bytecode is cached, as it is in an installed package.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from pathlib import Path
 
 from swarmops.core.table import Table
 
+SWARMOPS = [sys.executable, "-m", "swarmops", "hippso"]
 LONG_CASE = Path(__file__).parent.parent / "tests/hippso/cases/long"
 FIXED = """\
 filePrefix run
@@ -62,7 +64,7 @@ def compare(binary, configuration, rounds):
     for _ in range(rounds):
         seconds, expected = measure([binary], configuration)
         theirs.append(seconds)
-        seconds, got = measure([sys.executable, "-m", "swarmops", "hippso"], configuration)
+        seconds, got = measure(SWARMOPS, configuration)
         ours.append(seconds)
         if any(abs(a - b) > abs(b) / 10**15 for a, b in zip(got, expected, strict=True)):
             sys.exit(f"the best values differ for this configuration:\n{configuration}")
@@ -77,9 +79,12 @@ def main():
     if not arguments.binary.is_file():
         parser.error(f"{arguments.binary} is not a file")
     rows = []
-    for name, configuration in CASES.items():
-        theirs, ours = compare(arguments.binary.resolve(), configuration, arguments.rounds)
-        rows.append((name, theirs, ours, ours / theirs))
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ.update(PYTHONPYCACHEPREFIX=cache, PYTHONDONTWRITEBYTECODE="")
+        measure(SWARMOPS, FIXED.format(function="sphere", dimensions=2, steps=0))
+        for name, configuration in CASES.items():
+            theirs, ours = compare(arguments.binary.resolve(), configuration, arguments.rounds)
+            rows.append((name, theirs, ours, ours / theirs))
     rows.append(("geometric mean", None, None, statistics.geometric_mean(row[3] for row in rows)))
     print(Table(("case", "HiPPSO (s)", "swarmops (s)", "ratio"), rows, digits=3).to_markdown())
 

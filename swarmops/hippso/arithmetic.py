@@ -34,6 +34,11 @@ def working_bits() -> int:
     return int(gmpy2.get_context().precision)
 
 
+def whole_words(bits: int) -> int:
+    """The precision that HiPPSO takes when it is asked for `bits`: GMP counts in 64-bit words."""
+    return max(1, -(-bits // 64)) * 64
+
+
 def divide(a: Number, b: Number) -> Number:
     return a / b if b != 0 else NAN
 

@@ -19,9 +19,16 @@ import gmpy2
 import numpy as np
 
 from swarmops.hippso import arithmetic, limits
-from swarmops.hippso.arithmetic import INFINITY, Number, Numbers, array, circular, exact
+from swarmops.hippso.arithmetic import (
+    INFINITY,
+    Number,
+    Numbers,
+    array,
+    circular,
+    exact,
+    working_bits,
+)
 from swarmops.hippso.functions import STANDARD
-from swarmops.hippso.precision import nominal_bits
 from swarmops.hippso.syntax import Grammar, Integer, Real, Rule, Term
 from swarmops.hippso.view import View
 
@@ -169,7 +176,7 @@ ROW.rules = {
     ),
     "localAttractorUpdates": _direct("LocAttUpd", "local_updates", per="particle"),
     "globalAttractorUpdates": _direct("GloAttUpd", "global_updates", per="particle"),
-    "precision": Rule("Prec", lambda _: array([exact(nominal_bits())]), traits={"per": "swarm"}),
+    "precision": Rule("Prec", lambda _: array([exact(working_bits())]), traits={"per": "swarm"}),
     "constant": Rule(
         "{1}",
         lambda _, length, constant: array([constant()] * length),

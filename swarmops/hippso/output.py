@@ -9,9 +9,8 @@ from pathlib import Path
 import attrs
 
 from swarmops.hippso import limits
-from swarmops.hippso.arithmetic import Number, format_number
+from swarmops.hippso.arithmetic import Number, format_number, working_bits
 from swarmops.hippso.errors import ConfigurationError, quoted
-from swarmops.hippso.precision import nominal_bits
 from swarmops.hippso.settings import Settings
 
 COPY_SUFFIX = ".confBU"
@@ -80,7 +79,7 @@ class StatisticFiles:
 
     def add(self, step: int, rows: Mapping[str, Iterable[Number]]) -> None:
         trim = self.digits == -1
-        digits = int(nominal_bits() * math.log10(2)) if trim else self.digits
+        digits = int(working_bits() * math.log10(2)) if trim else self.digits
         for name, values in rows.items():
             numbers = " ".join(format_number(value, digits, trim=trim) for value in values)
             self._rows.setdefault(name, []).append(f"{step} {numbers}\n")

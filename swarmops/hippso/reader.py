@@ -6,10 +6,10 @@ from typing import Any
 
 import attrs
 
+from swarmops.hippso.arithmetic import whole_words
 from swarmops.hippso.consistency import check_consistency
 from swarmops.hippso.errors import Place
 from swarmops.hippso.options import OPTION
-from swarmops.hippso.precision import whole_words
 from swarmops.hippso.settings import Settings
 from swarmops.hippso.syntax import Words
 from swarmops.hippso.text import read_lines
@@ -31,6 +31,10 @@ def parse_settings(lines: Sequence[str], file: str, warn: Warn) -> Settings:
     bits = whole_words(_collect(precision).bits)
     settings = _collect([attrs.evolve(words, bits=bits, taken=0) for words in active])
     check_consistency(settings)
+    if not active:
+        warn(f"{file} sets nothing, so the run takes every default")
+    if settings.statistics and not settings.schedules:
+        warn(f"{file} has no showStatistics line, so its statistics get no rows")
     if settings.adaptive and settings.check_probability < 1:
         warn(
             f"{settings.places['check_probability']}: with a probability between 0 and 1 HiPPSO "

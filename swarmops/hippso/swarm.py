@@ -12,10 +12,9 @@ from swarmops.core.job import Job
 from swarmops.core.problem import Problem
 from swarmops.core.search import Search
 from swarmops.core.vectorized import vectorized
-from swarmops.hippso.arithmetic import ZERO, Numbers, array
+from swarmops.hippso.arithmetic import ZERO, Numbers, array, whole_words
 from swarmops.hippso.errors import RunError
 from swarmops.hippso.generators import Generator
-from swarmops.hippso.precision import bits_to_work_with
 from swarmops.hippso.settings import Settings
 from swarmops.hippso.start import draw_start
 from swarmops.precision.setting import MAX_BITS, Precision
@@ -32,7 +31,9 @@ class Objective(Problem):
 
     def __init__(self, settings: Settings) -> None:
         self.lower_bound, self.upper_bound = settings.bounds()
-        self.function = settings.function
+        function = settings.function
+        # Going straight to a standard function saves a call in every move.
+        self.function = function.arguments[0] if function.word == "standard" else function
 
     @vectorized
     def fitness(self, x: Numbers) -> Numbers:
@@ -113,7 +114,7 @@ def new_search(settings: Settings) -> Search[SwarmState]:
         accept_ties=True,
     )
     precision = Precision(
-        bits_to_work_with(settings.bits),
+        whole_words(settings.bits),
         adaptive=settings.adaptive,
         margin=max(settings.margin, _LEAST_MARGIN),
         max_bits=MAX_BITS,

@@ -7,6 +7,13 @@ from tests.hippso.support import CASES, SHORT_CASES, agree, run
 LONG_CASES = sorted(CASES.glob("long/*.conf"))
 
 
+def test_two_particles_freeze_at_a_fixed_64_bits_as_they_do_in_hippso():
+    text = (CASES / "long/rosenbrock-2-particles-self-adjusting.conf").read_text()
+    written = run(text + "initialPrecision 64\ncheckPrecision never\nsteps 6000")
+    assert round(float(written["BestValue"].split()[-1]), 1) == 6452.0
+    assert list(map(float, written["Potential"].split()[-4:])) == [0, 0, 0, 0]
+
+
 def test_no_case_has_gone_missing():
     assert (len(SHORT_CASES), len(LONG_CASES)) == (46, 2)
 

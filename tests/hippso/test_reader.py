@@ -88,10 +88,19 @@ def test_bounds_are_clipped_to_the_dimensions_and_later_lines_override():
 
 def test_only_a_dropped_setting_gets_a_warning(tmp_path):
     warnings = []
-    read_back = read(tmp_path, b"# note\n  # note\nsteps 9 # note\n", warnings.append)
+    read_back = read(tmp_path, b"# note\n  # note\nsteps 9 # note\nsrand 1", warnings.append)
     assert read_back.steps == 2
     assert len(warnings) == 1
     assert "run.conf, line 3: this line sets nothing" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"), [(b"", "sets nothing"), (b"showStatistic precision", "get no rows")]
+)
+def test_a_file_that_would_give_nothing_gets_a_warning(tmp_path, data, message):
+    warnings = []
+    read(tmp_path, data, warnings.append)
+    assert [message in warning for warning in warnings] == [True]
 
 
 def test_a_sampled_precision_check_gets_a_warning(tmp_path):
