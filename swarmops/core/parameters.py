@@ -82,7 +82,7 @@ def parameters_of(owner: Any, prefix: str = "") -> Iterator[Parameter]:
             continue
         if attrs.has(type(value)):
             yield from parameters_of(value, f"{prefix}{field.name}.")
-        elif _RANGE in field.metadata:
+        elif _RANGE in field.metadata and isinstance(value, int | float):
             low, high = field.metadata[_RANGE]
             yield Parameter(prefix + field.name, value, low, high, _is_integer(field))
         else:

@@ -10,6 +10,7 @@ from swarmops import (
     DE,
     LUS,
     PS,
+    PSO,
     InputError,
     MetaFitness,
     Optimizer,
@@ -17,6 +18,7 @@ from swarmops import (
     StepwiseOptimizer,
     check_optimizer,
     parameter,
+    pso,
 )
 from swarmops.contract.probe import Probe, bowl
 from swarmops.problems import Sphere
@@ -155,3 +157,11 @@ def test_an_optimizer_is_a_problem():
     assert (result.evaluations, result.inner_evaluations) == (60, 6000)
     assert result.x[0] % 1 == 0
     assert result.fitness < np.median(inner.repeat(9, seed=1).fitness)
+
+
+def test_a_plain_object_in_place_of_a_number_is_not_tuned():
+    class Half(pso.Schedule):
+        def value(self, progress):
+            return 0.5
+
+    assert list(PSO(inertia=Half()).parameters) == ["population", "cognitive", "social"]
