@@ -1,5 +1,6 @@
 """The default method, which divides the budget among local and global searches."""
 
+import itertools
 from collections.abc import Iterator
 from typing import ClassVar
 
@@ -57,36 +58,47 @@ class Auto(Optimizer):
             run.stage = "lshade"
             run.delegate(LSHADE(population=100), x0=run.best and run.best.x)
         else:
-            _open(run)
-            first = _FIRST_LSHADE * n  # charged in advance, since it cannot pause
-            self._take_turns(
-                run,
+            unfinished = _open(run)
+            # L-SHADE cannot pause, so it waits its turn in advance: less so for integers,
+            # which it handles best.
+            first = min(_FIRST_LSHADE * n, run.budget // 2)
+            wait = _FIRST_LSHADE * (n - len(run.integers))
+            stages = [
+                _Stage("local", itertools.chain(unfinished, local.restarts(run))),
                 _Stage("cmaes", populations.cmaes(run)),
-                _Stage("local", local.restarts(run)),
-                _Stage("lshade", populations.lshade(run, first), charged=first),
-            )
+                _Stage("lshade", populations.lshade(run, first), charged=wait),
+            ]
+            self._take_turns(run, stages, reserve=min(40 * n, run.budget // 20))
+            _finish(local.settle(run, local.best(run)))  # the leader may have been cut short
+            self._take_turns(run, stages, reserve=0)
 
-    def _take_turns(self, run: Run, *stages: _Stage) -> None:
+    def _take_turns(self, run: Run, stages: list[_Stage], reserve: int) -> None:
         """Always advance the stage that has been charged least. The leader pays a lower rate."""
-        leader, record = None, local.best(run)
-        while run.active:
+        leader, record = stages[0], local.best(run)
+        while run.active and run.remaining > reserve:
             stage = min(stages, key=lambda stage: stage.charged)
             run.stage, before = stage.name, run.evaluations
             next(stage.steps)
             stage.charged += (run.evaluations - before) / (self.favour if stage is leader else 1)
             if clearly_better(local.best(run), record, 1e-6):
                 leader, record = stage, local.best(run)
+        run.stage = leader.name
 
 
-def _open(run: Run) -> None:
-    """Try what is quick when it works at all: one descent, and the axes one by one."""
-    run.stage = "local"
-    n = run.dimensionality
-    for _ in local.settle(run, local.best(run)):
-        if run.evaluations > max(1000 * n, run.budget / 2):
+def _open(run: Run) -> Iterator[None]:
+    """Try what is quick if it works at all: a descent, then the axes. Return the descent's rest."""
+    run.stage, n = "local", run.dimensionality
+    descent = local.settle(run, local.best(run))
+    for _ in descent:
+        if run.evaluations > 1500 + 30 * n:
             break
     run.stage = "axes"
     found = search_axes(run, local.best(run), rounds=min(200, run.remaining * 3 // (4 * n)))
     if found is not None:
-        for _ in local.settle(run, found):
-            pass
+        _finish(local.settle(run, found))
+    return descent
+
+
+def _finish(steps: Iterator[None]) -> None:
+    for _ in steps:
+        pass

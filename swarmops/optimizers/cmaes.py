@@ -20,7 +20,6 @@ from swarmops.optimizers.unit_box import UnitBox
 class Attempt:
     """The distribution since the latest restart, and its progress."""
 
-    box: UnitBox
     gaussian: Gaussian
     history: History
 
@@ -53,11 +52,11 @@ class CMAES(StepwiseOptimizer[Attempt]):
     def start(self, batch: Batch, first: Solutions) -> Attempt:
         box = UnitBox.of(batch.job.space)
         population = self._step_size(len(box.free))
-        return Attempt(box, *self._begin(box, first.x[0, 0], population))
+        return Attempt(*self._begin(box, first.x[0, 0], population))
 
     def propose(self, state: Attempt, batch: Batch) -> Proposal:
-        points = state.gaussian.sample(batch.random.normal(*state.gaussian.draws)[0])
-        return Proposal(state.box.positions(points)[None])
+        normal = batch.random.normal(*state.gaussian.draws)[0]
+        return Proposal(state.gaussian.sample(normal)[None])
 
     def update(self, state: Attempt, batch: Batch, trial: Solutions) -> None:
         order = trial.order()[0]
@@ -67,10 +66,10 @@ class CMAES(StepwiseOptimizer[Attempt]):
             largest = max(len(order), LARGEST_GENERATION // batch.dimensionality)
             population = min(round(self.growth * len(order)), largest)
             centre = batch.random_positions(1)[0, 0]
-            state.gaussian, state.history = self._begin(state.box, centre, population)
+            state.gaussian, state.history = self._begin(state.gaussian.box, centre, population)
 
     def _begin(self, box: UnitBox, centre: Array, population: int) -> tuple[Gaussian, History]:
-        gaussian = Gaussian.around(box.point(centre), self.step, population, box.cell)
+        gaussian = Gaussian.around(box, centre, self.step, population)
         return gaussian, History.of(gaussian)
 
     def _step_size(self, dimensionality: int) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 
 from swarmops.core.arithmetic import Array
 from swarmops.core.solution import Solution
+from swarmops.optimizers.unit_box import UnitBox
 
 _INTEGER_SPREAD = 0.25  # the least standard deviation of an integer variable
 
@@ -65,18 +66,17 @@ class Rates:
 
 @attrs.define(eq=False)
 class Gaussian:
-    """The normal distribution N(mean, step² · covariance), over unit coordinates.
+    """The normal distribution N(mean, step² · covariance), over the coordinates of ``box``.
 
     Attributes:
-        cell: The distance between the values of each integer variable, and 0 for the others.
         axes, lengths: B and D, the principal axes of the covariance as last worked out.
         path, step_path: p_c and p_σ.
         normal: z, the standard normal numbers behind the latest samples.
     """
 
+    box: UnitBox
     mean: Array
     step: float
-    cell: Array
     rates: Rates
     covariance: Array
     axes: Array
@@ -87,12 +87,12 @@ class Gaussian:
     generation: int = 0
 
     @classmethod
-    def around(cls, mean: Array, step: float, population: int, cell: Array) -> Gaussian:
-        """Return a round distribution."""
-        n = len(mean)
+    def around(cls, box: UnitBox, x: Array, step: float, population: int) -> Gaussian:
+        """Return a round distribution, centred on the position ``x``."""
+        mean, n = box.point(x), len(box.free)
         shape = np.eye(n), np.eye(n), np.ones(n)
         paths = np.zeros(n), np.zeros(n)
-        return cls(mean, step, cell, Rates.of(n, population), *shape, *paths, np.empty((0, n)))
+        return cls(box, mean, step, Rates.of(n, population), *shape, *paths, np.empty((0, n)))
 
     @property
     def population(self) -> int:
@@ -111,10 +111,9 @@ class Gaussian:
         return not (1e-15 < self.step * longest < 1e3 and shortest > 3e-8 * longest)
 
     def sample(self, normal: Array) -> Array:
-        """Return a generation as rows."""
+        """Return a generation, as rows of the problem's positions."""
         self.normal = np.concatenate([normal, -normal])[: self.population]
-        points: Array = self.mean + self._scale() * self._shaped(self.normal)
-        return points
+        return self.box.positions(self.mean + self._scale() * self._shaped(self.normal))
 
     def learn(self, order: Array) -> None:
         """Adapt to the latest samples, given their numbers from best to worst."""
@@ -140,10 +139,11 @@ class Gaussian:
 
     def _scale(self) -> Array | float:
         """Return the step, stretched along integers so that their neighbours stay in reach."""
-        if not self.cell.any():
+        cell = self.box.cell
+        if not cell.any():
             return self.step
-        spread = _INTEGER_SPREAD * min(1.0, (4 / np.count_nonzero(self.cell)) ** 0.15)
-        return np.fmax(self.step, spread * self.cell / np.sqrt(self.covariance.diagonal()))
+        spread = _INTEGER_SPREAD * min(1.0, (4 / np.count_nonzero(cell)) ** 0.15)
+        return np.fmax(self.step, spread * cell / np.sqrt(self.covariance.diagonal()))
 
     def _adapt_step(self, whitened_shift: Array) -> bool:
         """Lengthen the step if recent shifts agree. Return h_σ: False while it grows fast."""

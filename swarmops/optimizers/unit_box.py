@@ -62,7 +62,8 @@ class UnitBox:
         unit = np.nan_to_num((x[self.free] - self.corner) / self.width).clip(0, 1)
         gap = np.minimum(unit, 1 - unit)
         gap = np.where(gap < _BEND, np.sqrt(4 * _BEND * gap) - _BEND, gap)
-        return np.where(unit < 0.5, gap, 1 - gap)
+        point: Array = np.where(unit < 0.5, gap, 1 - gap)
+        return point
 
 
 def _fold(points: Array) -> Array:

@@ -11,13 +11,14 @@ from swarmops.core.run import Run
 from swarmops.core.solution import Solution
 
 _INTERACTION = 0.01  # the share of a change in fitness that may be unexplained by single variables
+_LEAST_ROUNDS = 12
 
 
 def search_axes(run: Run, base: Solution, rounds: int) -> Solution | None:
     """Minimize each variable alone and evaluate the combination; None if they interact.
 
     Two random moves test whether the effects of single variables add up, which usually fails
-    after n + 1 evaluations. Each round then costs n.
+    after n + 1 evaluations. Each round then costs as much.
     """
     (free,) = run.span.nonzero()
     lower, span, axis = run.lower[free], run.span[free], np.arange(len(free))
@@ -42,9 +43,24 @@ def search_axes(run: Run, base: Solution, rounds: int) -> Solution | None:
             return None
     probe(np.zeros(len(free)))
     probe(np.ones(len(free)))
+    found = base
     for turn in range(rounds):
-        probe(_next_places(np.array(places).T, np.array(effects).T, explore=turn % 4 == 3))
-    return combined(np.array(places)[np.argmin(effects, axis=0), axis])
+        order = axis[:, None], np.argsort(places, axis=0).T
+        known = np.array(places).T[order], np.array(effects).T[order]
+        if turn >= _LEAST_ROUNDS and _one_valley_each(known[1]):
+            break
+        probe(_next_places(*known, explore=turn % 4 == 3))
+        lowest = np.argmin(effects, axis=0)
+        if turn == 0 or lowest.max() == len(effects) - 1:
+            found = combined(np.array(places)[lowest, axis])
+    return found
+
+
+def _one_valley_each(effects: Array) -> bool:
+    """Tell whether no axis falls again after rising, so that a descent can do the rest."""
+    changes = np.diff(effects)
+    noise = 1e-9 * np.median(abs(effects), axis=1, keepdims=True)
+    return not (np.logical_or.accumulate(changes > noise, axis=1) & (changes < -noise)).any()
 
 
 def _level(solution: Solution) -> float:
@@ -52,10 +68,8 @@ def _level(solution: Solution) -> float:
 
 
 def _next_places(places: Array, effects: Array, explore: bool) -> Array:
-    """Choose where to look on each axis, given a row of places and effects for each."""
+    """Choose where to look on each axis, given a row of sorted places and their effects for each."""
     axis = np.arange(len(places))
-    order = axis[:, None], places.argsort(axis=1)
-    places, effects = places[order], effects[order]
     lowest = effects.min(axis=1, keepdims=True)
     goal = lowest - 1e-4 * (np.median(effects, axis=1, keepdims=True) - lowest)
     widths = np.diff(places)

@@ -71,7 +71,7 @@ class Descent:
         self.gains: list[float] = []
         n, constraints = len(self.point.at), len(self.point.values) - 1
         self._slopes = terrain.slopes(self.point)
-        self._curvature = np.eye(n) * (np.linalg.norm(self._slopes[0]) or 1) / _FIRST_STEP
+        self._curvature = np.eye(n) * (math.hypot(*self._slopes[0]) or 1) / _FIRST_STEP
         self._walls = np.vstack([np.eye(n), -np.eye(n)])
         self._multipliers = np.zeros(constraints + 2 * n)
         self._penalties = np.zeros(constraints)

@@ -27,9 +27,9 @@ def cmaes(run: Run) -> Iterator[None]:
     while True:
         largest = min(run.remaining // _GENERATIONS, LARGEST_GENERATION // run.dimensionality)
         population = max(usual, min(population, largest))
-        gaussian = Gaussian.around(box.point(centre), _STEP, population, box.cell)
+        gaussian = Gaussian.around(box, centre, _STEP, population)
         rival = best(run)
-        found = yield from _attempt(run, box, gaussian, rival)
+        found = yield from _attempt(run, gaussian, rival)
         yield from settle(run, found, rival)
         population, centre = 2 * population, run.random_position()
 
@@ -37,7 +37,7 @@ def cmaes(run: Run) -> Iterator[None]:
 def lshade(run: Run, evaluations: int) -> Iterator[None]:
     """Make attempts with a budget that doubles. They cannot pause, since they plan by it."""
     while True:
-        evaluations = min(evaluations, run.remaining)
+        evaluations = min(evaluations, run.remaining - run.remaining // 20)  # some to polish
         usual = LSHADE().agents(run.dimensionality)
         population = max(5 * SMALLEST_POPULATION, min(usual, evaluations // _GENERATIONS))
         rival = best(run)
@@ -47,13 +47,10 @@ def lshade(run: Run, evaluations: int) -> Iterator[None]:
         evaluations *= 2
 
 
-def _attempt(
-    run: Run, box: UnitBox, gaussian: Gaussian, rival: Solution
-) -> Generator[None, None, Solution]:
+def _attempt(run: Run, gaussian: Gaussian, rival: Solution) -> Generator[None, None, Solution]:
     history, found = History.of(gaussian), None
     while True:
-        points = gaussian.sample(run.rng.standard_normal(gaussian.draws))
-        trials = run.evaluate_many(box.positions(points))
+        trials = run.evaluate_many(gaussian.sample(run.rng.standard_normal(gaussian.draws)))
         order = np.lexsort(([each.fitness for each in trials], [each.violation for each in trials]))
         leader = trials[order[0]]
         found = best_of([found or leader, leader])
