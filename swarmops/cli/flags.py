@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from swarmops.cli import output
 from swarmops.core import checks
 from swarmops.core.checks import InputError
 from swarmops.core.streams import new_seed
@@ -21,18 +22,18 @@ METHOD_HELP = "a name from `swarmops list`, or file.py:Class; settings may follo
 
 def whole(minimum: int = 1, maximum: float = math.inf) -> Callable[[str], int]:
     """Return a reader of whole numbers such as ``4000``, ``4_000`` and ``4e3``."""
-    return _reader(lambda value: checks.whole("the value", value, minimum, maximum))
+    return _reader(lambda text: checks.whole("the value", number(text), minimum, maximum))
 
 
 def finite(minimum: float = -math.inf) -> Callable[[str], float]:
     """Return a reader of finite numbers."""
-    return _reader(lambda value: checks.finite("the value", value, minimum))
+    return _reader(lambda text: checks.finite("the value", number(text), minimum))
 
 
-def _reader(check: Callable[[Any], Any]) -> Callable[[str], Any]:
+def _reader(check: Callable[[str], Any]) -> Callable[[str], Any]:
     def read(text: str) -> Any:
         try:
-            return check(number(text))
+            return check(text)
         except InputError as error:
             raise argparse.ArgumentTypeError(str(error).removeprefix("the value ")) from None
 
@@ -127,12 +128,20 @@ def add_runs(parser: Any, default: int | None, description: str) -> None:
 
 def add_execution(parser: argparse.ArgumentParser, checkpoint: str = "FILE") -> None:
     """Add the flags for where and how visibly the work is done."""
+
+    def writable(path: str) -> str:
+        output.require_writable(path, may_be_folder=checkpoint == "FOLDER")
+        return path
+
     group = parser.add_argument_group("execution")
     group.add_argument(
         "--workers", type=whole(-1), metavar="N", help="processes to use; -1 for one per core"
     )
     group.add_argument(
-        "--checkpoint", metavar=checkpoint, help="save here; the same command resumes from it"
+        "--checkpoint",
+        type=_reader(writable),
+        metavar=checkpoint,
+        help="save here; the same command resumes from it",
     )
     group.add_argument(
         "--progress",

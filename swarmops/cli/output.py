@@ -7,10 +7,12 @@ import math
 import os
 import sys
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
+from swarmops.core.checks import InputError
 from swarmops.core.results import Interrupted
 from swarmops.core.table import Table
 
@@ -28,6 +30,17 @@ def until_interrupted(work: Callable[[], T]) -> tuple[T, bool]:
     except Interrupted as interrupt:
         print("swarmops: interrupted", file=sys.stderr)
         return interrupt.result, True
+
+
+def require_writable(file: str, *, may_be_folder: bool = False) -> None:
+    """Refuse now a path that would fail after the work."""
+    path = Path(file)
+    if not os.path.isdir(path.parent):
+        raise InputError(f"cannot write {file!r}: there is no folder {str(path.parent)!r}")
+    if os.path.isdir(path) and not may_be_folder:
+        raise InputError(f"cannot write {file!r}: it is a folder")
+    if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
+        raise InputError(f"cannot write {file!r}: it is write-protected")
 
 
 def write(*paragraphs: object) -> None:
@@ -48,8 +61,9 @@ def write_json(record: object) -> None:
 
 def facts(values: Mapping[str, object]) -> str:
     """Return names and values as two columns. None is left out."""
-    width = max(map(len, values))
-    return "\n".join(f"{k:{width}}  {v}" for k, v in values.items() if v is not None)
+    rows = [(name, str(value)) for name, value in values.items() if value is not None]
+    _, _, *lines = str(Table(["", ""], rows)).split("\n")
+    return "\n".join(lines)
 
 
 def _plain(value: Any) -> Any:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from swarmops.cli import output
 from swarmops.core import checks
 from swarmops.core.checks import InputError
 from swarmops.report.canvas import matplotlib
@@ -20,14 +20,10 @@ def check(file: str | None, panels: int = 1) -> None:
     """Refuse now a picture that could not be saved after hours of work."""
     if file is None:
         return
-    path = Path(file)
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if Path(file).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"the file of --plot must end in .png, .svg or .pdf, got {file!r}")
     checks.whole("the number of problems in a picture", panels, 1, _MOST_PANELS)
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {file!r}: there is no folder {str(path.parent)!r}")
-    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"cannot write {file!r}: it is a folder, or write-protected")
+    output.require_writable(file)
     matplotlib("figure")
 
 

@@ -19,6 +19,12 @@ def problems(texts: Sequence[str], arguments: argparse.Namespace) -> list[Proble
     """Make the named problems, with ``--dimensions`` and ``--evaluations``."""
     made = [_problem(text, arguments.dimensions, arguments.evaluations) for text in texts]
     sizes = [Space.of(problem).dimensionality for problem in made]
+    for problem, size in zip(made, sizes, strict=True):
+        if len(problem.parameter_names) != size:
+            raise InputError(
+                f"parameter_names of {problem.name} must name its {size} variables, "
+                f"got {checks.show(problem.parameter_names)}"
+            )
     if arguments.dimensions not in (None, *sizes):
         raise InputError(
             f"--dimensions is {arguments.dimensions}, but {made[0].name} has {sizes[0]} variables"

@@ -38,6 +38,14 @@ class Faulty(Beam):
         raise ValueError("my own fault")
 
 
+class Misnamed(Beam):
+    parameter_names = ("width",)
+
+
+class Garish(Beam):
+    name = "red\x1b[31m\n"
+
+
 class Unfinished(Problem):
     lower_bound, upper_bound = (0,), (1,)
 

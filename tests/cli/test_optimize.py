@@ -77,5 +77,9 @@ def test_ctrl_c_prints_the_best_so_far_and_the_same_command_resumes(cli, folder)
     assert "<svg" in (folder / "a.svg").read_text()
 
 
+def test_a_name_cannot_steer_the_terminal(cli):
+    assert cli("optimize mine.py:Garish --evaluations 5").out.split()[1] == r"red\x1b[31m\n,"
+
+
 def test_version(cli):
     assert cli("--version").out == f"swarmops {__version__}\n"
