@@ -16,14 +16,13 @@ from swarmops.meta.family import Candidate, Family
 from swarmops.meta.scores import Yardstick, score_table
 from swarmops.meta.trials import Outcomes, Runner, Trial
 
-_OPENING = 0.2  # shares of the budget
+_OPENING = 0.15  # shares of the budget
 _FINAL = 0.12
-_ROUNDS = 12
-_OPENERS = 75  # candidates per free parameter, at most
-_PICKS = 8  # the same in a round
+_ROUNDS = 14
+_OPENERS = 100  # candidates per free parameter: at most in the opening, at least, and in a round
+_FEWEST_OPENERS = 3
+_PICKS = 6
 _FINALISTS = 8
-_OPTIMISM = (2.0, 1.0)  # standard deviations, from the first round to the last
-BY_MEAN = False
 
 
 class Race:
@@ -38,6 +37,7 @@ class Race:
         self._lap = sum(runner.costs[index] for index in self._columns)
         self._yardsticks: list[Yardstick] = []
         self._limit = 0
+        self._streams = 0
         self.leader = cubes[0].build(cubes[0].start[0]) or cubes[0].optimizer
 
     def run(self, yardsticks: Sequence[Yardstick], limit: int) -> None:
@@ -45,7 +45,7 @@ class Race:
         self._yardsticks = [yardsticks[index] for index in self._columns]
         self._limit = limit
         laps = self._laps_left()
-        self._open(int(_OPENING * laps))
+        self._open(max(int(_OPENING * laps), _FEWEST_OPENERS * sum(map(_size, self._families))))
         final = int(_FINAL * laps)
         rounds = min(_ROUNDS, math.isqrt(laps) // 2)
         for number in range(rounds):
@@ -60,27 +60,26 @@ class Race:
         for family, share in _shares(self._families, laps):
             runs = math.ceil(share / (_OPENERS * _size(family)))
             plan |= dict.fromkeys(family.opening(share // runs), runs)
-        self._give(plan)
+        self._scout(plan)
 
     def _round(self, laps: int, progress: float) -> None:
         """Let each optimizer that is still in try what is promising. The weaker drop out."""
         ranked = sorted(self._families, key=lambda family: family.ranking[0].estimate)
-        optimism = float(np.interp(progress, (0, 1), _OPTIMISM))
         plan: collections.Counter[Candidate] = collections.Counter()
         for family, share in _shares(ranked[: math.ceil(len(ranked) * (1 - progress))], laps):
             runs = max(1, round(share / (_PICKS * _size(family))))
-            for candidate in family.propose(share // runs, runs, optimism):
+            for candidate in family.propose(share // runs, progress):
                 plan[candidate] += runs
-        self._give(plan)
+        self._scout(plan)
 
     def _final(self) -> None:
-        """Bring the best candidates to the same runs, drop the worse half, and repeat."""
+        """Run the best candidates on the same streams, drop the worse half, and repeat."""
         field = self._finalists()
         while len(field) > 1:
-            laps = self._laps_left() // math.ceil(math.log2(len(field)))
-            level = _level([candidate.runs for candidate in field], laps)
-            self._give({each: level - each.runs for each in field if each.runs < level})
-            field.sort(key=lambda candidate: candidate.mean if BY_MEAN else candidate.estimate)
+            runs = self._laps_left() // math.ceil(math.log2(len(field))) // len(field)
+            if runs:
+                self._give(dict.fromkeys(field, self._fresh(runs)))
+            field.sort(key=lambda candidate: candidate.estimate)
             del field[(len(field) + 1) // 2 :]
         self.leader = field[0].optimizer
 
@@ -91,14 +90,26 @@ class Race:
         others.sort(key=lambda candidate: candidate.estimate)
         return leaders + others[: max(0, min(_FINALISTS, self._laps_left() // 3) - len(leaders))]
 
-    def _give(self, plan: Mapping[Candidate, int]) -> None:
-        """Give candidates their next runs, and judge everyone anew."""
-        if not plan:
+    def _scout(self, plan: Mapping[Candidate, int]) -> None:
+        """Give candidates some runs, each on streams of its own.
+
+        On a few shared streams, similar candidates would share their luck, and the surrogate
+        would take it for quality.
+        """
+        self._give({candidate: self._fresh(runs) for candidate, runs in plan.items()})
+
+    def _fresh(self, runs: int) -> range:
+        self._streams += runs
+        return range(self._streams - runs, self._streams)
+
+    def _give(self, plan: Mapping[Candidate, range]) -> None:
+        """Run candidates on the given streams, and judge everyone anew."""
+        trials = [Trial(candidate.optimizer, streams) for candidate, streams in plan.items()]
+        if not trials:
             return
-        trials = [Trial(c.optimizer, range(c.runs, c.runs + runs)) for c, runs in plan.items()]
         for candidate, outcomes in zip(plan, self._runner.run(trials, self._columns), strict=True):
             candidate.outcomes.append(outcomes)
-            candidate.runs += plan[candidate]
+            candidate.runs += len(outcomes.fitness)
         everyone = [candidate for family in self._families for candidate in family.ranking]
         outcomes = Outcomes.join([part for candidate in everyone for part in candidate.outcomes])
         scores = (score_table(self._yardsticks, outcomes) * self._weights).sum(axis=1)
@@ -119,9 +130,3 @@ def _shares(families: Sequence[Family], laps: int) -> list[tuple[Family, int]]:
     total = sum(map(_size, families))
     shares = [(family, laps * _size(family) // total) for family in families]
     return [(family, share) for family, share in shares if share > 0]
-
-
-def _level(runs: Sequence[int], laps: int) -> int:
-    """Return the highest count that all ``runs`` can be brought up to with ``laps`` more."""
-    ordered = sorted(runs)
-    return min((laps + sum(ordered[:count])) // count for count in range(1, len(runs) + 1))

@@ -5,7 +5,6 @@ The formulas are those of C. E. Rasmussen and C. K. I. Williams (2006), with a M
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,85 +15,99 @@ from swarmops.optimizers.lus import LUS
 
 _MOST_POINTS = 200
 _LEADERS = 10
+_VALLEY = 30  # the best points, whose correlations show the way that the valley runs
 _JITTER = 1e-6
+_LEAST_SPREAD = 1e-3
+_LEAST_UNIT = 1e-4
 _LOG_LIMITS = (-7.0, 3.0)
 _LOG_STEP = 0.5
+_FIRST_REFINEMENTS = 3
 
 
 class Surrogate:
     """Predicts the mean score at any point of a unit cube, and how uncertain that is.
 
     Its hyperparameters, a length per axis, the noise of one run and the variance of the signal,
-    are refined in each ``fit``. Predictions are on an inner scale that keeps the scores' order.
+    are refined in each ``fit`` that brings new runs.
     """
 
     def __init__(self, dimensionality: int) -> None:
         self._logs = np.log([*[0.3] * dimensionality, 0.1, 1.0])
         self._fits = 0
+        self._runs = 0
 
-    def fit(self, points: Array, means: Array, runs: Array, seed: int) -> None:
-        """Learn from the mean score and the number of runs at each point."""
-        kept = self._relevant(points, means)
-        self._points, runs = points[kept], runs[kept]
-        self._warp = _Warp(means[kept])
-        likelihood = _Likelihood(self._points, self._warp.values, runs)
-        for _ in range(1 if self._fits else 3):
+    def fit(self, points: Array, means: Array, runs: Array, background: float, seed: int) -> Array:
+        """Learn from the mean score and the number of runs at each point, and estimate them.
+
+        Far from the points, the prediction is ``background``: the score of a blind guess.
+        """
+        best = np.argsort(means, kind="stable")
+        expected = self.estimates(points) if self._fits else means
+        self._shear = _decorrelation(points[best[:_VALLEY]])
+        kept = self._relevant(points @ self._shear, means, expected)
+        self._points = points[kept] @ self._shear
+        self._warp = _Warp(means[kept], background)
+        values = self._warp.apply(means[kept])
+        likelihood = _Likelihood(self._points, values, runs[kept])
+        has_news, self._runs = runs.sum() > self._runs, runs.sum()
+        for _ in range(int(has_news) if self._fits else _FIRST_REFINEMENTS):
             self._logs = likelihood.refine(self._logs, seed + self._fits)
             self._fits += 1
         self._whiten = np.linalg.inv(np.linalg.cholesky(likelihood.covariance(self._logs)))
-        self._weights = self._whiten @ self._warp.values
+        self._weights = self._whiten @ values
+        estimates = self.estimates(points)
+        # A point that was left out must not be flattered by a model that has not seen it.
+        return np.where(kept, estimates, np.maximum(estimates, means))
 
-    def estimates(self, points: Array, caution: float = 0.0) -> Array:
-        """Return the predicted scores, plus ``caution`` standard deviations."""
-        mean, variance, _ = self._predict(points)
-        return self._warp.undo(mean + caution * np.sqrt(variance))
-
-    def promising(self, points: Array, runs: int, optimism: float) -> Iterator[int]:
-        """Yield, for ever, the point whose score could be lowest.
-
-        Each one counts as if it had been given ``runs`` runs, so that the picks spread out
-        (T. Desautels, A. Krause and J. Burdick, 2014). A close contender may come up repeatedly.
-        """
-        mean, variance, explained = self._predict(points)
-        noise = np.exp(self._logs[-2]) / runs + _JITTER
-        planned = np.empty((0, len(points)))
-        while True:
-            pick = int(np.argmin(mean - optimism * np.sqrt(variance)))
-            yield pick
-            shared = _kernel(points[pick : pick + 1], points, self._logs)[0]
-            shared -= explained[:, pick] @ explained + planned[:, pick] @ planned
-            planned = np.vstack([planned, shared / np.sqrt(variance[pick] + noise)])
-            variance = np.maximum(variance - planned[-1] ** 2, 0)
-
-    def _predict(self, points: Array) -> tuple[Array, Array, Array]:
-        explained = self._whiten @ _kernel(self._points, points, self._logs)
+    def estimates(self, points: Array, optimism: float = 0.0) -> Array:
+        """Return the predicted scores, less ``optimism`` standard deviations."""
+        explained = self._whiten @ _kernel(self._points, points @ self._shear, self._logs)
         variance = np.maximum(np.exp(self._logs[-1]) - (explained**2).sum(axis=0), 0)
-        return self._weights @ explained, variance, explained
+        return self._warp.undo(self._weights @ explained - optimism * np.sqrt(variance))
 
-    def _relevant(self, points: Array, means: Array) -> Array:
-        """Pick the best points and the neighbours of the very best, since the cost is cubic."""
-        order = np.argsort(means, kind="stable")
-        offsets = (points[:, None] - points[order[:_LEADERS]]) / np.exp(self._logs[:-2])
-        nearest = np.argsort((offsets**2).sum(axis=2).min(axis=1), kind="stable")
-        ranks = np.minimum(np.argsort(order), np.argsort(nearest))
-        return np.argsort(ranks, kind="stable")[:_MOST_POINTS]
+    def _relevant(self, points: Array, means: Array, expected: Array) -> Array:
+        """Mark the points that are good, seem so or are near the best: the cost is cubic."""
+        leaders = points[_ranks(expected) < _LEADERS]
+        offsets = (points[:, None] - leaders) / np.exp(self._logs[:-2])
+        distances = (offsets**2).sum(axis=2).min(axis=1)
+        ranks = np.min([2 * _ranks(means), _ranks(expected), _ranks(distances)], axis=0)
+        return _ranks(ranks) < _MOST_POINTS
+
+
+def _ranks(values: Array) -> Array:
+    return np.argsort(np.argsort(values, kind="stable"))
+
+
+def _decorrelation(points: Array) -> Array:
+    """Return the matrix that removes most of the points' correlation, and keeps their spread."""
+    count, dimensionality = points.shape
+    spread = points.std(axis=0) + _LEAST_SPREAD
+    standard = (points - points.mean(axis=0)) / spread
+    correlation = standard.T @ standard / (count + dimensionality)  # few points count for less
+    np.fill_diagonal(correlation, 1)
+    variances, axes = np.linalg.eigh(correlation)
+    matrix: Array = (axes / np.sqrt(variances)) @ axes.T * spread / spread[:, None]
+    return matrix
 
 
 class _Warp:
-    """Standardizes scores, and compresses the poor ones lest their cliffs shape the model."""
+    """Maps good scores to −2 and the background to 0. Worse ones are cliffs, and are compressed."""
 
-    def __init__(self, scores: Array) -> None:
-        self._knee = np.quantile(scores, 0.1)
-        self._unit = (np.median(scores) - self._knee) or np.ptp(scores) or 1.0
-        above = (scores - self._knee) / self._unit
-        warped = np.minimum(above, 0) + np.log1p(np.maximum(above, 0))
-        self._mean, self._deviation = warped.mean(), warped.std() or 1.0
-        self.values = (warped - self._mean) / self._deviation
+    def __init__(self, scores: Array, background: float) -> None:
+        self._good = np.quantile(scores, 0.1)
+        self._unit = max(background - self._good, np.median(scores) - self._good)
+        if self._unit < _LEAST_UNIT:
+            self._unit = max(np.ptp(scores), _LEAST_UNIT)
+
+    def apply(self, scores: Array) -> Array:
+        above = (scores - self._good) / self._unit
+        values: Array = (np.minimum(above, 0) + np.log1p(np.maximum(above, 0))) * 2 / np.log(2) - 2
+        return values
 
     def undo(self, values: Array) -> Array:
-        warped = values * self._deviation + self._mean
+        warped = (values + 2) * np.log(2) / 2
         above = np.minimum(warped, 0) + np.expm1(warped.clip(0, 100))
-        scores: Array = self._knee + self._unit * above
+        scores: Array = self._good + self._unit * above
         return scores
 
 
@@ -116,9 +129,9 @@ class _Likelihood(Problem):
         return covariance
 
     def fitness(self, x: Any) -> float:
-        # With the values as a last row, the factor's last row is L⁻¹y: NumPy has no triangular solve.
+        # NumPy has no triangular solve, but with y as a last row, the factor's last row is L⁻¹y.
         count = len(self._values)
-        bordered = np.full((count + 1, count + 1), 1e12)
+        bordered = np.full((count + 1, count + 1), 1e30)
         bordered[:count, :count] = self.covariance(x)
         bordered[count, :count] = bordered[:count, count] = self._values
         factor = np.linalg.cholesky(bordered)

@@ -85,7 +85,7 @@ def tune(
 
     >>> from swarmops import DE
     >>> from swarmops.problems import Sphere
-    >>> tuning = tune(DE(), Sphere(3, max_evaluations=200), budget=30_000, seed=1)
+    >>> tuning = tune(DE(), Sphere(3, max_evaluations=200), budget=60_000, seed=1)
     >>> tuning.validation.verdict
     'Tuning helped.'
     >>> tuning.optimizer.with_problem(Sphere(3)).optimize(max_evaluations=200, seed=2).success

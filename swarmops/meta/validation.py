@@ -21,7 +21,7 @@ from swarmops.meta.scores import Yardstick, measure, score_table
 from swarmops.meta.trials import Outcomes, Runner, Trial
 
 _FRESH = 2**40  # the first stream of a validation, beyond those of any other run
-_T_975 = (12.706, 4.303, 3.182, 2.776)  # Student's t for 1 to 4 degrees of freedom
+_T_975 = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447)  # Student's t for 1 to 6 degrees of freedom
 
 
 @attrs.frozen(repr=False)
