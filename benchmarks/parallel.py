@@ -19,7 +19,6 @@ import numpy as np
 from swarmops import DE, LUS, MetaFitness, Problem, problems
 from swarmops.core.table import Table
 from swarmops.execution.pool import Pool
-from swarmops.execution.turns import TURN_SECONDS
 
 N, POPULATION = 10, 40
 
@@ -118,7 +117,7 @@ def task_cost(workers, count):
         first, _ = timed(lambda: pool.map(echo, [state] * 2))
         pool.map(echo, [state] * 50)
         each = timed(lambda: pool.map(echo, [state] * count))[0] / count
-    return [first, each * 1e3, round(TURN_SECONDS / each)]
+    return [first, each * 1e3, round(1 / each)]
 
 
 def tasks():
@@ -130,7 +129,7 @@ def tasks():
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, **local)
     with cluster, Client(cluster) as client:
         rows.append(["Dask", *task_cost(client, 400)])
-    headers = ["workers", "first answer, s", "per task, ms", f"tasks in {TURN_SECONDS} s"]
+    headers = ["workers", "first answer, s", "per task, ms", "tasks per second"]
     show("Tasks that do nothing", headers, rows)
 
 

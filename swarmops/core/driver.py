@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import Protocol
 
 from swarmops.core.batch import Batch
+from swarmops.core.interrupts import LedgerGuard
 from swarmops.core.job import Job
 from swarmops.core.results import Interrupted, Result, Results
 from swarmops.core.search import computing
@@ -35,7 +36,8 @@ def run_job(job: Job, prepare: Callable[[Driver], None] | None = None) -> Result
         try:
             if prepare is not None:
                 prepare(driver)
-            drive(driver)
+            with LedgerGuard(batch.watchers):
+                drive(driver)
         except KeyboardInterrupt as interrupt:
             batch.halted = "interrupted"
             raise Interrupted(Results(results + batch.results())) from origin(interrupt)

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import signal
 import threading
+from collections.abc import Callable
 from types import FrameType
 from typing import Any
+
+from swarmops.core import ledger
 
 
 class Guard:
@@ -48,7 +51,30 @@ class Guard:
         self._waiting, self.is_open = True, False
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        if self.is_open or self._waiting:
+        # The guard must not be interrupted while it puts the previous handler back.
+        if self._waiting or (self.is_open and not _is_inside(frame, globals())):
             self._previous(number, frame)
         else:
             self._waiting = True
+
+
+class LedgerGuard(Guard):
+    """Holds Ctrl-C back only inside the ledger, where the best point could part from its fitness.
+
+    It looks at the call stack when the signal comes, and so costs a step nothing.
+    """
+
+    def __init__(self, watchers: list[Callable[[], None]]) -> None:
+        super().__init__()
+        self._watchers = watchers
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        self.is_open = not _is_inside(frame, vars(ledger))
+        self._watchers.append(self.open)
+        super()._handle(number, frame)
+
+
+def _is_inside(frame: FrameType | None, module: dict[str, Any]) -> bool:
+    while frame is not None and frame.f_globals is not module:
+        frame = frame.f_back
+    return frame is not None

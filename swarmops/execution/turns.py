@@ -9,6 +9,7 @@ from __future__ import annotations
 import collections
 import contextlib
 import copy
+import heapq
 import math
 import time
 from collections.abc import Callable
@@ -23,8 +24,9 @@ from swarmops.execution.parts import Part
 from swarmops.execution.pool import GRACE, Pool
 
 TURN_SECONDS = 0.5
-_LONGEST_TURN = 3.0
-_TURN_PER_SETUP = 200  # a large state is worth keeping for longer
+_LONGEST_TURN = 5.0
+_TURN_PER_WORKER = 0.02  # one caller and one scheduler serve them all
+_TURN_PER_SETUP = 100  # a large state is worth keeping for longer
 _TURN_PER_REPLAY = 20
 _OPEN_PER_WORKER = 4  # parts that are begun and not finished, whose states take memory
 _LONGEST_RECORD = 2**18
@@ -34,22 +36,26 @@ def take_turns(pool: Pool, parts: list[Part], saving: bool, store: Callable[[Par
     """Advance the parts until each has stopped, passing every newer state to ``store``."""
     job: Job = pool.shared
     unopened = collections.deque(parts)
-    waiting: list[Part] = []
+    waiting: list[tuple[float, int, Part]] = []
+    seconds = min(_LONGEST_TURN, max(TURN_SECONDS, _TURN_PER_WORKER * pool.size))
+
+    def queue(part: Part) -> None:
+        """The part that is furthest behind goes first, so that all end together."""
+        heapq.heappush(waiting, (part.spent(job.budget) / len(part.runs), part.runs.start, part))
+
     try:
         while unopened or waiting or pool.busy:
             while unopened and len(waiting) + pool.busy < _OPEN_PER_WORKER * pool.size:
-                waiting.append(unopened.popleft())
-            # The part that is furthest behind goes first, so that all end together.
-            waiting.sort(key=lambda part: part.spent(job.budget) / len(part.runs))
+                queue(unopened.popleft())
             while waiting and pool.busy < pool.size:
-                pool.submit(None, _turn, (waiting.pop(0), saving))
+                pool.submit(None, _turn, (heapq.heappop(waiting)[2], saving, seconds))
             part = pool.take()[1]
             store(part)
             reasons = {result.stop_reason for result in part.results}
             if "interrupted" in reasons:
                 raise KeyboardInterrupt
             if "running" in reasons:
-                waiting.append(part)
+                queue(part)
     except BaseException as error:
         # A run that takes no turns is lost with its worker, so its evaluation is waited for.
         patient = isinstance(error, KeyboardInterrupt) and has_run_hooks(job.problem)
@@ -89,12 +95,12 @@ class _Turn:
             raise _TurnOver
 
 
-def _turn(job: Job, task: tuple[Part, bool]) -> Part:
-    part, saving = task
+def _turn(job: Job, task: tuple[Part, bool, float]) -> Part:
+    part, saving, seconds = task
     turn = _Turn(job, saving)
     attendant = Attendant(job, _own_copy(part), turn.at_rest)
     setup = time.perf_counter() - turn.started
-    turn.seconds = max(TURN_SECONDS, min(_LONGEST_TURN, _TURN_PER_SETUP * setup))
+    turn.seconds = max(seconds, min(_LONGEST_TURN, _TURN_PER_SETUP * setup))
     with contextlib.suppress(_TurnOver, KeyboardInterrupt):  # the stop reason tells which
         attendant.run()
     if (now := attendant.part()) is None:

@@ -28,7 +28,7 @@ def threads():
 @pytest.fixture
 def short_turns(monkeypatch):
     """Makes threads hand their runs back at every chance."""
-    for name in ("TURN_SECONDS", "_TURN_PER_SETUP", "_TURN_PER_REPLAY"):
+    for name in ("TURN_SECONDS", "_LONGEST_TURN", "_TURN_PER_REPLAY"):
         monkeypatch.setattr(turns, name, 0)
 
 

@@ -104,7 +104,7 @@ class Function(Problem):
 class Fit(Bowl):
     def __init__(self, data):
         self.data = np.array(data)
-        self.started = random.random()
+        self.scratch = f"folder-{random.random()}"
 
 
 def shifted(by):
@@ -206,8 +206,34 @@ def test_an_edited_fitness_resumes_with_a_warning(path):
     def cost(x):
         return x[0] * x[1]
 
-    with pytest.warns(UserWarning, match="code has changed"):
+    with pytest.warns(UserWarning, match="code of problem.function .*changed since"):
         assert LUS(Function(cost)).optimize(max_evaluations=9, checkpoint=path).evaluations == 9
+
+
+class Centred(Bowl):
+    def __init__(self, centre):
+        self.c = centre
+
+
+def weighted(weight):
+    def cost(x):
+        return weight * x[0]
+
+    return Function(cost)
+
+
+@pytest.mark.parametrize(("make", "label"), [(Centred, "c"), (weighted, "function.weight")])
+def test_other_numbers_that_have_changed_get_a_warning(make, label, path):
+    LUS(make(1.0)).optimize(max_evaluations=5, checkpoint=path)
+    LUS(make(1.0)).optimize(max_evaluations=5, checkpoint=path)
+    with pytest.warns(UserWarning, match=f"problem.{label} changed since"):
+        LUS(make(2.0)).optimize(max_evaluations=5, checkpoint=path)
+
+
+def test_the_budget_may_grow_in_the_problem_too(path):
+    LUS(Sphere(2, max_evaluations=5)).optimize(seed=1, checkpoint=path)
+    longer = LUS(Sphere(2, max_evaluations=9))
+    assert longer.optimize(checkpoint=path) == longer.optimize(seed=1)
 
 
 def walker(extra):

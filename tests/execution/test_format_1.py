@@ -31,7 +31,7 @@ from tests.execution.subjects import Counted, FencedBowl, Scatter
 FOLDER = Path(__file__).with_name("format_1")
 BUDGET, STORED = 100, 45
 
-pytestmark = pytest.mark.filterwarnings("ignore:the problem's code has changed")
+pytestmark = pytest.mark.filterwarnings("ignore:.*changed since")
 
 
 def small(method):

@@ -1,3 +1,5 @@
+import contextlib
+import inspect
 import json
 import os
 import random
@@ -7,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
@@ -79,20 +82,24 @@ def test_sigkill_at_random_moments_changes_no_bit(name, seconds, serial, path, s
 
 
 def interrupted_at(event, call):
-    """Send SIGINT at the given count of calls and returns. Return their count if there is none."""
+    """Deliver SIGINT at the given count of calls. Return their count if there is none."""
     count = 0
 
     def profile(frame, kind, argument):
         nonlocal count
-        count += 1
-        if count == event:
-            signal.raise_signal(signal.SIGINT)
+        # These are where Python looks for signals. It may drop one in a generator's clean-up.
+        is_plain = not frame.f_code.co_flags & inspect.CO_GENERATOR
+        if kind in ("call", "c_return") and is_plain and frame.f_globals is not vars(contextlib):
+            count += 1
+            if count == event:
+                signal.getsignal(signal.SIGINT)(signal.SIGINT, frame)
 
-    sys.setprofile(profile)
-    try:
-        call()
-    finally:
-        sys.setprofile(None)
+    with np.errstate(**np.geterr()):  # Ctrl-C may skip the end of an inner one
+        sys.setprofile(profile)
+        try:
+            call()
+        finally:
+            sys.setprofile(None)
     return count
 
 
@@ -118,6 +125,22 @@ def test_ctrl_c_at_any_point_leaves_a_checkpoint_with_the_same_bits(name, path):
             saved.add(sum(result.evaluations for result in Results.load(path)))
         assert call(checkpoint=path) == unbroken
     assert len(saved) > 3
+
+
+def test_ctrl_c_without_a_checkpoint_never_parts_the_best_point_from_its_fitness():
+    def call():
+        return LUS(Sphere(2)).repeat(4, max_evaluations=4, seed=1)
+
+    call()
+    events, checked = interrupted_at(None, call), 0
+    for event in range(events // 3, events):
+        with pytest.raises(KeyboardInterrupt) as caught:
+            interrupted_at(event, call)
+        for result in getattr(caught.value, "result", ()):
+            if result.evaluations:
+                assert result.fitness == Sphere(2).fitness(result.x)
+                checked += 1
+    assert checked > 100
 
 
 @pytest.mark.parametrize("optimizer", [DE(population=8), Scatter()])

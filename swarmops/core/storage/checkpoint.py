@@ -44,13 +44,15 @@ class Checkpoint:
         identity.labels = file.require(identity.labels)
         content: dict[str, Any] = file.content()
         with self.reading():
-            stored_seed, code = content["seed"], dict(content["code"])
+            stored_seed, hints = content["seed"], dict(content["hints"])
         if seed is not None and seed != stored_seed:
             raise file.error(f"is from another seed: {stored_seed}, where this call has {seed}")
-        if any(code.get(python, digest) != digest for python, digest in identity.code.items()):
+        now = identity.hints
+        changed = [key for key, old in hints.items() if repr(now.get(key, old)) != repr(old)]
+        if changed:
             warn(
-                f"the problem's code has changed since {self.path} was saved, and the work goes "
-                "on from there; delete the file if the change alters any value"
+                f"{', '.join(changed[:3])} changed since {self.path} was saved. The work goes on "
+                "from there: delete the file if the change alters the problem"
             )
         return content
 
@@ -60,8 +62,8 @@ class Checkpoint:
 
     def save(self, seed: int, content: dict[str, Any]) -> None:
         """Write the file. Do so before the work starts, so that a bad path costs nothing."""
-        content = {"seed": seed, "code": self._identity.code, **content}
-        files.save(self.path, self._kind, content, self._identity.lasting())
+        labels, hints = self._identity.lasting()
+        files.save(self.path, self._kind, {"seed": seed, "hints": hints, **content}, labels)
 
     def update(self, seed: int, content: dict[str, Any], since: float | None = None) -> None:
         """Write the file in mid-work, when a full disk is no reason to throw the work away.
