@@ -6,6 +6,7 @@ published_results.csv is from M. E. H. Pedersen, "Good Parameters for Particle S
 
     python benchmarks/published.py
     python benchmarks/published.py --methods DE MOL --problems Sphere Step --runs 21
+    python benchmarks/published.py --problems Sphere --undisplaced
 """
 
 import argparse
@@ -39,7 +40,8 @@ def agreement(ours: float, least: float, median: float, greatest: float) -> str:
 
 
 def measure(cell: dict[str, str], options: argparse.Namespace) -> list[object]:
-    problem = BENCHMARKS[cell["problem"]](DIMENSIONS, max_evaluations=EVALUATIONS, displaced=True)
+    benchmark = BENCHMARKS[cell["problem"]]
+    problem = benchmark(DIMENSIONS, max_evaluations=EVALUATIONS, displaced=not options.undisplaced)
     optimizer = METHODS[cell["method"]].published(DIMENSIONS, EVALUATIONS).with_problem(problem)
     results = optimizer.repeat(options.runs, seed=options.seed, workers=options.workers)
     ours = results.summary().median
@@ -55,6 +57,7 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=11)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--undisplaced", action="store_true", help="leave the optimum where it is")
     options = parser.parse_args()
 
     rows = []
