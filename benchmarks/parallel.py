@@ -117,7 +117,7 @@ def task_cost(workers, count):
         first, _ = timed(lambda: pool.map(echo, [state] * 2))
         pool.map(echo, [state] * 50)
         each = timed(lambda: pool.map(echo, [state] * count))[0] / count
-    return [first, each * 1e3, round(1 / each)]
+    return [first, each * 1e3, round(1 / each), round(0.2 / each), round(5 / each)]
 
 
 def tasks():
@@ -130,6 +130,7 @@ def tasks():
     with cluster, Client(cluster) as client:
         rows.append(["Dask", *task_cost(client, 400)])
     headers = ["workers", "first answer, s", "per task, ms", "tasks per second"]
+    headers += ["workers fed, by 0.2 s", "by 5 s"]
     show("Tasks that do nothing", headers, rows)
 
 

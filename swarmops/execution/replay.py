@@ -112,7 +112,7 @@ class Replay(Evaluator):
     def _rows(self, first: int, last: int) -> Array:
         width = 2 + sum(width or 0 for width in self._widths) if self.constrained else 1
         values = self._values[first * width : last * width]
-        return np.array(values, object if isinstance(values, list) else float).reshape(-1, width)
+        return np.asarray(values, object if isinstance(values, list) else float).reshape(-1, width)
 
     def _scores(self, first: int, last: int) -> Scores:
         rows = self._rows(first, last)

@@ -89,6 +89,7 @@ class Scorer(Evaluator):
         self, x: Array, keys: Array, rival: Scores | None, scored: list[dict[str, Any]]
     ) -> Scores:
         pieces = [piece for entry in scored if len((piece := _recalled(entry, keys))[0])]
+        for_later = [rest for entry in scored if len((rest := _without(entry, keys))["keys"])]
         rows = _missing(pieces, len(x))
         source = self._here if self._pool is None else self._on_workers
         try:
@@ -100,9 +101,8 @@ class Scorer(Evaluator):
             raise self._partly(PartlyScored, pieces, x) from interrupt
         if len(_missing(pieces, len(x))):
             raise self._partly(OutOfTime, pieces, x)
-        scores = _joined(pieces, len(x))
-        scored[:] = [entry for entry in scored if not np.isin(entry["keys"], keys).all()]
-        return scores
+        scored[:] = for_later
+        return _joined(pieces, len(x))
 
     def _here(self, rows: Array, request: _Request) -> Iterator[Piece]:
         while len(rows):
@@ -174,6 +174,11 @@ def _score_on_worker(job: Job, task: tuple[int, _Request]) -> tuple[Scores, floa
 def _recalled(entry: dict[str, Any], keys: Array) -> Piece:
     _, rows, places = np.intersect1d(keys, entry["keys"], return_indices=True)
     return rows, _taken(entry["scores"], places)
+
+
+def _without(entry: dict[str, Any], keys: Array) -> dict[str, Any]:
+    places = np.flatnonzero(~np.isin(entry["keys"], keys))
+    return {"keys": entry["keys"][places], "scores": _taken(entry["scores"], places)}
 
 
 def _missing(pieces: list[Piece], count: int) -> Array:

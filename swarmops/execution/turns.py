@@ -97,9 +97,9 @@ class _Turn:
 
 def _turn(job: Job, task: tuple[Part, bool, float]) -> Part:
     part, saving, seconds = task
-    turn = _Turn(job, saving)
+    turn, before = _Turn(job, saving), time.thread_time()
     attendant = Attendant(job, _own_copy(part), turn.at_rest)
-    setup = time.perf_counter() - turn.started
+    setup = 0.0 if part.state is None else time.thread_time() - before  # at first, it is imports
     turn.seconds = max(seconds, min(_LONGEST_TURN, _TURN_PER_SETUP * setup))
     with contextlib.suppress(_TurnOver, KeyboardInterrupt):  # the stop reason tells which
         attendant.run()

@@ -27,7 +27,7 @@ def threads():
 
 @pytest.fixture
 def short_turns(monkeypatch):
-    """Makes threads hand their runs back at every chance."""
+    """Makes workers hand their runs back at every chance."""
     for name in ("TURN_SECONDS", "_LONGEST_TURN", "_TURN_PER_REPLAY"):
         monkeypatch.setattr(turns, name, 0)
 

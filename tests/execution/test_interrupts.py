@@ -58,21 +58,21 @@ def is_running(pid):
 
 @posix_only
 @pytest.mark.parametrize(
-    ("name", "seconds"),
+    ("name", "seconds", "workers"),
     [
-        ("runs of a one-point problem", 0.01),
-        ("runs of a search method", 0.02),
-        ("runs of a tuning", 0.001),
+        ("runs of a one-point problem", 0.02, 2),
+        ("runs of a search method", 0.02, None),
+        ("runs of a tuning", 0.002, None),
     ],
 )
-def test_sigkill_at_random_moments_changes_no_bit(name, seconds, serial, path, start):
+def test_sigkill_at_random_moments_changes_no_bit(name, seconds, workers, serial, path, start):
     moments, spent = random.Random(name), [0]
 
     def evaluations():
         return sum(result.evaluations for result in Results.load(path)) if path.exists() else 0
 
     for _ in range(2):
-        process = start("case", name, str(path), BOWL_SECONDS=str(seconds))
+        process = start("case", name, str(path), workers, BOWL_SECONDS=str(seconds))
         wait_for(lambda: evaluations() > spent[-1])
         time.sleep(moments.uniform(0, 0.1))
         process.kill()

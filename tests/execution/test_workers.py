@@ -42,8 +42,9 @@ def test_processes_give_the_serial_bits(name, serial, processes):
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name.startswith("runs")])
-def test_runs_may_change_workers_at_any_step(name, serial, threads, short_turns):
-    assert bits(run_case(name, workers=threads)) == serial(name)
+@pytest.mark.parametrize("executor", ["threads", "processes"])
+def test_runs_may_change_workers_at_any_step(name, executor, serial, short_turns, request):
+    assert bits(run_case(name, workers=request.getfixturevalue(executor))) == serial(name)
 
 
 @pytest.mark.parametrize("runs", [1, 2])

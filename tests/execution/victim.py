@@ -6,13 +6,15 @@ import sys
 
 from swarmops import DE, Interrupted
 from swarmops.core.storage import checkpoint
+from swarmops.execution import turns
 from tests.execution.subjects import Logged, run_case
 
 
-def case(name, path):
+def case(name, path, workers):
+    turns.TURN_SECONDS = 0.05
     checkpoint.FIRST_INTERVAL = checkpoint.INTERVAL = 0
     checkpoint._SHARE_OF_TIME = 0.5
-    run_case(name, checkpoint=path)
+    run_case(name, checkpoint=path, workers=workers)
 
 
 def endless(folder, runs, seconds):

@@ -61,7 +61,7 @@ class Encoder:
         if not array.flags.c_contiguous and all(array.strides):
             axes.sort(key=lambda axis: -abs(array.strides[axis]))
         node = {"dtype": array.dtype.str, "shape": array.shape, "axes": axes, "at": len(self.data)}
-        self.data += array.transpose(axes).tobytes()
+        self.data += array.transpose(axes).ravel().data
         return node
 
     def _object(self, value: Any) -> dict[str, Any]:
