@@ -19,7 +19,9 @@ _EXAMPLES = """\
 def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
     summary = "rank methods on some problems, with a test of significance"
-    parser = flags.add_command(subparsers, "compare", summary, _EXAMPLES)
+    parser = flags.add_command(
+        subparsers, "compare METHOD ... --problems PROBLEM ...", summary, _EXAMPLES
+    )
     parser.add_argument("methods", nargs="+", metavar="METHOD", help=flags.METHOD_HELP)
     flags.add_problems(parser)
     flags.add_setup(parser)

@@ -50,10 +50,12 @@ def number(text: str) -> int | float | str:
     return text
 
 
-def add_command(subparsers: Any, name: str, summary: str, examples: str) -> argparse.ArgumentParser:
-    """Add a subcommand whose help ends with examples."""
+def add_command(subparsers: Any, form: str, summary: str, examples: str) -> argparse.ArgumentParser:
+    """Add a subcommand whose help ends with examples. ``form`` is its name and what must follow."""
     parser: argparse.ArgumentParser = subparsers.add_parser(
-        name,
+        form.split()[0],
+        # The usage that argparse writes puts the flags first, where a list would swallow the rest.
+        usage=f"swarmops {form} [flags]",
         help=summary,
         description=f"{summary[0].upper()}{summary[1:]}.",
         epilog=f"examples:\n{examples}",

@@ -33,7 +33,7 @@ _MOST_POINTS = 1000
 def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
     summary = "map a fitness or a meta-fitness over a grid"
-    parser = flags.add_command(subparsers, "landscape", summary, _EXAMPLES)
+    parser = flags.add_command(subparsers, "landscape PROBLEM ...", summary, _EXAMPLES)
     parser.add_argument("problems", nargs="+", metavar="PROBLEM", help=flags.PROBLEM_HELP)
     parser.add_argument(
         "--variables", nargs="+", metavar="NAME", help="one or two to vary (default: the first two)"

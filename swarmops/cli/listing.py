@@ -24,7 +24,7 @@ _EXAMPLES = """\
 def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
     summary = "list methods, problems, strategies and settings"
-    parser = flags.add_command(subparsers, "list", summary, _EXAMPLES)
+    parser = flags.add_command(subparsers, "list [TOPIC]", summary, _EXAMPLES)
     parser.add_argument(
         "topic", nargs="?", metavar="TOPIC", help="methods, problems, strategies, or a method"
     )

@@ -24,7 +24,7 @@ _EXAMPLES = """\
 
 def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
-    parser = flags.add_command(subparsers, "optimize", "minimize a problem", _EXAMPLES)
+    parser = flags.add_command(subparsers, "optimize PROBLEM", "minimize a problem", _EXAMPLES)
     parser.add_argument("problem", metavar="PROBLEM", help=flags.PROBLEM_HELP)
     parser.add_argument("--method", default="auto", help=f"{flags.METHOD_HELP} (default: auto)")
     flags.add_setup(parser)

@@ -29,7 +29,9 @@ _EXAMPLES = """\
 def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
     summary = "find a method's best parameters for some problems"
-    parser = flags.add_command(subparsers, "tune", summary, _EXAMPLES)
+    parser = flags.add_command(
+        subparsers, "tune METHOD ... --problems PROBLEM ...", summary, _EXAMPLES
+    )
     parser.add_argument(
         "methods",
         nargs="+",
