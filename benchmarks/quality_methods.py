@@ -64,9 +64,10 @@ def ours(name):
 
 
 def scipy_de(referee, rng):
-    """Evolve for nine tenths of the budget at most, which leaves some for the polish."""
+    """Leave the polish 200 evaluations per variable, or half of a small budget."""
     bounds = np.column_stack([referee.lower, referee.upper])
-    generations = max(1, int(0.9 * (referee.budget - referee.calls) / (15 * len(bounds))) - 1)
+    share = max(0.5, 1 - 200 * len(bounds) / referee.budget)
+    generations = max(1, int(share * (referee.budget - referee.calls) / (15 * len(bounds))) - 1)
     scipy.optimize.differential_evolution(referee, bounds, maxiter=generations, tol=0, seed=rng)
 
 

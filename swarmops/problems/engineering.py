@@ -108,6 +108,7 @@ class PressureVessel(Design):
     """The cheapest cylindrical tank of a given volume. Plates come in whole sixteenths of an inch.
 
     From E. Sandgren (1990). X.-S. Yang and others (2013) proved the best known cost optimal.
+    The usual fourth constraint, a length of at most 240, is implied by the bounds.
 
     >>> round(float(PressureVessel().fitness([13, 7, 42.098446, 176.636596])), 2)
     6059.71

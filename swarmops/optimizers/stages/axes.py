@@ -68,7 +68,7 @@ def _level(solution: Solution) -> float:
 
 
 def _next_places(places: Array, effects: Array, explore: bool) -> Array:
-    """Choose where to look on each axis, given a row of sorted places and their effects for each."""
+    """Choose where to look next, given a row of sorted places and their effects per axis."""
     axis = np.arange(len(places))
     lowest = effects.min(axis=1, keepdims=True)
     goal = lowest - 1e-4 * (np.median(effects, axis=1, keepdims=True) - lowest)
