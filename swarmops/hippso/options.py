@@ -1,5 +1,6 @@
 """The table of options: the words that may begin a line, and the setting that each one fills."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -29,6 +30,8 @@ def _bounds(words: Words) -> Bounds:
     low, high = Real("the lower bound")(words), Real("the upper bound")(words)
     if high < low:
         raise words.place.error(f"the upper bound must be at least {low!r}, got {high!r}")
+    if math.isinf(high - low):
+        raise words.place.error("the distance between the bounds must be in the range of a double")
     return Bounds(dimensions, low, high)
 
 

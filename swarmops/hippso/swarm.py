@@ -89,6 +89,9 @@ class ConfiguredPSO(PSO):
         # Drawing the start again leaves nothing to keep between the two calls.
         return self._draw_start(batch)
 
+    def _pinned(self, batch: Batch) -> None:
+        """In HiPPSO, a variable between equal bounds has a velocity like any other."""
+
     def _draw_start(self, batch: Batch) -> tuple[Array, Array]:
         generator = self.settings.generator()
         positions, velocities = draw_start(self.settings, generator)

@@ -108,6 +108,15 @@ def test_minus_infinity_does_not_end_a_run():
     assert written == {"LocAttUpd": "2 3.00000e+00 3.00000e+00\n"}
 
 
+def test_a_variable_between_equal_bounds_still_moves():
+    written = run(
+        "dimensions 1\nparticles 1\nfunctionBounds 0 0 2 2\nparameterChi 0.5\n"
+        "initializeVelocity random\ninitializationInformation velocity 0 0 0 0 bounds 4 4\n"
+        "showStatistics 1 1 1\nshowNamedStatistic X reduce particle sum position"
+    )
+    assert written == {"X": "1 4.00000e+00\n"}
+
+
 def test_nan_ends_a_run_and_keeps_its_rows():
     with pytest.raises(RunError, match=r"run failed in step \d+: the function's value is NaN"):
         run(

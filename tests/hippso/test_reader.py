@@ -130,6 +130,7 @@ MISTAKES = [
     ("parameterChi 1e999", 2, "range of a double"),
     ("parameterChi 1e-999", 2, "range of a double"),
     ("functionBounds 0 1 5 -5", 5, "at least 5.0, got -5.0"),
+    ("functionBounds 0 1 -1e308 1e308", 5, "distance between the bounds"),
     ("showStatistics 0 10 0", 4, "the stride must be from 1"),
     ("neighborhood lBest 3", 2, "even number"),
     ("neighborhood grid 2 3", 2, "each of the 2 particles"),
