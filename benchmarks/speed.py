@@ -213,9 +213,9 @@ names = ["Ackley", "Griewank", "Rastrigin", "Rosenbrock", "Sphere"]
 five = [getattr(problems, name)(20, max_evaluations=4000) for name in names]
 meta = MetaFitness(DE(), five, runs=50, seed=1, preemptive={preemptive})
 results = LUS(meta).repeat(6, max_evaluations=60, seed=1)
-fresh = MetaFitness(DE(), five, runs=50, seed=2)
+fresh = MetaFitness(DE(), five, runs=500, seed=2)
 print(sum(result.inner_evaluations for result in results), results.best.fitness)
-print(fresh.fitness(DE().parameters), fresh.fitness(results.best.x), *results.best.x)
+print(fresh.fitness(DE().parameters) / 10, fresh.fitness(results.best.x) / 10, *results.best.x)
 """
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import statistics
 from collections.abc import Sequence
 
 import attrs
@@ -12,7 +13,7 @@ from swarmops.core import checks
 from swarmops.core.optimizer import Optimizer
 from swarmops.core.problem import Problem
 from swarmops.core.results import Interrupted, Results
-from swarmops.meta.fitness import MetaFitness
+from swarmops.meta.fitness import SCORES, MetaFitness
 from swarmops.meta.validation import Validation, validate
 from swarmops.optimizers.lus import LUS
 
@@ -26,6 +27,7 @@ class ClassicTuning:
 
     Attributes:
         evaluations: What the search spent, without the validation.
+        fresh: The meta-fitness of the default and of the tuned method on the validation's runs.
         saved: The share that it did not spend of what every run at full length would cost.
     """
 
@@ -35,6 +37,7 @@ class ClassicTuning:
     meta_fitness: float
     saved: float
     validation: Validation | None = None
+    fresh: tuple[float, float] | None = None
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -118,4 +121,16 @@ def _validated(meta: MetaFitness, tuning: ClassicTuning, workers: int | None) ->
         )
     except KeyboardInterrupt:
         raise Interrupted(tuning) from None
-    return attrs.evolve(tuning, validation=validation)
+    default = _meta_fitness(meta, [gain.default for gain in validation.problems])
+    tuned = _meta_fitness(meta, [gain.tuned for gain in validation.problems])
+    return attrs.evolve(tuning, validation=validation, fresh=(default, tuned))
+
+
+def _meta_fitness(meta: MetaFitness, finals: Sequence[Sequence[float]]) -> float:
+    """Score each problem's final fitness values as the search did. A failed run makes it +inf."""
+    score = SCORES[meta.score]
+    return meta.runs * sum(
+        weight * statistics.fmean(score(max(0.0, value - problem.min_fitness)) for value in values)
+        for problem, weight, values in zip(meta.problems, meta.weights, finals, strict=True)
+        if weight
+    )

@@ -103,6 +103,8 @@ def _paragraphs(
     }
     if isinstance(tuning, ClassicTuning):
         facts["meta-fitness"] = format(tuning.meta_fitness, ".12g")
+        if tuning.fresh is not None:
+            facts["on fresh seeds"] = "{:.6g} by default, {:.6g} tuned".format(*tuning.fresh)
         saved = f"saved {tuning.saved:.0%} of the work"
         facts["pre-emption"] = "off" if arguments.no_preemption else saved
     return [
@@ -138,6 +140,10 @@ def _record(default: Optimizer, tuning: Tuning | ClassicTuning) -> dict[str, Any
     }
     if isinstance(tuning, ClassicTuning):
         record |= {"meta_fitness": tuning.meta_fitness, "preemption_saved": tuning.saved}
+        if tuning.fresh is not None:
+            record["fresh_meta_fitness"] = dict(
+                zip(("default", "tuned"), tuning.fresh, strict=True)
+            )
     return record
 
 

@@ -1,3 +1,4 @@
+import json
 import runpy
 import subprocess
 import sys
@@ -5,7 +6,9 @@ import sys
 import pytest
 
 from swarmops import DE, LUS, MESH, PSO, DESuite, MetaFitness, pso, tune
+from swarmops.cli import main
 from swarmops.cli.paste import python_line
+from swarmops.meta.validation import validate
 from swarmops.optimizers.registry import METHODS
 from swarmops.problems import Rastrigin, Sphere
 
@@ -96,3 +99,12 @@ def test_the_line_of_python_runs_for_a_users_class(cli, folder, file, method):
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert printed.startswith(str(found["parameters"]))
     assert "Jiggle(" in printed or "Brake(by=3)" in printed
+
+
+def test_the_classic_recipe_reports_its_own_score_on_fresh_seeds(capsys):
+    words = "tune de --problems sphere --dimensions 2 --evaluations 60 --classic --runs 10 --seed 1"
+    main([*words.split(), "--restarts", "1", "--candidates", "3", "--json"])
+    reported = json.loads(capsys.readouterr().out)["fresh_meta_fitness"]
+    runs = validate(DE(), DE(), Sphere(2, max_evaluations=60), 10, seed=1).problems[0].default
+    assert reported["default"] == pytest.approx(sum(runs))
+    assert reported["tuned"] != reported["default"]
