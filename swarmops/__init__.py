@@ -16,6 +16,8 @@ from swarmops.core.version import __version__
 
 # All but the core is imported on first use, which keeps `import swarmops` quick.
 _HOMES = {
+    "Auto": "optimizers.auto",
+    "CMAES": "optimizers.cmaes",
     "DE": "optimizers.de",
     "DESuite": "optimizers.de_suite",
     "ELG": "optimizers.elg",
@@ -25,6 +27,7 @@ _HOMES = {
     "HC": "optimizers.hc",
     "JDE": "optimizers.jde",
     "LICE": "optimizers.lice",
+    "LSHADE": "optimizers.lshade",
     "LUS": "optimizers.lus",
     "MESH": "optimizers.mesh",
     "MOL": "optimizers.mol",
@@ -35,7 +38,9 @@ _HOMES = {
     "RND": "optimizers.rnd",
     "SA": "optimizers.sa",
     "MetaFitness": "meta.fitness",
+    "tune": "meta.tuning",
     "Precision": "precision.setting",
+    "minimize": "optimizers.minimize",
     "check_optimizer": "contract",
 }
 
@@ -43,6 +48,9 @@ if TYPE_CHECKING:
     from swarmops import maths, problems, pso, report
     from swarmops.contract import check_optimizer
     from swarmops.meta.fitness import MetaFitness
+    from swarmops.meta.tuning import tune
+    from swarmops.optimizers.auto import Auto
+    from swarmops.optimizers.cmaes import CMAES
     from swarmops.optimizers.de import DE
     from swarmops.optimizers.de_suite import DESuite
     from swarmops.optimizers.elg import ELG
@@ -51,8 +59,10 @@ if TYPE_CHECKING:
     from swarmops.optimizers.hc import HC
     from swarmops.optimizers.jde import JDE
     from swarmops.optimizers.lice import LICE
+    from swarmops.optimizers.lshade import LSHADE
     from swarmops.optimizers.lus import LUS
     from swarmops.optimizers.mesh import MESH
+    from swarmops.optimizers.minimize import minimize
     from swarmops.optimizers.mol import MOL
     from swarmops.optimizers.mso import MSO
     from swarmops.optimizers.myg import MYG
@@ -76,6 +86,7 @@ else:
 
 
 __all__ = [
+    "CMAES",
     "DE",
     "ELG",
     "FAE",
@@ -84,6 +95,7 @@ __all__ = [
     "HC",
     "JDE",
     "LICE",
+    "LSHADE",
     "LUS",
     "MESH",
     "MOL",
@@ -93,6 +105,7 @@ __all__ = [
     "PSO",
     "RND",
     "SA",
+    "Auto",
     "DESuite",
     "InputError",
     "Interrupted",
@@ -107,9 +120,11 @@ __all__ = [
     "__version__",
     "check_optimizer",
     "maths",
+    "minimize",
     "parameter",
     "problems",
     "pso",
     "report",
+    "tune",
     "vectorized",
 ]

@@ -11,7 +11,7 @@ from swarmops.core.parameters import parameter
 from swarmops.core.solution import Solutions
 from swarmops.optimizers import mutations
 from swarmops.optimizers.evolution import binomial_mask, blind
-from swarmops.optimizers.published import published_parameters
+from swarmops.published import published_parameters
 
 
 @attrs.frozen

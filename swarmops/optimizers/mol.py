@@ -11,8 +11,8 @@ from swarmops.core.batch import Batch, Proposal
 from swarmops.core.parameters import parameter, switch
 from swarmops.core.solution import Solutions
 from swarmops.core.stepwise import StepwiseOptimizer
-from swarmops.optimizers.published import published_parameters
 from swarmops.pso.velocities import INITIAL_VELOCITIES, clamp, flush_subnormal
+from swarmops.published import published_parameters
 
 
 @attrs.define(eq=False)

@@ -2,6 +2,8 @@
 
 from swarmops.core import checks
 from swarmops.core.optimizer import Optimizer
+from swarmops.optimizers.auto import Auto
+from swarmops.optimizers.cmaes import CMAES
 from swarmops.optimizers.de import DE
 from swarmops.optimizers.de_suite import DESuite
 from swarmops.optimizers.elg import ELG
@@ -10,6 +12,7 @@ from swarmops.optimizers.gd import GD, GED
 from swarmops.optimizers.hc import HC
 from swarmops.optimizers.jde import JDE
 from swarmops.optimizers.lice import LICE
+from swarmops.optimizers.lshade import LSHADE
 from swarmops.optimizers.lus import LUS
 from swarmops.optimizers.mesh import MESH
 from swarmops.optimizers.mol import MOL
@@ -21,6 +24,8 @@ from swarmops.optimizers.sa import SA
 from swarmops.pso.optimizer import PSO
 
 METHODS: dict[str, type[Optimizer]] = {
+    "auto": Auto,
+    "cmaes": CMAES,
     "de": DE,
     "desuite": DESuite,
     "elg": ELG,
@@ -30,6 +35,7 @@ METHODS: dict[str, type[Optimizer]] = {
     "hc": HC,
     "jde": JDE,
     "lice": LICE,
+    "lshade": LSHADE,
     "lus": LUS,
     "mesh": MESH,
     "mol": MOL,

@@ -14,18 +14,32 @@ from swarmops.problems.benchmarks import (
     Sphere,
     Step,
 )
+from swarmops.problems.curve_fit import CurveFit
+from swarmops.problems.engineering import PressureVessel, SpeedReducer, Spring, WeldedBeam
+from swarmops.problems.wrappers.positions import Rotated, Shifted
+from swarmops.problems.wrappers.values import Maximized, Noisy, Repeated
 
 __all__ = [
     "Ackley",
+    "CurveFit",
     "Griewank",
+    "Maximized",
+    "Noisy",
     "Penalized1",
     "Penalized2",
+    "PressureVessel",
     "QuarticNoise",
     "Rastrigin",
+    "Repeated",
     "Rosenbrock",
+    "Rotated",
     "Schwefel12",
     "Schwefel221",
     "Schwefel222",
+    "Shifted",
+    "SpeedReducer",
     "Sphere",
+    "Spring",
     "Step",
+    "WeldedBeam",
 ]

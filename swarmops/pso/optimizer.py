@@ -17,7 +17,6 @@ from swarmops.core.parameters import parameter, switch
 from swarmops.core.solution import Solutions
 from swarmops.core.space import Space
 from swarmops.core.stepwise import StepwiseOptimizer
-from swarmops.optimizers.published import published_parameters
 from swarmops.pso import answers
 from swarmops.pso.adjustments import Unchanged, VelocityAdjustment, Zero
 from swarmops.pso.bounds import BoundHandling, Nearest
@@ -30,6 +29,7 @@ from swarmops.pso.state import Attractors, SwarmState
 from swarmops.pso.strategy import choice, strategy
 from swarmops.pso.updaters import ScalarDraws, Standard, Updater
 from swarmops.pso.velocities import INITIAL_VELOCITIES, clamp, flush_subnormal
+from swarmops.published import published_parameters
 
 _MOST_REMEMBERED = 2**20  # numbers that the updaters of a batch may keep
 

@@ -10,8 +10,8 @@ import pytest
 from swarmops import ELG, JDE, MYG, DESuite, InputError, Precision, parameter
 from swarmops.core.batch import Batch
 from swarmops.core.job import Job
-from swarmops.optimizers.published import published_parameters
 from swarmops.problems import Sphere
+from swarmops.published import published_parameters
 
 
 @pytest.mark.parametrize("method", [DESuite, JDE])
