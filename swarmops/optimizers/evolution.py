@@ -17,6 +17,7 @@ from swarmops.core.stepwise import StepwiseOptimizer
 Plan = TypeVar("Plan", bound=Callable[..., Any])
 
 _AHEAD = 2**14  # random numbers that a lone run plans with at once
+_FEW = 400  # coordinates; with fewer, the count of NumPy calls matters most
 _BLIND: set[Callable[..., Any]] = set()
 
 
@@ -124,9 +125,16 @@ def _by_turn(choice: Array) -> Array:
 
 def cross(x: Array, mutant: Array, mask: Array) -> Array:
     """Return ``x`` with the mutant's coordinates where the mask is set; faster than ``where``."""
-    crossed = x.copy()
-    np.putmask(crossed, mask, mutant)
-    return crossed
+    if x.size < _FEW or not x.dtype == mutant.dtype == np.float64:
+        crossed = x.copy()
+        np.putmask(crossed, mask, mutant)
+        return crossed
+    # A random mask defeats branch prediction, so pick the bits by arithmetic.
+    own = x.view(np.int64)
+    bits: Array = own ^ mutant.view(np.int64)
+    bits *= mask.astype(np.int64)
+    bits ^= own
+    return bits.view(np.float64)
 
 
 def binomial_mask(batch: Batch, turns: int, crossover: float | Array) -> Array:

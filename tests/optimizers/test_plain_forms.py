@@ -111,3 +111,9 @@ def test_a_method_visits_the_points_of_its_plain_form(optimizer, plain):
 
     results = optimizer.with_problem(Valley()).repeat(3, max_evaluations=BUDGET, seed=SEED)
     assert [r.x.tolist() for r in results] == [min(expected(run), key=valley) for run in range(3)]
+
+
+def test_a_wide_batch_crosses_over_like_a_lone_run():
+    method = DE(Valley(), synchronous=True)
+    wide = method.repeat(10, max_evaluations=BUDGET, seed=SEED)
+    assert wide[0] == method.optimize(max_evaluations=BUDGET, seed=SEED)
