@@ -1,6 +1,6 @@
 """A Gaussian process over noisy scores, so that neighbouring candidates share their evidence.
 
-The formulas are those of C. E. Rasmussen and C. K. I. Williams (2006), with a Matérn 3/2 kernel.
+The formulas are those of C. E. Rasmussen and C. K. I. Williams (2006), with a Matérn 5/2 kernel.
 """
 
 from __future__ import annotations
@@ -141,8 +141,8 @@ class _Likelihood(Problem):
 
 
 def _kernel(first: Array, second: Array, logs: Array) -> Array:
-    first, second = (points * (np.sqrt(3) / np.exp(logs[:-2])) for points in (first, second))
+    first, second = (points * (np.sqrt(5) / np.exp(logs[:-2])) for points in (first, second))
     squares = (first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T
     distance = np.sqrt(np.maximum(squares, 0))
-    kernel: Array = (1 + distance) * np.exp(logs[-1] - distance)
+    kernel: Array = (1 + distance + distance**2 / 3) * np.exp(logs[-1] - distance)
     return kernel

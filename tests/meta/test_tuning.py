@@ -194,11 +194,12 @@ def test_a_drawn_seed_repeats_the_tuning():
     assert tune(Archer(), Line(), budget=50, seed=first.seed) == first
 
 
-class Impatient(Line):
-    limit = math.inf  # on the class, since a checkpoint knows a problem by its instance
+CTRL_C = {}
 
+
+class Impatient(Line):
     def fitness(self, x):
-        if self.calls == self.limit:
+        if self.calls == CTRL_C.get("after"):
             raise KeyboardInterrupt
         return super().fitness(x)
 
@@ -206,7 +207,7 @@ class Impatient(Line):
 @pytest.mark.parametrize("limit", [0, 12, 60, 97])
 def test_ctrl_c_gives_the_best_so_far_and_a_resume_the_same_end(tmp_path, monkeypatch, limit):
     options = {"budget": 100, "checkpoint": tmp_path / "tuning"}
-    monkeypatch.setattr(Impatient, "limit", limit)
+    monkeypatch.setitem(CTRL_C, "after", limit)
     with pytest.raises(Interrupted) as caught:
         tune(Archer(), Impatient(), seed=5, **options)
     so_far = caught.value.result
