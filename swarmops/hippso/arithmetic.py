@@ -66,7 +66,8 @@ def _extreme(values: Vector, choose: Callable[[Vector], Number], unbeatable: Num
 
 
 def geometric_average(values: Vector) -> Number:
-    return power(math.prod(values), 1 / exact(len(values)))
+    product = math.prod(values)
+    return NAN if product == -INFINITY else power(product, 1 / exact(len(values)))
 
 
 def nth_smallest(values: Vector, index: int) -> Number:

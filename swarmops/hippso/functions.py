@@ -121,8 +121,8 @@ def diagonal(x: Vector, scale: float) -> Number:
 
 
 def _diagonal_distances(x: Vector, scale: float) -> Vector:
-    coupling = scale * fsum(x)
-    return [abs(divide(value + coupling, scale + 1)) for value in x]
+    total, curvature = fsum(x), scale + 1  # HiPPSO rounds this sum to a double
+    return [abs(value + divide(scale * (total - value), curvature)) for value in x]
 
 
 def schwefel(x: Vector) -> Number:

@@ -66,6 +66,10 @@ def test_reals_pass_through_a_double_and_constants_do_not():
         assert format_number(FUNCTION.parse("constant E")([]), 20) == "2.71828182845904523536e+00"
 
 
+def test_the_geometric_average_of_minus_infinity_alone_is_nan():
+    assert gmpy2.is_nan(FUNCTION.parse("reduce geometricAverage identity")([-gmpy2.inf()]))
+
+
 def test_coefficients_follow_the_precision():
     function = FUNCTION.parse("standard scaledSphere2 2")
     for bits in (64, 256):

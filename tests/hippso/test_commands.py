@@ -117,6 +117,15 @@ def test_a_variable_between_equal_bounds_still_moves():
     assert written == {"X": "1 4.00000e+00\n"}
 
 
+def test_in_one_dimension_the_distance_of_diagonal_is_that_to_zero():
+    written = run(
+        "dimensions 1\nfunction standard diagonal 7.55\nfunctionBounds 0 0 1 2\nsteps 0\n"
+        "outputPrecision 30\nshowStatistics 0 0 1\nshowStatistic globalBestPosition\n"
+        "showStatistic globalBestPositionDistanceTo1DOptimum"
+    )
+    assert written["GlBestDistTo1DOpt"] == written["GlBest"]
+
+
 def test_nan_ends_a_run_and_keeps_its_rows():
     with pytest.raises(RunError, match=r"run failed in step \d+: the function's value is NaN"):
         run(
