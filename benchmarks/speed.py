@@ -1,6 +1,7 @@
 """Time per evaluation beside pygmo, SciPy and pyswarms, and the cost of the full tuning recipe.
 
-Run it alone on the machine: python benchmarks/speed.py [peers methods scaling recipe imports]
+Run it alone on the machine: python benchmarks/speed.py [PART ...]
+The parts are peers, methods, scaling, recipe, unpreempted and imports; by default all.
 """
 
 import os
@@ -219,21 +220,22 @@ print(fresh.fitness(DE().parameters) / 10, fresh.fitness(results.best.x) / 10, *
 """
 
 
-def recipe():
-    rows = []
-    for preemptive in [True, False]:
-        numbers, seconds, megabytes = in_new_process(RECIPE.format(preemptive=preemptive))
-        spent, best, default, tuned, *parameters = numbers
-        rows.append(
-            [
-                "on" if preemptive else "off",
-                *(f"{spent:,.0f}", f"{seconds:.0f}", f"{megabytes:.0f}", repr(best)),
-                ", ".join(f"{value:.4g}" for value in parameters),
-                f"{default:,.0f} → {tuned:,.0f}",
-            ]
-        )
-    headers = ["pre-emption", "evaluations", "s", "MB", "meta-fitness", "parameters", "fresh seeds"]
-    show("The full recipe", headers, rows)
+def recipe(preemptive=True):
+    numbers, seconds, megabytes = in_new_process(RECIPE.format(preemptive=preemptive))
+    spent, best, default, tuned, *parameters = numbers
+    rows = [
+        ["evaluations", f"{spent:,.0f}"],
+        ["seconds, the check on fresh seeds included", f"{seconds:.0f}"],
+        ["peak memory, MB", f"{megabytes:.0f}"],
+        ["meta-fitness", repr(best)],
+        ["parameters", ", ".join(map(repr, parameters))],
+        ["meta-fitness on 500 fresh seeds, scaled to 50", f"{default:,.0f} → {tuned:,.0f}"],
+    ]
+    show(f"The full recipe, pre-emption {'on' if preemptive else 'off'}", ["", "value"], rows)
+
+
+def unpreempted():
+    recipe(preemptive=False)
 
 
 def imports():
@@ -251,7 +253,7 @@ def imports():
     show("Import time, ms", ["statement", "NumPy", "on top of that", "ratio"], rows)
 
 
-PARTS = {part.__name__: part for part in (peers, methods, scaling, recipe, imports)}
+PARTS = {part.__name__: part for part in (peers, methods, scaling, recipe, unpreempted, imports)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -82,10 +82,7 @@ class Search(Generic[State]):
         if self.state is None:
             proposal = self._first_proposal()
             if not proposal.x.shape[1]:
-                self.state, self._shape = (
-                    self.optimizer.start(batch, batch.losers(proposal.x)),
-                    (-1,),
-                )
+                self.state = self._start(batch.losers(proposal.x))
                 return self.propose()
         else:
             try:
@@ -118,15 +115,24 @@ class Search(Generic[State]):
         self.state, self.pending = snapshot.state, snapshot.pending
         self._population = snapshot.population
 
+    def _start(self, first: Solutions) -> State:
+        state = self.optimizer.start(self.batch, first)
+        if state is None:
+            raise InputError(
+                f"{self.optimizer.name}.start must return the state, or () for none, got None"
+            )
+        self._shape = (-1,)  # the first proposal had no rival to check
+        return state
+
     def _prepare(self, proposal: Proposal) -> None:
         batch = self.batch
         if proposal.x.shape != self._shape:
-            self._check_shape(proposal.x.shape)
+            self._check_shape(proposal)
         if proposal.repair and self._shape[1]:
             proposal.x = batch.repair(proposal.x)
 
-    def _check_shape(self, shape: tuple[int, ...]) -> None:
-        batch = self.batch
+    def _check_shape(self, proposal: Proposal) -> None:
+        batch, shape = self.batch, proposal.x.shape
         if len(shape) != 3 or (shape[0], shape[2]) != (batch.runs, batch.dimensionality):
             raise InputError(
                 f"{self.optimizer.name} must propose positions of shape "
@@ -134,6 +140,11 @@ class Search(Generic[State]):
             )
         if not shape[1] and self.state is not None and batch.running:
             raise InputError(f"{self.optimizer.name} must propose a candidate or stop, got none")
+        if proposal.rival is not None and proposal.rival.fitness.shape != shape[:2]:
+            raise InputError(
+                f"{self.optimizer.name} must give one rival per candidate, shape {shape[:2]}, "
+                f"got {proposal.rival.fitness.shape}"
+            )
         self._shape = shape
 
     def _first_proposal(self) -> Proposal:
@@ -157,6 +168,6 @@ class Search(Generic[State]):
         else:
             if trial.fitness.shape[1] > self._population:
                 trial = trial.take(trial.index(trial.order()[:, : self._population]))
-            self.state = self.optimizer.start(batch, trial.copy())
+            self.state = self._start(trial.copy())
         batch.arithmetic.after_step(self, trial)
         batch.review()

@@ -163,6 +163,11 @@ class Solutions:
 
     def replace(self, new: Solutions, where: Array) -> bool:
         """Overwrite these with ``new`` where the mask is set; tell whether it is set anywhere."""
+        if where.size == 1 and self.violation is None:  # a lone run needs no mask
+            if where.item():
+                self.x[...], self.fitness[...] = new.x, new.fitness
+                return True
+            return False
         if not np.count_nonzero(where):
             return False
         np.copyto(self.x, new.x, where=where[..., None])

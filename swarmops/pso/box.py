@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import operator
+
 import attrs
 import numpy as np
 
@@ -27,6 +29,13 @@ class Box:
         """Mark the coordinates that are within the bounds or on them. NaN is not."""
         within: Array = (x >= self.lower) & (x <= self.upper)
         return within
+
+    def holds(self, x: Array) -> bool:
+        """Tell whether every coordinate is within the bounds."""
+        if x.dtype == object and x.shape == self.lower.shape:  # lists spare three masks
+            lower, values, upper = (each.ravel().tolist() for each in (self.lower, x, self.upper))
+            return all(map(operator.le, lower, values)) and all(map(operator.le, values, upper))
+        return bool(np.count_nonzero(self.within(x)) == x.size)
 
     def wrap(self, x: Array) -> Array:
         """Shift each coordinate that is outside by whole spans, until it is inside."""

@@ -14,10 +14,9 @@ BEHAVIORS = ("infinity", "normal", "periodic")
 
 def proposal_at(x: Array, outside: str, box: Box, batch: Batch) -> tuple[Proposal, Array | None]:
     """Return what to evaluate for particles at ``x``, and which are inside; None if all are."""
-    within = box.within(x)
-    if np.count_nonzero(within) == within.size:
+    if box.holds(x):
         return Proposal(x, repair=batch.evaluator.repairs), None
-    inside = np.asarray(within.all(axis=2))
+    inside = np.asarray(box.within(x).all(axis=2))
     if outside == "infinity":
         return Proposal(x, wanted=inside), inside
     finite = maths.isfinite(x).all(axis=2)

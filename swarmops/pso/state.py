@@ -60,6 +60,9 @@ class Attractors:
 
     def visit(self, turn: slice, trial: Solutions, announce: bool) -> None:
         """Keep one particle's point where it beats its own best; announce that now, or later."""
+        if announce and self.links is None and trial.fitness.size == 1 and trial.violation is None:
+            self._visit_alone(turn.start, trial)
+            return
         own = self.own[turn]
         won = self._beats(trial, own)
         if own.replace(trial, won):
@@ -68,6 +71,16 @@ class Attractors:
                 self._announce(turn.start, trial, won)
             else:
                 self.news[:, turn] = won
+
+    def _visit_alone(self, particle: int, trial: Solutions) -> None:
+        """The commonest visit of a lone run, in single numbers, which are faster than masks."""
+        beats, fitness = operator.le if self.accept_ties else operator.lt, trial.fitness.item()
+        if beats(fitness, self.own.fitness.item(particle)):
+            self.own.x[0, particle], self.own.fitness[0, particle] = trial.x[0, 0], fitness
+            self.local_updates[0, particle] += 1
+            if beats(fitness, self.told.fitness.item()):
+                self.told.x[...], self.told.fitness[0, 0] = trial.x, fitness
+                self.global_updates[0, particle] += 1
 
     def visit_all(self, trial: Solutions) -> None:
         """Keep the points that beat their particles' own best, to be announced later."""
