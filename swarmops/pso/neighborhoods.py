@@ -21,7 +21,8 @@ from swarmops.pso.strategy import Strategy, positional
 _MOST_LINKS = 10_000_000
 
 
-def _check_size(neighborhood: Neighborhood, links: int) -> None:
+def check_size(neighborhood: Neighborhood, links: int) -> None:
+    """Refuse more links than are quick to make and to hold."""
     checks.whole(f"the number of links of {type(neighborhood).__name__}", links, 0, _MOST_LINKS)
 
 
@@ -39,6 +40,10 @@ class Neighborhood(Strategy):
     def neighbors(self, particle: int, population: int) -> Iterable[int]:
         """Return the numbers of the particles that ``particle`` tells, usually with its own."""
 
+    def _link_count(self, population: int) -> int:
+        """Return the number of links, or 0 if only making them can tell."""
+        return 0
+
     def _links(self, batch: Batch, population: int) -> Links | None:
         """Return the links to start with, or None if all particles share one attractor."""
         source = f"a particle number from {type(self).__name__}.neighbors"
@@ -53,7 +58,7 @@ class Neighborhood(Strategy):
                 )
             listeners += [checks.whole(source, other, 0, population - 1) for other in neighbors]
             starts.append(len(listeners))
-            _check_size(self, len(listeners))
+            check_size(self, len(listeners))
         return Links(np.array([listeners], np.intp), np.array(starts))
 
     def _next_links(self, batch: Batch, population: int, links: Links | None) -> Links | None:
@@ -90,6 +95,9 @@ class Ring(Neighborhood):
         steps = range(1, min(self.reach, population) + 1)
         return [particle] + [(particle + way) % population for j in steps for way in (j, -j)]
 
+    def _link_count(self, population: int) -> int:
+        return population * (1 + 2 * min(self.reach, population))
+
 
 def _check_columns(grid: Grid, field: object, columns: int | None) -> None:
     if columns is not None:
@@ -116,6 +124,9 @@ class Grid(Neighborhood):
         right, below = row[(j + 1) % len(row)], column[(i + 1) % len(column)]
         return [particle, right, row[j - 1], below, column[i - 1]]
 
+    def _link_count(self, population: int) -> int:
+        return 5 * population
+
 
 @attrs.frozen
 class Wheel(Neighborhood):
@@ -127,6 +138,9 @@ class Wheel(Neighborhood):
 
     def neighbors(self, particle: int, population: int) -> list[int]:
         return [particle, 0] if particle else list(range(population))
+
+    def _link_count(self, population: int) -> int:
+        return 3 * population - 2
 
 
 @attrs.frozen(field_transformer=positional)
@@ -145,9 +159,11 @@ class RandomNeighbors(Neighborhood):
         """Return the one listener that is not left to chance."""
         return [particle]
 
+    def _link_count(self, population: int) -> int:
+        return population * (1 + min(self.count, population))
+
     def _links(self, batch: Batch, population: int) -> Links:
         count = min(self.count, population)
-        _check_size(self, population * (1 + count))
         lists = np.empty((batch.runs, population, 1 + count), np.intp)
         lists[..., 0] = np.arange(population)
         lists[..., 1:] = batch.random.integers(population, population, count)

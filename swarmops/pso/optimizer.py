@@ -22,7 +22,7 @@ from swarmops.pso.adjustments import Unchanged, VelocityAdjustment, Zero
 from swarmops.pso.bounds import BoundHandling, Nearest
 from swarmops.pso.box import Box
 from swarmops.pso.move import Move, working
-from swarmops.pso.neighborhoods import GlobalBest, Neighborhood
+from swarmops.pso.neighborhoods import GlobalBest, Neighborhood, check_size
 from swarmops.pso.outside import BEHAVIORS, proposal_at
 from swarmops.pso.schedules import Schedule
 from swarmops.pso.state import Attractors, SwarmState
@@ -222,6 +222,7 @@ class PSO(StepwiseOptimizer[SwarmState]):
 
     def _check(self, job: Job) -> None:
         super()._check(job)
+        check_size(self.neighborhood, self.neighborhood._link_count(self.population))
         size = self.updater._memory_size(job.space.dimensionality)
         name = f"the count of numbers that {type(self.updater).__name__} keeps"
         checks.whole(name, size, 0, checks.MAX_ELEMENTS)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import inspect
 import operator
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, cast
 
 import attrs
@@ -59,7 +59,8 @@ class Recording(Mapping[str, Array]):
         return len(self._values)
 
     def __repr__(self) -> str:
-        return f"Recording({', '.join(self)} at {len(self.steps)} steps, result={self.result!r})"
+        steps = f"{len(self.steps):,} step{'s' * (len(self.steps) != 1)}"
+        return f"Recording({', '.join(self)} at {steps}, result={self.result!r})"
 
 
 def record(
@@ -88,9 +89,10 @@ def record(
     if not isinstance(optimizer, PSO):
         raise InputTypeError(f"only a PSO has a swarm to record, got {show(optimizer)}")
     _check_options(options)
-    recorder = _Recorder(_functions(statistics), _chosen(steps))
+    functions, chosen = _functions(statistics), _chosen(steps)
     run = checks.whole("run", run, 0, checks.MAX_RUNS - 1)
     job = attrs.evolve(Job.of(optimizer, **options), runs=range(run, run + 1))
+    recorder = _Recorder(functions, chosen, _planned(job, optimizer.population, chosen))
     try:
         return recorder.recording(job, run_job(job, recorder.watch)[0])
     except Interrupted as interrupt:
@@ -100,7 +102,8 @@ def record(
 @attrs.define
 class _Recorder:
     functions: dict[str, Statistic]
-    chosen: Container[int]
+    chosen: Collection[int]
+    planned: int
     rows: dict[int, dict[str, Any]] = attrs.Factory(dict)
 
     def watch(self, driver: Driver) -> None:
@@ -118,7 +121,29 @@ class _Recorder:
         if state.step in self.chosen:
             swarm = Swarm(search)
             row = {name: copy.copy(take(swarm)) for name, take in self.functions.items()}
+            if not self.rows:
+                _check_size(row, self.planned)
             self.rows[state.step] = row
+
+
+def _planned(job: Job, population: int, chosen: Collection[int]) -> int:
+    """Count the steps to record, or return 0 if the budget is not what is meant to end the run."""
+    if job.deadline or job.patience or job.callback:
+        return 0
+    end = job.budget // population
+    if isinstance(chosen, range):
+        rising = chosen if chosen.step > 0 else chosen[::-1]
+        return len(range(max(rising.start, 0), min(rising.stop, end), rising.step))
+    return sum(step < end for step in chosen)
+
+
+def _check_size(row: Mapping[str, Any], steps: int) -> None:
+    size = sum(value.size for value in row.values() if isinstance(value, np.ndarray))
+    if size * steps > checks.MAX_ELEMENTS:
+        raise InputError(
+            f"a recording must hold at most {checks.MAX_ELEMENTS:,} numbers, got {size:,} at each "
+            f"of {steps:,} steps; choose fewer with steps=, or lower max_evaluations"
+        )
 
 
 def _check_options(options: Mapping[str, Any]) -> None:
@@ -150,7 +175,7 @@ def _function(statistic: str | Statistic) -> Statistic:
     return operator.attrgetter(checks.one_of("statistic", statistic, _BUILT_IN))
 
 
-def _chosen(steps: Any) -> Container[int]:
+def _chosen(steps: Any) -> Collection[int]:
     if isinstance(steps, range):
         return steps
     if not isinstance(steps, Iterable):

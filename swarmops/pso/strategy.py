@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -33,15 +34,24 @@ def strategy(default: Strategy, family: type) -> Any:
 
     def validate(instance: object, field: attrs.Attribute[Any], value: Any) -> None:
         if not isinstance(value, family):
-            is_class = isinstance(value, type) and issubclass(value, family)
-            example = value.__name__ if is_class else f"pso.{type(default).__name__}"
             raise checks.InputTypeError(
                 f"{field.name} must be an instance of pso.{family.__name__}, "
-                f"such as {example}(), got {checks.show(value)}"
+                f"such as {_meant(value, family, default)}(), got {checks.show(value)}"
             )
         require_decorated(type(value))
 
     return attrs.field(default=default, kw_only=True, validator=validate)
+
+
+def _meant(value: Any, family: type, default: Strategy) -> str:
+    """Name the strategy that a class or a word stands for, or else the default."""
+    if isinstance(value, type) and issubclass(value, family):
+        return value.__name__
+    word = value.replace("_", "").lower() if isinstance(value, str) else None
+    for name, member in vars(sys.modules[family.__module__]).items():
+        if name.lower() == word and isinstance(member, type) and family in member.__mro__[1:]:
+            return f"pso.{name}"
+    return f"pso.{type(default).__name__}"
 
 
 def choice(default: str, choices: Iterable[str], *, kw_only: bool = True) -> Any:

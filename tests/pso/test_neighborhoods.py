@@ -61,3 +61,19 @@ def test_a_subclass_of_global_best_is_asked_for_its_neighbors():
     swarm = PSO(Sphere(2), population=3, neighborhood=Loners())
     recording = pso.record(swarm, ["local_attractors", "global_attractors"], steps=[0], seed=1)
     assert (recording["local_attractors"] == recording["global_attractors"]).all()
+
+
+@pytest.mark.parametrize("population", [1, 2, 7])
+@pytest.mark.parametrize("neighborhood", [pso.Ring(3), pso.Grid(), pso.Wheel()], ids=repr)
+def test_links_are_counted_without_making_them(neighborhood, population):
+    made = sum(len(neighborhood.neighbors(i, population)) for i in range(population))
+    assert neighborhood._link_count(population) == made
+
+
+@pytest.mark.parametrize(
+    ("given", "example"),
+    [("ring", "Ring"), ("random_neighbors", "RandomNeighbors"), ("star", "GlobalBest")],
+)
+def test_a_name_in_place_of_a_strategy_is_answered_with_the_class(given, example):
+    with pytest.raises(TypeError, match=rf"such as pso\.{example}\(\)"):
+        PSO(neighborhood=given)

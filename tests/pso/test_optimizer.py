@@ -145,10 +145,13 @@ def test_velocities_do_not_linger_among_subnormal_numbers():
     assert recording["velocities"].tolist() == [[[0, 0, 0]]]
 
 
-def test_a_neighborhood_too_large_to_hold_is_refused():
-    swarm = PSO(Sphere(1), population=10_000, neighborhood=pso.RandomNeighbors(10_000))
-    with pytest.raises(InputError, match="links of RandomNeighbors must be at most"):
-        swarm.optimize(max_evaluations=20_000)
+@pytest.mark.parametrize(
+    "neighborhood", [pso.RandomNeighbors(10**9), pso.Ring(10**9), pso.Grid(), pso.Wheel()], ids=repr
+)
+def test_a_neighborhood_too_large_to_hold_is_refused_before_any_evaluation(neighborhood):
+    swarm = PSO(Sphere(1), population=10**7, neighborhood=neighborhood)
+    with pytest.raises(InputError, match=f"links of {type(neighborhood).__name__} must be at most"):
+        swarm.optimize(max_evaluations=1)
 
 
 def test_parameters_of_strategies_are_tuned_with_the_rest():

@@ -152,3 +152,14 @@ def test_ctrl_c_keeps_what_was_recorded():
 def test_bad_requests_are_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("steps", [1, range(10**30), range(10**9, -1, -2)], ids=str)
+def test_a_recording_too_large_to_hold_is_refused_at_its_first_step(steps):
+    with pytest.raises(InputError, match="at most 100,000,000 numbers, got 15 at each"):
+        pso.record(SWARM, "positions", steps=steps, max_evaluations=10**9)
+
+
+def test_a_huge_budget_is_allowed_if_another_rule_ends_the_recording():
+    recording = pso.record(SWARM, "positions", max_evaluations=10**9, callback=lambda _: True)
+    assert "at 1 step," in repr(recording)
