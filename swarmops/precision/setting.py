@@ -19,6 +19,7 @@ from swarmops.precision.gauge import NOISE_BITS
 
 MIN_BITS = 8
 MAX_BITS = 2**20  # 128 kB a number
+_MOST_HELD = 64 * checks.MAX_ELEMENTS  # bits: the memory that a float64 population may take
 _HEADROOM = 512  # spares most runs a replay; numbers this short cost less than Python does
 
 
@@ -83,3 +84,8 @@ class Precision:
                 f"adaptive precision needs a StepwiseOptimizer, and {optimizer.name} is not one; "
                 "use a fixed Precision(bits)"
             )
+        if optimizer.problem is not None:
+            n = optimizer.problem.dimensionality
+            agents = optimizer.agents(n) if isinstance(optimizer, StepwiseOptimizer) else 1
+            size = agents * n * self.bits
+            checks.whole("population × dimensionality × bits", size, 0, _MOST_HELD)

@@ -3,7 +3,7 @@ import sys
 import attrs
 import pytest
 
-from swarmops import InputError, Optimizer, Precision
+from swarmops import PSO, InputError, Optimizer, Precision
 from swarmops.core.maths import gmpy2
 from swarmops.problems import Sphere
 
@@ -58,3 +58,9 @@ def test_a_search_method_takes_a_fixed_precision_only():
     assert method.optimize(precision=Precision(100)).fitness.precision == 100
     with pytest.raises(InputError, match="adaptive precision needs a StepwiseOptimizer"):
         method.optimize(precision=Precision(100, adaptive=True))
+
+
+def test_a_population_of_numbers_too_long_to_hold_is_refused():
+    swarm = PSO(Sphere(10_000), population=4)
+    with pytest.raises(InputError, match="dimensionality × bits must be at most 6,400,000,000"):
+        swarm.optimize(precision=Precision(10**6))
