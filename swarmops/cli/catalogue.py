@@ -38,6 +38,10 @@ def strategies(family: type) -> dict[str, Any]:
 
 def find(what: str, name: str, known: Mapping[str, Any]) -> Any:
     """Look a name up, whatever its letter case, hyphens and underscores."""
+    if ":" in name:  # as in module:Class, the form of many other tools
+        raise checks.InputError(
+            f"unknown {what} {checks.show(name)}; one of your own is written file.py:Name"
+        )
     plain = name.lower().replace("-", "").replace("_", "")
     return known[plain if plain in known else checks.one_of(what, name, known)]
 

@@ -14,6 +14,7 @@ from typing import Any
 from swarmops.core import checks
 from swarmops.core.checks import InputError, show
 from swarmops.core.optimizer import Optimizer
+from swarmops.core.problem import Problem
 
 _loaded: set[Path] = set()
 
@@ -30,6 +31,11 @@ def load(name: str, kind: type, what: str) -> Any:
     value = getattr(module, attribute, None)
     if value is not None and _fits(value, kind):
         return value
+    if inspect.isfunction(value) and kind is Problem:
+        raise InputError(
+            f"{name} is a function, which has no bounds: make it the fitness of a subclass of "
+            "swarmops.Problem with a lower_bound and an upper_bound, and name that"
+        )
     if value is not None and not inspect.ismodule(value):
         raise InputError(
             f"{name} must be a subclass or an instance of {kind.__name__}, got {show(value)}"

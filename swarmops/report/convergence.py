@@ -16,6 +16,7 @@ from swarmops.core.problem import Problem
 from swarmops.core.results import Result
 from swarmops.core.summary import TraceSummary
 from swarmops.report import canvas
+from swarmops.report.comparison import Comparison
 from swarmops.report.scale import Scale
 
 if TYPE_CHECKING:
@@ -41,6 +42,11 @@ def plot_convergence(
         problem: Gives the title, and a ``min_fitness`` to subtract if it has one.
         ax: Where to draw; by default in a new figure.
     """
+    if isinstance(results, Comparison):
+        raise InputTypeError(
+            "a comparison is plotted one problem at a time: "
+            f"pass comparison.results[{show(next(iter(results.results), 'name'))}]"
+        )
     named = results if isinstance(results, Mapping) else {"": results}
     if not named:
         raise InputError("results must hold at least one run, got none")

@@ -32,6 +32,8 @@ MISTAKES = {
     "optimize mine.py:Bem": "did you mean 'Beam'?",
     "optimize mine.py": "needs a problem after a colon; choose from Beam, heavy",
     "optimize mine.py:calls": "must be a subclass or an instance of Problem",
+    "optimize mine:Beam": "is written file.py:Name",
+    "optimize sphere --method mine:Jiggle": "is written file.py:Name",
     "optimize mine.py:Unfinished": "needs a method of its own for: fitness",
     "optimize mine.py:Beam --dimensions 3": "Beam has 2 variables",
     "optimize mine.py:Stubborn --evaluations 3": "read-only property",
@@ -94,3 +96,8 @@ def test_a_missing_extra_is_named_before_the_work(cli, monkeypatch):
     outcome = cli("optimize mine.py:Faulty --plot a.png")
     assert outcome.status == 2
     assert "pip install matplotlib" in outcome.err
+
+
+def test_a_plain_function_is_told_how_to_become_a_problem(cli, folder):
+    (folder / "plain.py").write_text("def cost(x):\n    return x[0]")
+    assert "make it the fitness of a subclass" in cli("optimize plain.py:cost").err

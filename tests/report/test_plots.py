@@ -15,6 +15,7 @@ from swarmops.meta.validation import validate
 from swarmops.problems import Rosenbrock, Sphere
 from swarmops.report import (
     animate_swarm,
+    compare,
     plot_convergence,
     plot_landscape,
     plot_potential,
@@ -173,3 +174,9 @@ def test_bad_input_is_named_and_leaves_no_figure(plot, message):
     with pytest.raises(InputError, match=message):
         plot()
     assert plt.get_fignums() == []
+
+
+def test_a_whole_comparison_is_answered_with_the_part_to_plot():
+    comparison = compare([LUS()], Sphere(2), runs=2, max_evaluations=5, trace=True)
+    with pytest.raises(InputError, match=r"pass comparison.results\['Sphere'\]"):
+        plot_convergence(comparison)
