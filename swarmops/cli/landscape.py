@@ -28,6 +28,7 @@ _EXAMPLES = """\
 """
 _POINTS, _META_POINTS, _META_RUNS = 101, 11, 10
 _MOST_POINTS = 1000
+_MOST_IN_TITLE = 3
 
 
 def add_parser(subparsers: Any) -> None:
@@ -74,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.plot:
         with pictures.drawing(arguments.plot) as (ax,):
             plot_landscape(landscape, label=quantity, ax=ax)
-            ax.set_title(literal(_title(problem)), wrap=True)
+            ax.set_title(literal(_title(problem) + _slice(problem, fixed)), wrap=True)
     return output.INTERRUPTED if interrupted else 0
 
 
@@ -131,6 +132,19 @@ def _title(problem: Problem) -> str:
     if isinstance(problem, MetaFitness):
         return f"{problem.optimizer.name} on {', '.join(inner.name for inner in problem.problems)}"
     return f"{problem.name}, {problem.dimensionality:,}-D"
+
+
+def _slice(problem: Problem, fixed: Mapping[int, float]) -> str:
+    """Say where the other variables are held, if that fits in a title.
+
+    >>> from swarmops.problems import Sphere
+    >>> _slice(Sphere(3), {2: 1.0}), _slice(Sphere(2), {})
+    (', at x2 = 1', '')
+    """
+    if not 0 < len(fixed) <= _MOST_IN_TITLE:
+        return ""
+    names = problem.parameter_names
+    return ", at " + ", ".join(f"{names[index]} = {value:.4g}" for index, value in fixed.items())
 
 
 def _write(
