@@ -9,6 +9,7 @@ from typing import Protocol
 from swarmops.core.batch import Batch
 from swarmops.core.interrupts import LedgerGuard
 from swarmops.core.job import Job
+from swarmops.core.noise import BEGIN_RUN, END_RUN, with_noise
 from swarmops.core.results import Interrupted, Result, Results
 from swarmops.core.search import computing
 
@@ -50,12 +51,18 @@ def drive(driver: Driver) -> None:
     batch = driver.batch
     if not batch.running:
         return
-    batch.problem.begin_run()
+    keys = batch.random.noise_keys  # of the run as a whole, so that a resumed one draws the same
+    with_noise(keys, 0, BEGIN_RUN, batch.problem.begin_run)
     try:
         with computing(batch):
             driver.run()
+    except RuntimeError as error:
+        # A generator of ours makes this of the user's StopIteration, which has our note.
+        if isinstance(error.__cause__, StopIteration) and hasattr(error.__cause__, "__notes__"):
+            raise error.__cause__ from error.__cause__.__cause__
+        raise
     finally:
-        batch.problem.end_run()
+        with_noise(keys, 0, END_RUN, batch.problem.end_run)
 
 
 def origin(interrupt: BaseException) -> BaseException:

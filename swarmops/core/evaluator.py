@@ -11,15 +11,12 @@ import numpy as np
 from swarmops.core import checks
 from swarmops.core.arithmetic import Arithmetic, Array
 from swarmops.core.calls import Hook, as_caller
-from swarmops.core.noise import Visit
+from swarmops.core.noise import CONSTRAINTS, EQUALITIES, FEASIBLE, FITNESS, GRADIENT, REPAIR, Visit
 from swarmops.core.problem import Problem
 from swarmops.core.space import Space
 
 Keys = Callable[[], Array]
 """Gives the noise key of each row. Only a noisy problem makes it run."""
-
-# Each hook has noise of its own. The numbers are part of what a seed means.
-_FITNESS, _FEASIBLE, _CONSTRAINTS, _EQUALITIES, _REPAIR, _GRADIENT = range(6)
 
 
 @attrs.define(eq=False)
@@ -83,7 +80,7 @@ class Evaluator:
         if self._enforce is None:
             return x
         rows = x.reshape(-1, x.shape[-1])
-        repaired = self.call(self._enforce.rows, Visit(keys, _REPAIR, None), rows, x.shape[-1])
+        repaired = self.call(self._enforce.rows, Visit(keys, REPAIR, None), rows, x.shape[-1])
         return self.confine(repaired.reshape(x.shape))
 
     def confine(self, x: Array) -> Array:
@@ -98,7 +95,7 @@ class Evaluator:
 
     def gradient(self, x: Array, keys: Keys) -> Array:
         """Return the gradient at each row."""
-        visit = Visit(keys, _GRADIENT, None)
+        visit = Visit(keys, GRADIENT, None)
         gradient: Array = self.call(self._gradient.rows, visit, x, x.shape[1])
         return gradient
 
@@ -106,7 +103,7 @@ class Evaluator:
         """Score each row, doing no more than it takes to tell whether it beats its rival."""
         limits = None if rival is None or self._within is None else rival.fitness
         if not self.constrained:
-            visit = Visit(keys, _FITNESS, None)
+            visit = Visit(keys, FITNESS, None)
             return Scores(self._measure(visit, x, limits), None, None, None, visit.charges)
 
         scores = self._check(x, keys)
@@ -116,7 +113,7 @@ class Evaluator:
             if limits is not None:
                 limits = np.where(scores.violation < rival.violation, np.inf, limits)[rows]
         if len(rows):
-            visit = Visit(keys, _FITNESS, rows)
+            visit = Visit(keys, FITNESS, rows)
             scores.fitness[rows] = self._measure(visit, x[rows], limits, (scores, rows))
             scores.charges = visit.charges
         return scores
@@ -139,10 +136,10 @@ class Evaluator:
         def rows(hook: Hook | None, number: int) -> Any:
             return hook and self.call(hook.rows, Visit(keys, number, None), x)
 
-        constraints = rows(self._constraints, _CONSTRAINTS)
-        equalities = rows(self._equalities, _EQUALITIES)
+        constraints = rows(self._constraints, CONSTRAINTS)
+        equalities = rows(self._equalities, EQUALITIES)
         feasible = self._feasible and self.call(
-            self._feasible.flags, Visit(keys, _FEASIBLE, None), x
+            self._feasible.flags, Visit(keys, FEASIBLE, None), x
         )
         violation = self.violation(len(x), constraints, equalities, feasible)
         return Scores(np.full(len(x), np.inf, x.dtype), violation, constraints, equalities)

@@ -16,6 +16,10 @@ import numpy as np
 from swarmops.core.arithmetic import Array
 from swarmops.core.checks import InputError
 
+# Each hook has noise of its own. The numbers are part of what a seed means.
+FITNESS, FEASIBLE, CONSTRAINTS, EQUALITIES, REPAIR, GRADIENT = range(6)
+BEGIN_RUN, END_RUN, SHOULD_CONTINUE, CALLBACK = range(6, 10)
+
 
 def scramble(keys: Array, counters: Array) -> Array:
     """Return output number ``counters`` of SplitMix64 (Steele, Lea and Flood, 2014) per key."""
@@ -115,6 +119,17 @@ class Visit:
 
 
 VISIT: contextvars.ContextVar[Visit | None] = contextvars.ContextVar("visit", default=None)
+
+
+def with_noise(keys: Callable[[], Array], row: int, hook: int, function: Callable[[], Any]) -> Any:
+    """Call user code that is no part of an evaluation, with the noise of one of the keys."""
+    visit = Visit(keys, hook, None)
+    visit.row = row
+    token = VISIT.set(visit)
+    try:
+        return function()
+    finally:
+        VISIT.reset(token)
 
 
 def current_rng() -> Any:

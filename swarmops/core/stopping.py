@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,13 @@ import numpy as np
 from swarmops.core import checks
 from swarmops.core.arithmetic import Array
 from swarmops.core.job import Job
+from swarmops.core.noise import CALLBACK, SHOULD_CONTINUE, with_noise
 from swarmops.core.solution import Solutions
 
 if TYPE_CHECKING:
     from swarmops.core.batch import Batch
+
+_NOISE = {"should_continue": SHOULD_CONTINUE, "callback": CALLBACK}
 
 
 class Rules:
@@ -25,7 +29,7 @@ class Rules:
     def __init__(self, job: Job) -> None:
         self._job = job
         self.should_continue = job.problem._hook("should_continue")
-        self.require_feasible = bool(job.problem.require_feasible)
+        self.require_feasible = checks.flag("require_feasible", job.problem.require_feasible)
 
     def acceptable(self, best: Solutions) -> Array:
         """Return where solutions are good enough to stop at."""
@@ -54,8 +58,10 @@ def _ask_each(batch: Batch, reason: str, wants_to_stop: Callable[[int], object])
     ledger = batch.ledger
     took_part = ledger.active | (ledger.ended_at == ledger.evaluations)
     stopping = np.zeros(batch.runs, bool)
+    keys, hook = functools.partial(batch.keys, 1), _NOISE[reason]
     for run in np.flatnonzero(took_part).tolist():
-        stopping[run] = bool(batch.evaluator.call(wants_to_stop, run))
+        ask = functools.partial(wants_to_stop, run)
+        stopping[run] = bool(batch.evaluator.call(with_noise, keys, run, hook, ask))
     batch.stop(stopping, reason)
 
 
