@@ -88,7 +88,7 @@ class Job:
             callback=callback,
             trace=_trace_points(trace),
             keep=checks.whole("keep", keep, 0, _MAX_KEPT),
-            precision=_precision(optimizer, precision),
+            precision=checked_precision(optimizer, precision),
         )
         if job.x0 is not None and len(job.x0) > job.budget:
             raise InputError(
@@ -125,7 +125,8 @@ def _trace_points(trace: Any) -> int:
     return checks.whole("trace", trace, 2, checks.MAX_RUNS)
 
 
-def _precision(optimizer: Optimizer, precision: Any) -> PrecisionSetting | None:
+def checked_precision(optimizer: Optimizer, precision: Any) -> PrecisionSetting | None:
+    """Return the ``precision`` option, if this method can compute with it."""
     if precision is None:
         return None
     if not isinstance(precision, PrecisionSetting):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -11,9 +12,9 @@ import numpy as np
 from swarmops.core import checks
 from swarmops.core.arithmetic import Array
 from swarmops.core.batch import Batch, Finished, Proposal
-from swarmops.core.checks import InputError, show
+from swarmops.core.checks import InputError, InputTypeError, show
 from swarmops.core.evaluator import Evaluator, Keys, Scores
-from swarmops.core.job import Job
+from swarmops.core.job import Job, checked_precision
 from swarmops.core.results import Result
 from swarmops.core.solution import Solution, Solutions
 from swarmops.core.step import Pace, Step
@@ -98,6 +99,8 @@ class Run:
         has a fitness of +inf.
         """
         rivals = None
+        if rival is not None and not hasattr(rival, "violation"):
+            raise InputTypeError(f"rival must be a solution from run.evaluate, got {show(rival)}")
         if rival is not None and self.batch.evaluator.uses_rivals:
             array = self.batch.arithmetic.array
             violation = array([[rival.violation]]) if self.batch.evaluator.constrained else None
@@ -106,6 +109,7 @@ class Run:
 
     def evaluate_many(self, rows: Any) -> list[Solution]:
         """Repair and evaluate ``(k, n)`` points at once, so that workers can share them."""
+        rows = list(rows) if isinstance(rows, Iterator) else rows
         return self._submit(Proposal(self._repaired(rows, 2))) if len(rows) else []
 
     def delegate(
@@ -117,6 +121,8 @@ class Run:
         patience: int | None = None,
     ) -> Result:
         """Let another optimizer spend part of the budget, by default all that is left."""
+        if isinstance(optimizer, type) or not hasattr(optimizer, "_driver"):
+            raise InputTypeError(f"delegate needs an instance like DE(), got {show(optimizer)}")
         self._require_active()
         job = self.batch.job
         budget = self.remaining
@@ -134,6 +140,7 @@ class Run:
             callback=None,
             trace=0,
             keep=0,
+            precision=checked_precision(optimizer, job.precision),
         )
         optimizer._check(inner)
         batch = _InnerBatch(inner, self)
@@ -213,6 +220,14 @@ class _InnerBatch(Batch):
         gradient = super().gradient(x)
         self._outer.batch.ledger.charge(self._gradient_cost)
         return gradient
+
+    def evaluate(self, proposal: Proposal) -> Solutions:
+        trial = super().evaluate(proposal)
+        outer = self._outer.batch
+        if proposal.wanted is not None and outer.running:  # the others count there too
+            outer.ledger.charge(int(np.count_nonzero(~proposal.wanted)))
+            outer.pause()
+        return trial
 
     def pause(self) -> None:
         super().pause()
