@@ -41,6 +41,7 @@ class AskTell:
         self._identity = Identity.of(job)
         self._file = None if checkpoint is None else self._checkpoint(checkpoint)
         self._asked = False
+        self._stale = False  # whether the rows have had their values, and no new ones came
         if self._file and (content := self._file.load(job.seed if seed_given else None)):
             with self._file.reading():
                 require_budget(self._file, job, content["budget"])
@@ -58,6 +59,8 @@ class AskTell:
     @property
     def done(self) -> bool:
         """Whether the run has stopped."""
+        if self._stale:
+            self._step()
         return self._rows is None
 
     @property
@@ -67,7 +70,7 @@ class AskTell:
 
     def ask(self) -> Array:
         """Return the points to evaluate, as rows. Until ``tell``, they stay the same."""
-        if self._rows is None:
+        if self.done or self._rows is None:
             raise InputError(f"there is nothing to ask, since {self.result.message}; check .done")
         if not self._asked:
             self._asked = True
@@ -93,8 +96,7 @@ class AskTell:
         with Guard():  # a step that Ctrl-C broke could be neither continued nor saved
             self._accept({name: table.shape[1] for name, table in told.items()})
             self._told.values = {"fitness": fitness[:, 0], **told}
-            self._rows, self._asked = self._advance(), False
-            self._update_file()
+            self._step()
 
     def save(self, path: Path) -> None:
         """Write the run to a file. The same ``ask_tell`` call with ``checkpoint=path`` resumes."""
@@ -112,6 +114,19 @@ class AskTell:
                 "use a StepwiseOptimizer, such as CMAES, DE or PSO"
             )
         self._search: Search[Any] = driver
+
+    def _step(self) -> None:
+        """Move on to the next rows. If user code raises, values must not reach other points."""
+        waiting = self._search.pending
+        try:
+            self._rows = self._advance()
+        except BaseException:
+            if self._search.pending is not waiting:
+                self._asked, self._stale = False, True
+                self._search.batch.pause()  # the budget may have ended with these values
+            raise
+        self._asked = self._stale = False
+        self._update_file()
 
     def _advance(self) -> Array | None:
         """Step until values are needed, and return their points."""

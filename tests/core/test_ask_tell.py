@@ -166,3 +166,24 @@ def test_long_numbers_may_be_told():
 def test_what_cannot_be_asked_is_refused(optimizer, options, message):
     with pytest.raises(InputError, match=message):
         optimizer.ask_tell(**options)
+
+
+@pytest.mark.parametrize("hook", ["enforce_constraints", "should_continue", "constraints"])
+def test_after_an_exception_in_tell_each_value_stays_with_its_point(hook):
+    failures = []
+
+    def flaky(self, x, *rest):
+        if failures:
+            raise failures.pop()
+        return {"enforce_constraints": x, "should_continue": True, "constraints": [-1.0]}[hook]
+
+    search = LUS(type("Flaky", (Bowl,), {hook: flaky})()).ask_tell(seed=1, keep=5)
+    (x,) = search.ask()
+    failures.append(OSError("the line is down"))
+    with pytest.raises(OSError, match="line is down"):
+        search.tell([x @ x])
+    while search.result.evaluations < 5:
+        (x,) = search.ask()
+        search.tell([x @ x])
+    assert len(search.result.top) == 5
+    assert all(kept.fitness == kept.x @ kept.x for kept in search.result.top)
