@@ -131,8 +131,8 @@ class Replay(Evaluator):
     def _strayed(self) -> InputError:
         return InputError(
             f"{self._method} cannot go on from where it was: given the same values, its search "
-            "chose other points. It must draw from run.rng alone, and if it plans by the budget, "
-            "that must stay the same"
+            "chose other points. It must draw from run.rng alone, and not catch the exceptions "
+            "of the fitness; if it plans by the budget, that must stay the same"
         )
 
 

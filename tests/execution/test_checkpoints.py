@@ -25,7 +25,7 @@ from swarmops import (
 from swarmops.core.storage import checkpoint, files
 from swarmops.core.storage.identity import Identity
 from swarmops.optimizers.registry import METHODS
-from swarmops.problems import Rastrigin, Sphere
+from swarmops.problems import Rastrigin, Shifted, Sphere
 from tests.execution.subjects import CASES, Bowl, Counted, Scatter, bits, run_case
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -228,6 +228,37 @@ def test_other_numbers_that_have_changed_get_a_warning(make, label, path):
     LUS(make(1.0)).optimize(max_evaluations=5, checkpoint=path)
     with pytest.warns(UserWarning, match=f"problem.{label} changed since"):
         LUS(make(2.0)).optimize(max_evaluations=5, checkpoint=path)
+
+
+def holding(name, value, inherited=False):
+    if inherited:
+        return type("Child", (type("Parent", (Bowl,), {name: value}),), {})()
+    problem = Bowl()
+    setattr(problem, name, value)
+    return problem
+
+
+def tuning_on(budget):
+    problem = Shifted(Sphere(2))
+    problem.max_evaluations = budget
+    return MetaFitness(LUS(), problem, runs=1)
+
+
+@pytest.mark.parametrize(
+    ("make", "label"),
+    [
+        (lambda n: holding("_centre", n), "_centre"),
+        (lambda n: holding("strict", n > 1), "strict"),
+        (lambda n: holding("settings", {"loads": [(1, n), (2, 3)]}), "settings.loads.0"),
+        (lambda n: holding("load", n, inherited=True), "load"),
+        (tuning_on, "problems.0.max_evaluations"),
+    ],
+)
+def test_private_nested_and_inherited_data_that_has_changed_gets_a_warning(make, label, path):
+    LUS(make(1)).optimize(max_evaluations=2, checkpoint=path)
+    LUS(make(1)).optimize(max_evaluations=2, checkpoint=path)
+    with pytest.warns(UserWarning, match=f"problem.{label} changed since"):
+        LUS(make(2)).optimize(max_evaluations=2, checkpoint=path)
 
 
 def test_the_budget_may_grow_in_the_problem_too(path):

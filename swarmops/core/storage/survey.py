@@ -10,16 +10,18 @@ import numbers
 import os
 import sys
 import types
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
 _DEEPEST = 8
+_DEEPEST_HINT = 2
 _LONGEST_LIST = 32
 _MOST_PARTS = 1000
 _METHODS = ("fitness", "fitness_within", "constraints", "equalities", "feasible", "__call__")
+_SETTINGS = ("lower_bound", "upper_bound", "lower_init", "upper_init", "max_evaluations")
 _COMPOUND = object()
 
 
@@ -29,7 +31,7 @@ class Survey:
     Attributes:
         labels: Their classes and the arguments that they were made with: an object's attrs
             fields, or the attributes named like the parameters of its ``__init__``.
-        hints: What may or may not change their values: the code of users' functions, the numbers
+        hints: What may or may not change their values: the code of users' functions, the data
             that those read, and objects' other numbers, which may as well be times or sizes.
     """
 
@@ -66,14 +68,19 @@ class Survey:
         arguments = _arguments(thing)
         if not _is_ours(type(thing)):
             self._hint_at_object(label, thing, arguments)
+        elif hasattr(thing, "_hook"):  # a problem of ours, whose settings may have been assigned
+            assigned = {name: value for name, value in vars(thing).items() if name in _SETTINGS}
+            self._hint_at_data(label, assigned, arguments)
         return type(thing).__name__, arguments
 
     def _hint_at_object(self, label: str, thing: Any, arguments: Mapping[str, Any]) -> None:
         for name in _METHODS:
             self._hint_at_code(f"{label}.{name}", getattr(type(thing), name, None))
-        held = {**vars(type(thing)), **getattr(thing, "__dict__", {})}
-        public = (name for name in held if name[:1] != "_" and name not in arguments)
-        self._hint_at_numbers(label, {name: held[name] for name in public})
+        held: dict[str, Any] = {}
+        for base in reversed(type(thing).__mro__):
+            if not _is_ours(base):
+                held.update(vars(base))
+        self._hint_at_data(label, held | getattr(thing, "__dict__", {}), arguments)
 
     def _hint_at_code(self, label: str, function: Any) -> None:
         if isinstance(function, types.FunctionType):
@@ -84,15 +91,26 @@ class Survey:
         digest = _digest(_outline(code).encode() + code.co_code)
         self.hints[f"the code of {label} ({sys.implementation.cache_tag})"] = digest
         read = {name: scope[name] for name in code.co_names if name in scope}
-        self._hint_at_numbers(label, read | _captured(function))
+        self._hint_at_data(label, read | _captured(function))
 
-    def _hint_at_numbers(self, label: str, values: Mapping[str, Any]) -> None:
+    def _hint_at_data(
+        self, label: str, values: Mapping[str, Any], known: Container[str] = ()
+    ) -> None:
         for name, value in values.items():
-            if isinstance(value, list | tuple) and all(isinstance(v, numbers.Real) for v in value):
-                value = np.array(value)
-            is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-            if is_number or isinstance(value, np.ndarray):
-                self.hints[f"{label}.{name}"] = _summary(value)
+            if not name.startswith("__") and name.lstrip("_") not in known:
+                self._hint_at_value(f"{label}.{name}", value, _DEEPEST_HINT)
+
+    def _hint_at_value(self, label: str, value: Any, depth: int) -> None:
+        """Note numbers and tables. Texts are left out: most name a folder, a host or a time."""
+        if isinstance(value, list | tuple) and all(isinstance(v, numbers.Real) for v in value):
+            value = np.array(value)
+        is_frame = str(type(value).__module__).startswith("pandas.")  # other tables may be lazy
+        if is_frame or isinstance(value, numbers.Real | np.bool_ | np.ndarray):
+            if (summary := _summary(value)) is not _COMPOUND:
+                self.hints[label] = summary
+        elif depth and isinstance(value, list | tuple | dict) and len(value) <= _LONGEST_LIST:
+            for key, part in self._parts(label, value)[1].items():
+                self._hint_at_value(f"{label}.{key}", part, depth - 1)
 
 
 def _is_ours(thing: Any) -> bool:
