@@ -111,7 +111,10 @@ def _runs(job: Job) -> str:
 
 
 def _any_run_hooks(problem: Problem) -> bool:
+    """Look inside tunings, wrappers and optimizers too, whose evaluations may make runs."""
     inner = getattr(problem, "problems", ()) if hasattr(problem, "_inner_width") else ()
+    if isinstance(held := getattr(problem, "problem", None), Problem) and held is not problem:
+        inner = (*inner, held)
     return has_run_hooks(problem) or any(map(_any_run_hooks, inner))
 
 

@@ -19,6 +19,7 @@ from swarmops.core.checks import InputError
 from swarmops.core.interrupts import Guard
 from swarmops.execution import worker
 from swarmops.execution.backends import backend_for
+from swarmops.execution.failure import Failure, unpack
 
 Function = Callable[[Any, Any], Any]
 
@@ -161,8 +162,8 @@ class Pool:
             if not self._stopping:
                 self._send(task, with_payload=True)
             return None
-        answer = worker.unpack(future.result())
-        if isinstance(answer, worker.Failure):
+        answer = unpack(future.result())
+        if isinstance(answer, Failure):
             return task.label, None, answer.exception()
         return task.label, answer, None
 

@@ -5,11 +5,9 @@ from __future__ import annotations
 import contextvars
 import importlib
 import os
-import pickle
 import signal
 import threading
 import time
-import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +16,7 @@ import numpy as np
 
 from swarmops.core.checks import InputError
 from swarmops.core.driver import STOP_CHECK
+from swarmops.execution.failure import Failure, unpack
 
 _SECONDS_BETWEEN_LOOKS = 0.05
 _CALLS_REMEMBERED = 2  # a worker that is not ours outlives the call, and must not pile them up
@@ -50,74 +49,6 @@ class Call:
         return packed
 
 
-def unpack(message: bytes) -> Any:
-    """Return a message that this program's caller or worker has packed. It is never a file."""
-    return pickle.loads(message)  # noqa: S301
-
-
-class WorkerTraceback(Exception):
-    """Shows where an exception was raised on a worker, as its cause."""
-
-
-@attrs.frozen
-class Failure:
-    """An exception on its way to the caller."""
-
-    forms: list[bytes]
-    trace: str
-
-    @classmethod
-    def of(cls, error: BaseException, call: Call) -> Failure:
-        """Pack an exception in several forms, since many cannot be pickled whole."""
-        trace = "".join(traceback.format_exception(error))
-        if isinstance(error, KeyboardInterrupt):
-            error = KeyboardInterrupt()
-        kind, notes = type(error), {"__notes__": getattr(error, "__notes__", [])}
-        forms = [(kind, error.args, vars(error)), (kind, (str(error),), notes)]
-        packed = [_packed_or_none(form, call) for form in [error, *forms]]
-        if packed[0] is not None and not _survives(packed[0], error):
-            packed[0] = None
-        return cls([form for form in packed if form is not None], trace)
-
-    def exception(self) -> BaseException:
-        """Return the exception, of its own type, with the worker's traceback as its cause."""
-        error: BaseException = RuntimeError("a worker raised an exception that cannot be sent")
-        for form in self.forms:
-            try:
-                error = _rebuilt(unpack(form))
-                break
-            except Exception:
-                continue
-        error.__cause__ = WorkerTraceback(f"\n{self.trace.rstrip()}")
-        return error
-
-
-def _packed_or_none(form: Any, call: Call) -> bytes | None:
-    try:
-        return call.pack(form)
-    except Exception:
-        return None
-
-
-def _survives(packed: bytes, error: BaseException) -> bool:
-    """Tell whether pickle's way, which calls ``__init__`` with ``args``, gives the same again."""
-    try:
-        copy = unpack(packed)
-        return str(copy) == str(error) and vars(copy).keys() == vars(error).keys()
-    except Exception:
-        return False
-
-
-def _rebuilt(form: Any) -> BaseException:
-    if isinstance(form, BaseException):
-        return form
-    kind, args, attributes = form
-    error: BaseException = kind.__new__(kind, *args)
-    error.args = args
-    vars(error).update(attributes)
-    return error
-
-
 def start(parent: int, token: str, payload: bytes | None) -> None:
     """Prepare a process of our own pool, which the caller alone stops, and which dies with it."""
     signal.signal(signal.SIGINT, lambda *_: None)  # SIG_IGN would pass to the fitness's programs
@@ -141,7 +72,7 @@ def serve(call: Call, message: bytes, payload: bytes | None) -> bytes | None:
             return None
         return call.pack(perform(call, *shared, *unpack(message)))
     except BaseException as error:
-        return call.pack(Failure.of(error, call))
+        return call.pack(Failure.of(error, call.pack))
 
 
 def perform(call: Call, shared: Any, function: Callable[[Any, Any], Any], task: Any) -> Any:

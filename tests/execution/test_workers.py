@@ -14,7 +14,7 @@ from swarmops import DE, LUS, InputError, MetaFitness, Optimizer, Precision, Res
 from swarmops.core.job import Job
 from swarmops.execution.levels import Level, plan
 from swarmops.execution.pool import Pool
-from swarmops.problems import Rosenbrock, Sphere
+from swarmops.problems import Repeated, Rosenbrock, Sphere
 from tests.execution.subjects import CASES, Bowl, Fatal, Logged, bits, run_case, tuning
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -139,7 +139,7 @@ def test_an_exception_keeps_its_type_traceback_and_note(executor, kind, level, r
     assert caught.value.args == (
         "no such mesh" if kind == "plain" else "code 7 on the coarse mesh",
     )
-    assert kind != "odd" or caught.value.code == 7
+    assert kind == "plain" or caught.value.code == 7
     assert "raise error" in "".join(traceback.format_exception(caught.value))
     assert "in Failing.fitness, called at x = [" in caught.value.__notes__[0]
 
@@ -267,3 +267,24 @@ def test_progress_counts_all_runs_and_changes_nothing(parallel, serial, threads,
     last = capsys.readouterr().err.splitlines()[-1]
     assert "1,500/1,500" in last
     assert f"{results.best.fitness:.6g}" in last
+
+
+@pytest.mark.parametrize(
+    "nest", [LUS, lambda p: Repeated(LUS(p), 2), lambda p: Repeated(MetaFitness(LUS(p)), 2)]
+)
+def test_threads_never_share_a_nested_problem_with_run_hooks(nest, threads, tmp_path):
+    job = Job.of(LUS(nest(Bracketed(tmp_path))), 2)
+    with Pool(threads, job) as pool, pytest.warns(UserWarning, match="threads would share"):
+        assert plan(job, [], pool)[0] is Level.SERIAL
+
+
+class Exhausted(Bowl):
+    def fitness(self, x):
+        return next(iter(()))
+
+
+@pytest.mark.parametrize("problem", [Exhausted(), MetaFitness(LUS(), Exhausted(), runs=1)])
+def test_stop_iteration_is_an_exception_like_any_other(problem, threads, path):
+    for options in ({}, {"workers": threads}, {"checkpoint": path}):
+        with pytest.raises(StopIteration):
+            DE(problem, synchronous=True).repeat(2, callback=print, **options)
