@@ -47,6 +47,7 @@ class Hook:
         self._source = source
         self._arithmetic = arithmetic
         self._width: int | None = None
+        self._first = True
         self._plain = (
             (float, np.float64) if type(arithmetic) is Arithmetic else ()
         )  # need no vetting
@@ -59,6 +60,10 @@ class Hook:
             if self._plain and not math.isnan(sum(map(float, answers))):
                 return np.array(answers)
             return arithmetic.ranked(answers)
+        if self._first:
+            self._first = False
+            if len(x) == x.shape[1] > 1:
+                return self._in_two(visit, x, limits)
         answer = self._all(visit, x, limits)
         is_plain = type(answer) is np.ndarray and answer.dtype.type in self._plain
         if not is_plain or answer.shape != (len(x),):
@@ -80,6 +85,8 @@ class Hook:
                     f"{self._source} is vectorized and must return one row per point, "
                     f"got shape {table.shape} for {len(x)} points"
                 )
+            if self._width is None and table[0].size == len(x) > 1:  # it could be transposed
+                self.rows(visit.part(np.arange(1)), x[:1], width)
             self._require_width(table[0].size, width)
             return table.reshape(len(x), table[0].size).copy()
 
@@ -89,6 +96,16 @@ class Hook:
             return row
 
         return np.array(self._each(visit, x, vet))
+
+    def _in_two(self, visit: Visit, x: Array, limits: Array | None) -> Array:
+        """Split a square request, in which code that takes columns for points would pass."""
+        parts = [(visit.part(rows), rows) for rows in np.split(np.arange(len(x)), [1])]
+        values = [
+            self.values(part, x[rows], None if limits is None else limits[rows])
+            for part, rows in parts
+        ]
+        visit.charges += tuple(charge for part, _ in parts for charge in part.charges)
+        return np.concatenate(values)
 
     def _amounts(self, answer: Any) -> Array:
         amounts = self._arithmetic.numbers(answer, self._source)

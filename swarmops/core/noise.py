@@ -112,6 +112,11 @@ class Visit:
                 self._rng = (self.row, np.random.default_rng(int(self._keys[self.row])))
         return self._rng[1]
 
+    def part(self, rows: Array) -> Visit:
+        """Return a visit of some of the rows, with the same noise."""
+        subset = rows if self._subset is None else self._subset[rows]
+        return Visit(self._all_keys, self._hook, subset)
+
     def charge(self, evaluations: int) -> None:
         """Note that the current row spent evaluations in runs of its own."""
         row = self.row or 0

@@ -188,3 +188,40 @@ def test_run_hooks_bracket_each_run_even_when_it_fails():
 def test_user_code_keeps_its_numpy_error_settings():
     with np.errstate(over="raise"), pytest.raises(FloatingPointError):
         LUS(Probe(lambda x: np.exp(x + 1000).sum())).optimize()
+
+
+@pytest.mark.parametrize(
+    ("name", "by_columns"),
+    [
+        ("fitness", lambda self, x: (x**2).sum(axis=0)),
+        ("constraints", lambda self, x: [x[:, 0] - 0.5, x[:, 1] + 0.5]),
+    ],
+)
+def test_a_transposed_answer_is_refused_even_when_it_is_square(name, by_columns):
+    hooks = {"fitness": lambda self, x: 0.0, name: vectorized(by_columns)}
+    problem = type("Square", (Problem,), {"lower_bound": (0, 0), "upper_bound": (1, 1), **hooks})
+    with pytest.raises(InputError, match=f"Square.{name} .*must return"):
+        LUS(problem()).repeat(2, max_evaluations=5)
+
+
+def test_a_square_request_keeps_its_noise_and_its_count():
+    class Square(Problem):
+        lower_bound, upper_bound, rows = (0, 0, 0), (1, 1, 1), 0
+
+        @vectorized
+        def fitness_within(self, x, limit):
+            return self.fitness(x)
+
+        @vectorized
+        def fitness(self, x):
+            self.rows += len(x)
+            return self.rng.random(len(x))
+
+        @vectorized
+        def constraints(self, x):
+            return self.rng.random(x.shape) - 1
+
+    problem = Square()
+    results = LUS(problem).repeat(3, max_evaluations=2, seed=1, keep=2)
+    assert problem.rows == 6
+    assert results == LUS(Square()).repeat(4, max_evaluations=2, seed=1, keep=2)[:3]
