@@ -102,6 +102,9 @@ class Pool:
 
         A task is drawn only when a worker is free, so a generator may decide by earlier answers.
         """
+        while self.busy:  # left by a call that raised; its answers must not pass for these
+            with contextlib.suppress(Exception):
+                self.take()
         for number, task in enumerate(tasks):
             self.submit(number, function, task)
             if self.busy >= self.size:

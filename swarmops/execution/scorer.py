@@ -62,16 +62,21 @@ class Scorer(Evaluator):
         self._pool = pool
         self._each = math.inf  # the seconds that a row takes
         self._most = 1  # the rows of the next piece that is scored here
+        self._unfinished = False  # whether the latest request raised
         self.divisible = self.divisible and pool is None
 
     def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
         started = time.perf_counter()
+        if self._unfinished:  # a search has gone on, with other points under the same keys
+            self.scored.clear()
+        self._unfinished = True
         on_course = self._host.before_scoring(len(x))
         if (on_course and self.scored) or not self._at_once(len(x)):
             scores = self._in_pieces(x, keys(), rival, self.scored if on_course else [])
         else:
             scores = self._local.score(x, keys, rival)
             self._learn(len(x), time.perf_counter() - started)
+        self._unfinished = False
         self._host.after_scoring()
         self.seconds += time.perf_counter() - started
         return scores

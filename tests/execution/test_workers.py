@@ -1,3 +1,4 @@
+import contextlib
 import multiprocessing
 import os
 import sys
@@ -288,3 +289,25 @@ def test_stop_iteration_is_an_exception_like_any_other(problem, threads, path):
     for options in ({}, {"workers": threads}, {"checkpoint": path}):
         with pytest.raises(StopIteration):
             DE(problem, synchronous=True).repeat(2, callback=print, **options)
+
+
+class Patchy(Bowl):
+    def fitness(self, x):
+        if x[0] > 1.5:
+            raise ZeroDivisionError
+        return x @ x
+
+
+class Persistent(Optimizer):
+    """Goes on after an exception, as some libraries' loops do."""
+
+    def search(self, run):
+        while run.active:
+            with contextlib.suppress(ZeroDivisionError):
+                for solution in run.evaluate_many([run.random_position() for _ in range(4)]):
+                    assert solution.fitness == solution.x @ solution.x
+
+
+def test_values_of_a_request_that_failed_never_reach_the_next(threads):
+    result = Persistent(Patchy()).optimize(max_evaluations=100, seed=1, workers=threads)
+    assert result.fitness == result.x @ result.x
