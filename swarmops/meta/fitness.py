@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import attrs
@@ -259,7 +259,7 @@ def problem_list(optimizer: Optimizer, problems: Any) -> tuple[Problem, ...]:
 def normalized_weights(weights: Sequence[float] | None, count: int) -> tuple[float, ...]:
     """Return ``count`` weights that sum to 1."""
     given = [1.0] * count if weights is None else weights
-    if not hasattr(given, "__len__") or len(given) != count:
+    if isinstance(given, Mapping | Set) or not hasattr(given, "__len__") or len(given) != count:
         raise InputError(f"weights must list one number per problem ({count}), got {show(given)}")
     checked = [checks.finite("each of the weights", weight, 0) for weight in given]
     if not any(checked):

@@ -105,3 +105,9 @@ def test_a_run_below_the_stated_minimum_is_an_error():
 def test_a_bad_argument_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         MetaFitness(**{"optimizer": DE(), "problems": PROBLEMS, **arguments})
+
+
+@pytest.mark.parametrize("weights", [{1: 5.0, 3: 1.0}, {1.0, 2.0}])
+def test_weights_must_have_the_order_of_the_problems(weights):
+    with pytest.raises(InputError, match="weights must list one number per problem"):
+        MetaFitness(DE(), [Sphere(2), Sphere(3)], weights=weights)

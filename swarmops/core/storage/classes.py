@@ -53,7 +53,8 @@ def _fits(cls: type, stored: set[str]) -> bool:
 
 def _all_classes() -> Iterator[type]:
     waiting: list[type] = [object]
-    seen = set()
+    seen: set[int] = set()
+    cls: type
     while waiting:
         for cls in type.__subclasses__(waiting.pop()):
             if id(cls) not in seen:
