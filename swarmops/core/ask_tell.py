@@ -102,6 +102,9 @@ class AskTell:
         """Write the run to a file. The same ``ask_tell`` call with ``checkpoint=path`` resumes."""
         self._checkpoint(path).save(self._job.seed, self._content())
 
+    def __repr__(self) -> str:
+        return f"AskTell(done={self._rows is None}, result={self.result!r})"
+
     def _open(self, widths: dict[str, int]) -> None:
         self._told = Told(self._job.problem, widths)
         batch = Batch(attrs.evolve(self._job, problem=self._told))

@@ -16,7 +16,13 @@ MAX_ELEMENTS = 100_000_000  # numbers in one run's population, 800 MB an array
 
 
 class InputError(ValueError):
-    """An argument, an attribute or a returned value breaks a rule."""
+    """An argument, an attribute or a returned value breaks a rule.
+
+    >>> from swarmops.problems import Sphere
+    >>> Sphere(0)
+    Traceback (most recent call last):
+    swarmops.core.checks.InputError: dimensionality must be at least 1, got 0
+    """
 
 
 class InputTypeError(InputError, TypeError):
@@ -24,10 +30,11 @@ class InputTypeError(InputError, TypeError):
 
 
 def show(value: object) -> str:
-    """Return a value's repr, cut to fit in a message."""
+    """Return a value's repr, cut to fit on one line of a message."""
     printer = reprlib.Repr()
     printer.maxstring = printer.maxother = 80
-    return printer.repr(value.item() if isinstance(value, np.generic) else value)
+    text = printer.repr(value.item() if isinstance(value, np.generic) else value)
+    return " ".join(line.strip() for line in text.splitlines())
 
 
 def real(name: str, value: Any, minimum: float = -math.inf, maximum: float = math.inf) -> float:

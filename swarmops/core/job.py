@@ -94,6 +94,8 @@ class Job:
             raise InputError(
                 f"x0 has {len(job.x0)} points, more than max_evaluations = {job.budget}"
             )
+        size = len(job.runs) * space.dimensionality
+        checks.whole("runs × dimensionality", size, 1, checks.MAX_ELEMENTS)
         optimizer._check(job)
         return job
 

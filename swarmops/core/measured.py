@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from typing import Any
 
 import numpy as np
 
+from swarmops.core import checks
 from swarmops.core.arithmetic import Array
 from swarmops.core.checks import InputError, show
 from swarmops.core.evaluator import Evaluator, Keys, Scores
@@ -18,15 +19,18 @@ class Box(Problem):
     """A problem of which only the bounds are known here."""
 
     def __init__(self, bounds: Any, integers: Any) -> None:
+        self.integers = integers
         if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's Bounds
-            bounds = zip(*np.broadcast_arrays(bounds.lb, bounds.ub), strict=True)
+            self.lower_bound, self.upper_bound = np.broadcast_arrays(bounds.lb, bounds.ub)
+            return
+        if isinstance(bounds, Sized) and getattr(bounds, "shape", None) != ():
+            checks.whole("the length of bounds", len(bounds), 0, checks.MAX_DIMENSIONS)
         try:
             self.lower_bound, self.upper_bound = zip(*bounds, strict=True)
         except (TypeError, ValueError):
             raise InputError(
                 f"bounds must list one (low, high) pair per variable, got {show(bounds)}"
             ) from None
-        self.integers = integers
 
     def fitness(self, x: Any) -> Any:
         raise InputError("this problem has only bounds: its values come from tell()")

@@ -44,7 +44,7 @@ def require_problem(problem: object, name: str = "the problem") -> None:
     if isinstance(problem, type) and issubclass(problem, Problem):
         hint = f"; create one with {problem.__name__}(...)"
     elif callable(problem):
-        hint = "; for a plain function, use minimize(function, bounds)"
+        hint = "; make it the fitness of a Problem subclass, or use minimize(function, bounds)"
     raise InputTypeError(f"{name} must be a Problem instance, got {show(problem)}{hint}")
 
 

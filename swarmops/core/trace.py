@@ -9,7 +9,7 @@ from swarmops.core.arithmetic import Array
 from swarmops.core.solution import Solution, Solutions, same_array
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class Trace:
     """A run's best solution at evenly spaced counts of evaluations, and at its last.
 
@@ -25,6 +25,9 @@ class Trace:
 
     def __len__(self) -> int:
         return len(self.evaluations)
+
+    def __repr__(self) -> str:
+        return f"Trace(evaluations, fitness and violation at {len(self):,} points)"
 
     @property
     def feasible(self) -> Array:

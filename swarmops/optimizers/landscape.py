@@ -23,7 +23,7 @@ from swarmops.optimizers.grid import Grid
 _MOST_POINTS = 10_000_000
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, repr=False)
 class Landscape:
     """The fitness at each point of a grid, with one array axis per variable that varies.
 
@@ -61,6 +61,12 @@ class Landscape:
         return Table(
             [*self.names, "fitness", "violation"], [(*point, *scores) for point, *scores in rows]
         )
+
+    def __repr__(self) -> str:
+        sizes = (
+            f"{len(axis):,} of {name}" for name, axis in zip(self.names, self.axes, strict=True)
+        )
+        return f"Landscape({' × '.join(sizes) or 'one point'})"
 
 
 @attrs.frozen

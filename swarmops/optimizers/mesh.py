@@ -26,6 +26,7 @@ from swarmops.optimizers.rivals import best_as_rival
 
 _MOST_POINTS = 1_000_000  # on one axis
 _MOST_DIGITS = 30
+_MOST_VARIED = 1000
 
 Fixed = tuple[tuple[int | str, float], ...]
 
@@ -131,6 +132,9 @@ class MESH(StepwiseOptimizer[Grid]):
             check = checks.whole if index in space.integers else checks.finite
             low, high = space.lower[index].item(), space.upper[index].item()
             lower[index] = upper[index] = check(f"fixed[{key!r}]", value, low, high)
+        if self.points > 1:
+            varied = np.count_nonzero(lower < upper)
+            checks.whole("the number of variables that a grid varies", varied, 0, _MOST_VARIED)
         if self.points == 1:
             values = (lower + (upper - lower) / 2)[None]
         else:
