@@ -4,18 +4,20 @@ import importlib
 from typing import TYPE_CHECKING
 
 from swarmops import execution as _execution  # noqa: F401  (plugs into the core)
-from swarmops.core.batch import Proposal
-from swarmops.core.checks import InputError
-from swarmops.core.optimizer import Optimizer
-from swarmops.core.parameters import parameter
-from swarmops.core.problem import Problem
-from swarmops.core.results import Interrupted, Result, Results
-from swarmops.core.stepwise import StepwiseOptimizer
-from swarmops.core.vectorized import vectorized
 from swarmops.core.version import __version__
 
-# All but the core is imported on first use, which keeps `import swarmops` quick.
+# Each name is imported on first use, which keeps `import swarmops` quick.
 _HOMES = {
+    "Problem": "core.problem",
+    "vectorized": "core.vectorized",
+    "Optimizer": "core.optimizer",
+    "StepwiseOptimizer": "core.stepwise",
+    "Proposal": "core.batch",
+    "parameter": "core.parameters",
+    "Result": "core.results",
+    "Results": "core.results",
+    "Interrupted": "core.results",
+    "InputError": "core.checks",
     "Auto": "optimizers.auto",
     "CMAES": "optimizers.cmaes",
     "DE": "optimizers.de",
@@ -47,6 +49,14 @@ _HOMES = {
 if TYPE_CHECKING:
     from swarmops import maths, problems, pso, report
     from swarmops.contract import check_optimizer
+    from swarmops.core.batch import Proposal
+    from swarmops.core.checks import InputError
+    from swarmops.core.optimizer import Optimizer
+    from swarmops.core.parameters import parameter
+    from swarmops.core.problem import Problem
+    from swarmops.core.results import Interrupted, Result, Results
+    from swarmops.core.stepwise import StepwiseOptimizer
+    from swarmops.core.vectorized import vectorized
     from swarmops.meta.fitness import MetaFitness
     from swarmops.meta.tuning import tune
     from swarmops.optimizers.auto import Auto

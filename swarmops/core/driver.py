@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import Protocol
+from typing import Any, Protocol
 
+from swarmops.core import checks, services
 from swarmops.core.batch import Batch
 from swarmops.core.interrupts import LedgerGuard
 from swarmops.core.job import Job
@@ -24,6 +25,18 @@ class Driver(Protocol):
 
     def run(self) -> None:
         """Work until every run of the batch has stopped."""
+
+
+def execute(
+    job: Job, *, seed_given: bool, workers: Any, checkpoint: Any, progress: bool
+) -> Results:
+    """Make a job's runs, by the shortest way that its options allow."""
+    progress = checks.flag("progress", progress)
+    if workers is None and checkpoint is None and not progress:
+        return run_job(job)
+    return services.executor(
+        job, seed_given=seed_given, workers=workers, checkpoint=checkpoint, progress=progress
+    )
 
 
 def run_job(job: Job, prepare: Callable[[Driver], None] | None = None) -> Results:

@@ -12,12 +12,11 @@ import attrs
 import numpy as np
 from typing_extensions import Self
 
-from swarmops.core import services
 from swarmops.core.arithmetic import PrecisionSetting
 from swarmops.core.ask_tell import AskTell
 from swarmops.core.batch import Batch
 from swarmops.core.checks import InputError, InputTypeError, show
-from swarmops.core.driver import Driver
+from swarmops.core.driver import Driver, execute
 from swarmops.core.job import Job
 from swarmops.core.measured import Box
 from swarmops.core.noise import charge
@@ -163,7 +162,7 @@ class Optimizer(Problem):
             keep=keep,
             precision=precision,
         )
-        return services.execute(
+        return execute(
             job,
             seed_given=seed is not None,
             workers=workers,

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-from swarmops.core import checks
-from swarmops.core.driver import run_job
-from swarmops.core.job import Job
-from swarmops.core.results import Results
+if TYPE_CHECKING:
+    from swarmops.core.job import Job
+    from swarmops.core.results import Results
 
 
 class Executor(Protocol):
@@ -37,15 +36,3 @@ executor: Executor
 
 INNER_WORKERS: ContextVar[Workers | None] = ContextVar("inner_workers", default=None)
 """The workers that a job's problem may use for the runs inside its fitness."""
-
-
-def execute(
-    job: Job, *, seed_given: bool, workers: Any, checkpoint: Any, progress: bool
-) -> Results:
-    """Make a job's runs, by the shortest way that its options allow."""
-    progress = checks.flag("progress", progress)
-    if workers is None and checkpoint is None and not progress:
-        return run_job(job)
-    return executor(  # noqa: F821
-        job, seed_given=seed_given, workers=workers, checkpoint=checkpoint, progress=progress
-    )

@@ -1,10 +1,14 @@
 """Workers, checkpoints and progress. Importing this plugs them into the core."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from swarmops.core import services
-from swarmops.core.job import Job
-from swarmops.core.results import Results
+
+if TYPE_CHECKING:
+    from swarmops.core.job import Job
+    from swarmops.core.results import Results
 
 
 def _execute(job: Job, **options: Any) -> Results:

@@ -10,9 +10,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from swarmops.core import checks, services
+from swarmops.core import checks
 from swarmops.core.arithmetic import Array
 from swarmops.core.batch import Batch, Proposal
+from swarmops.core.driver import execute
 from swarmops.core.job import Job
 from swarmops.core.results import Interrupted
 from swarmops.core.solution import Solutions
@@ -153,7 +154,7 @@ def survey(
     )
     try:
         if grid.visited < grid.size:
-            services.execute(
+            execute(
                 walk, seed_given=seed_given, workers=workers, checkpoint=None, progress=progress
             )
     except Interrupted as interrupt:

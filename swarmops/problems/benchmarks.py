@@ -36,7 +36,7 @@ def _counting(z: Array) -> Any:
 
 
 @functools.lru_cache(maxsize=8)
-def _half_over_roots(n: int) -> Array:
+def _half_over_roots(n: int) -> Any:
     return 0.5 / np.sqrt(np.arange(1.0, n + 1))
 
 
