@@ -1,0 +1,71 @@
+"""The public names and their signatures, so that a break shows.
+
+After adding a name or an argument, rewrite the list with `python -m tests.test_public_names`.
+A released line may gain arguments that have defaults, and must not change otherwise.
+"""
+
+import inspect
+from pathlib import Path
+
+import attrs
+import pytest
+
+import swarmops
+
+LIST = Path(__file__).with_name("public_names.txt")
+MODULES = [swarmops, swarmops.maths, swarmops.problems, swarmops.pso, swarmops.report]
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in MODULES
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
+
+
+class Shown(str):
+    __repr__ = str.__str__
+
+
+def signature(function):
+    """Return the arguments and their defaults; annotations differ between versions of Python."""
+
+    def plain(argument):
+        default = argument.default
+        if not isinstance(default, bool | int | float | str | tuple | type(None) | type):
+            default = Shown(type(default).__name__)
+        return argument.replace(annotation=argument.empty, default=default)
+
+    return inspect.Signature(map(plain, inspect.signature(function).parameters.values()))
+
+
+def describe(name, thing):
+    if not inspect.isclass(thing):
+        yield f"{name}{signature(thing)}"
+        return
+    bases = [base.__name__ for base in thing.__mro__[1:] if base in PUBLIC.values()]
+    arguments = signature(thing.__init__) if inspect.isfunction(thing.__init__) else ""
+    yield f"{name}{arguments}" + (f" is a {bases[0]}" if bases else "")
+    inherited = [base for base in thing.__mro__[1:] if base in PUBLIC.values()]
+    fields = attrs.fields_dict(thing) if attrs.has(thing) else {}
+    for member in sorted(dir(thing)):
+        foreign = any(hasattr(base, member) for base in [*inherited, BaseException, tuple])
+        if not member.startswith("_") and not foreign and member not in fields:
+            value = getattr(thing, member)
+            yield f"    .{member}{signature(value) if inspect.isfunction(value) or inspect.ismethod(value) else ''}"
+
+
+def listing():
+    return [line for name, thing in PUBLIC.items() for line in describe(name, thing)]
+
+
+def test_the_public_names_and_signatures_are_as_listed():
+    assert listing() == LIST.read_text("utf-8").splitlines()
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if ".maths." not in name])
+def test_a_public_docstring_has_an_example(name):
+    assert ">>>" in PUBLIC[name].__doc__
+
+
+if __name__ == "__main__":
+    LIST.write_text("\n".join(listing()) + "\n", "utf-8")
