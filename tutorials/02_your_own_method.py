@@ -11,8 +11,8 @@ from swarmops.problems import Sphere
 class Stride(Optimizer):
     """Take random steps; lengthen them after a success, and shorten them after a failure."""
 
-    grow: float = parameter(1.5, low=1.0, high=4.0)  # the default, and the range to tune in
-    shrink: float = parameter(0.9, low=0.5, high=1.0)
+    grow: float = parameter(1.25, low=1.0, high=4.0)  # the default, and the range to tune in
+    shrink: float = parameter(0.8, low=0.5, high=1.0)
 
     def search(self, run):
         current = run.evaluate(run.random_position())

@@ -18,8 +18,8 @@ class QuickSpring(Spring):
 
 @attrs.frozen
 class Stride(Optimizer):
-    grow: float = parameter(1.5, low=1.0, high=4.0)
-    shrink: float = parameter(0.9, low=0.5, high=1.0)
+    grow: float = parameter(1.25, low=1.0, high=4.0)  # the defaults are a first guess
+    shrink: float = parameter(0.8, low=0.5, high=1.0)
 
     def search(self, run):
         current = run.evaluate(run.random_position())
