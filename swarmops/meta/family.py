@@ -141,7 +141,9 @@ class Family:
         a, b = valley[rng.integers(len(valley), size=(2, count))]
         jitter = rng.normal(size=parents.shape) * 10 ** rng.uniform(-2.3, -0.7, (count, 1))
         near = parents + _STRIDE * rng.random((count, 1)) * (a - b) + jitter
-        return np.where(rng.random((count, 1)) < explorers, rng.random(near.shape), near)
+        roams = rng.random((count, 1)) < explorers
+        points: Array = np.where(roams, rng.random(near.shape), near)
+        return points
 
     def _winners(self, points: Array, count: int, optimism: float) -> Array:
         """Return the values of the most promising feasible point in each of ``count`` groups."""
@@ -149,7 +151,7 @@ class Family:
         promise = self._surrogate.estimates(self.cube.points(values), optimism)
         groups = np.array_split(np.arange(len(values)), count)
         winners = [group[promise[group].argmin()] for group in groups if len(group)]
-        return values[np.array(winners, int)]
+        return values.take(np.array(winners, int), axis=0)
 
     def _on_few_settings(self, points: Array, wishes: Array, count: int) -> Array:
         """Return ``count`` of the points, on a few whole-number settings that stand for the wishes.
