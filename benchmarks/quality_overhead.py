@@ -6,14 +6,19 @@ OMP_NUM_THREADS=1 python benchmarks/quality_overhead.py
 import math
 import time
 
-import ioh
 import numpy as np
 from quality_methods import METHODS, Referee
 
 from swarmops.core.table import Table
 
-BUDGETS = {2: 4_000, 10: 20_000, 40: 20_000, 200: 40_000}
+BUDGETS = {2: 4_000, 10: 10_000, 40: 10_000, 200: 20_000}
 NAMES = ["Auto", "CMAES", "LSHADE", "pycma BIPOP"]
+
+
+def rugged(x):
+    """Rastrigin's function of linked variables, cheap enough to leave the method's time clear."""
+    z = x - 0.7 * x[::-1] + 0.1 * x.sum() - 1
+    return (z * z + 10 - 10 * np.cos(2 * np.pi * z)).sum()
 
 
 def calls_only(referee, rng):
@@ -22,8 +27,7 @@ def calls_only(referee, rng):
 
 
 def microseconds(method, n):
-    rotated_rastrigin = ioh.get_problem(15, 1, n)
-    referee = Referee(rotated_rastrigin, np.full(n, -5), np.full(n, 5), BUDGETS[n], -math.inf)
+    referee = Referee(rugged, np.full(n, -5), np.full(n, 5), BUDGETS[n], -math.inf)
     started = time.process_time()
     referee.run(method, seed=1)
     return 1e6 * (time.process_time() - started) / referee.calls
