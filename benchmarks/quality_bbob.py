@@ -1,4 +1,4 @@
-"""The share of BBOB's targets that each method reaches. About ten minutes with all methods.
+"""The share of BBOB's targets that each method reaches. About 15 minutes with all methods.
 
 python benchmarks/quality_bbob.py [--instances 1 2 3] [--methods Auto ...] [--plot FILE]
 """

@@ -27,6 +27,11 @@ def calls_only(referee, rng):
 
 
 def microseconds(method, n):
+    """Return the least of three runs, which leaves out first-use imports and busy moments."""
+    return min(one_run(method, n) for _ in range(3))
+
+
+def one_run(method, n):
     referee = Referee(rugged, np.full(n, -5), np.full(n, 5), BUDGETS[n], -math.inf)
     started = time.process_time()
     referee.run(method, seed=1)
