@@ -3,13 +3,14 @@
 Each constraint is written as a ratio less 1 where it has a natural limit, so all are of like size.
 """
 
-import math
+from functools import partial
 from typing import ClassVar
 
 import attrs
 import numpy as np
 
 from swarmops.core.arithmetic import Array
+from swarmops.core.maths import constant, pi, sqrt
 from swarmops.core.problem import Problem
 from swarmops.core.vectorized import vectorized
 
@@ -44,6 +45,7 @@ class Spring(Design):
 
     @vectorized
     def constraints(self, x: Array) -> Array:
+        c = partial(constant, like=x)
         wire, coil, coils = x.T
         with np.errstate(divide="ignore"):  # the two diameters can be equal
             stress = (4 * coil**2 - wire * coil) / (12566 * wire**3 * (coil - wire))
@@ -51,7 +53,7 @@ class Spring(Design):
             [
                 1 - coil**3 * coils / (71785 * wire**4),
                 stress + 1 / (5108 * wire**2) - 1,
-                1 - 140.45 * wire / (coil**2 * coils),
+                1 - c("140.45") * wire / (coil**2 * coils),
                 (wire + coil) / 1.5 - 1,
             ]
         )
@@ -74,28 +76,34 @@ class WeldedBeam(Design):
 
     @vectorized
     def fitness(self, x: Array) -> Array:
+        c = partial(constant, like=x)
         weld, length, height, width = x.T
-        return np.asarray(1.10471 * weld**2 * length + 0.04811 * height * width * (14 + length))
+        return np.asarray(
+            c("1.10471") * weld**2 * length + c("0.04811") * height * width * (14 + length)
+        )
 
     @vectorized
     def constraints(self, x: Array) -> Array:
+        c = partial(constant, like=x)
         weld, length, height, width = x.T
         load, overhang, young, rigidity = 6000, 14, 30e6, 12e6
         radius = (length**2 / 4 + (weld + height) ** 2 / 4) ** 0.5
-        inertia = math.sqrt(8) * weld * length * (length**2 / 12 + (weld + height) ** 2 / 4)
-        direct = load / (math.sqrt(2) * weld * length)
+        inertia = sqrt(constant(8, x)) * weld * length * (length**2 / 12 + (weld + height) ** 2 / 4)
+        direct = load / (sqrt(constant(2, x)) * weld * length)
         twisting = load * (overhang + length / 2) * radius / inertia
         shear = (direct**2 + direct * twisting * length / radius + twisting**2) ** 0.5
         bending = 6 * load * overhang / (width * height**2)
         deflection = 4 * load * overhang**3 / (young * height**3 * width)
-        buckling = 4.013 * young * height * width**3 / (6 * overhang**2)
-        buckling = buckling * (1 - height / (2 * overhang) * math.sqrt(young / (4 * rigidity)))
+        buckling = c("4.013") * young * height * width**3 / (6 * overhang**2)
+        buckling = buckling * (
+            1 - height / (2 * overhang) * sqrt(constant(young, x) / (4 * rigidity))
+        )
         return np.column_stack(
             [
                 shear / 13600 - 1,
                 bending / 30000 - 1,
                 weld - width,
-                (0.10471 * weld**2 + 0.04811 * height * width * (14 + length)) / 5 - 1,
+                (c("0.10471") * weld**2 + c("0.04811") * height * width * (14 + length)) / 5 - 1,
                 0.125 - weld,
                 deflection / 0.25 - 1,
                 1 - buckling / load,
@@ -122,16 +130,18 @@ class PressureVessel(Design):
 
     @vectorized
     def fitness(self, x: Array) -> Array:
+        c = partial(constant, like=x)
         shell, head, radius, length = (x / (16, 16, 1, 1)).T
-        material = 0.6224 * shell * radius * length + 1.7781 * head * radius**2
-        return np.asarray(material + shell**2 * (3.1661 * length + 19.84 * radius))
+        material = c("0.6224") * shell * radius * length + c("1.7781") * head * radius**2
+        return np.asarray(material + shell**2 * (c("3.1661") * length + c("19.84") * radius))
 
     @vectorized
     def constraints(self, x: Array) -> Array:
+        c = partial(constant, like=x)
         shell, head, radius, length = (x / (16, 16, 1, 1)).T
-        volume = math.pi * radius**2 * (length + 4 / 3 * radius)
+        volume = pi(x) * radius**2 * (length + constant(4, x) / 3 * radius)
         return np.column_stack(
-            [0.0193 * radius - shell, 0.00954 * radius - head, 1 - volume / 1_296_000]
+            [c("0.0193") * radius - shell, c("0.00954") * radius - head, 1 - volume / 1_296_000]
         )
 
 
@@ -161,30 +171,35 @@ class SpeedReducer(Design):
 
     @vectorized
     def fitness(self, x: Array) -> Array:
+        c = partial(constant, like=x)
         width, module, teeth, length_1, length_2, diameter_1, diameter_2 = x.T
         return np.asarray(
-            0.7854 * width * module**2 * (3.3333 * teeth**2 + 14.9334 * teeth - 43.0934)
-            - 1.508 * width * (diameter_1**2 + diameter_2**2)
-            + 7.4777 * (diameter_1**3 + diameter_2**3)
-            + 0.7854 * (length_1 * diameter_1**2 + length_2 * diameter_2**2)
+            c("0.7854")
+            * width
+            * module**2
+            * (c("3.3333") * teeth**2 + c("14.9334") * teeth - c("43.0934"))
+            - c("1.508") * width * (diameter_1**2 + diameter_2**2)
+            + c("7.4777") * (diameter_1**3 + diameter_2**3)
+            + c("0.7854") * (length_1 * diameter_1**2 + length_2 * diameter_2**2)
         )
 
     @vectorized
     def constraints(self, x: Array) -> Array:
+        c = partial(constant, like=x)
         width, module, teeth, length_1, length_2, diameter_1, diameter_2 = x.T
         pinion = module * teeth
         return np.column_stack(
             [
                 27 / (width * module * pinion) - 1,
                 397.5 / (width * pinion**2) - 1,
-                1.93 * length_1**3 / (pinion * diameter_1**4) - 1,
-                1.93 * length_2**3 / (pinion * diameter_2**4) - 1,
+                c("1.93") * length_1**3 / (pinion * diameter_1**4) - 1,
+                c("1.93") * length_2**3 / (pinion * diameter_2**4) - 1,
                 ((745 * length_1 / pinion) ** 2 + 16.9e6) ** 0.5 / (110 * diameter_1**3) - 1,
                 ((745 * length_2 / pinion) ** 2 + 157.5e6) ** 0.5 / (85 * diameter_2**3) - 1,
                 pinion / 40 - 1,
                 5 * module / width - 1,
                 width / (12 * module) - 1,
-                (1.5 * diameter_1 + 1.9) / length_1 - 1,
-                (1.1 * diameter_2 + 1.9) / length_2 - 1,
+                (1.5 * diameter_1 + c("1.9")) / length_1 - 1,
+                (c("1.1") * diameter_2 + c("1.9")) / length_2 - 1,
             ]
         )
