@@ -1,7 +1,7 @@
 """Time per evaluation beside pygmo, SciPy and pyswarms, and the cost of the full tuning recipe.
 
 Run it alone on the machine: python benchmarks/speed.py [PART ...]
-The parts are peers, methods, scaling, recipe, unpreempted and imports; by default all.
+The parts are peers, methods, scaling, recipe, seeds, unpreempted and imports; by default all.
 """
 
 import os
@@ -26,15 +26,18 @@ GENERATIONS = BUDGET // POPULATION - 1
 BOUND = 5.12
 
 
-def fastest(*works, rounds=7):
-    """Return each work's least time. They take turns, so that a busy moment hits them alike."""
+def timed(*works, rounds=15):
+    """Return typical times. The works take turns, and each is set against the first of its round.
+
+    A shared machine changes speed from second to second; medians of paired ratios bear that.
+    """
     times = np.empty((rounds, len(works)))
     for row in times:
         for column, work in enumerate(works):
             started = time.perf_counter()
             work()
             row[column] = time.perf_counter() - started
-    return times.min(axis=0)
+    return np.median(times[:, 0]) * np.median(times / times[:, :1], axis=0)
 
 
 def show(title, headers, rows):
@@ -126,7 +129,7 @@ def peers():
     for name in ["Ackley", "Griewank", "Rastrigin", "Rosenbrock"]:
         ours, theirs = getattr(problems, name)(N), getattr(pygmo, name.lower())(N)
         works = pygmo_de(theirs, RUNS), our_de(ours, RUNS, False), our_de(ours, RUNS, True)
-        times[name] = fastest(*works) / (RUNS * BUDGET) * 1e6
+        times[name] = timed(*works) / (RUNS * BUDGET) * 1e6
     times["all four"] = np.mean(list(times.values()), axis=0)
     show(
         f"{RUNS} repeats of DE on built-in problems, µs per evaluation",
@@ -147,7 +150,7 @@ def peers():
     rows = []
     with elsewhere():
         for label, ours, peer, theirs in cases:
-            mine, other = fastest(ours, theirs, rounds=15) / BUDGET * 1e6
+            mine, other = timed(ours, theirs, rounds=45) / BUDGET * 1e6
             rows.append([label, f"{mine:.2f}", peer, f"{other:.2f}", f"{mine / other:.2f}"])
     headers = ["method and fitness", "swarmops", "peer", "its time", "ratio"]
     show("One run on a Python fitness (Rastrigin), µs per evaluation", headers, rows)
@@ -159,7 +162,7 @@ def methods():
             spent[:] = [r.evaluations for r in method.repeat(RUNS, max_evaluations=BUDGET, seed=1)]
 
         spent = []
-        ours, de = fastest(work, reference, rounds=3 if method.name not in SLOW else 1)
+        ours, de = timed(work, reference, rounds=3 if method.name not in SLOW else 1)
         return ours / sum(spent) * 1e6, de / (RUNS * BUDGET) * 1e6
 
     sphere = problems.Sphere(N, displaced=True)
@@ -181,26 +184,25 @@ def small_grid(problem):
 
 
 def in_new_process(code):
-    """Run code that prints numbers; return them, the seconds and the peak memory in MB."""
+    """Run code that prints numbers; return them and the peak memory in MB."""
     peak = "print(next(l.split()[1] for l in open('/proc/self/status') if 'VmHWM' in l))"
-    started = time.perf_counter()
     output = subprocess.check_output([sys.executable, "-c", f"{code}\n{peak}"], text=True)
     *numbers, kilobytes = map(float, output.split())
-    return numbers, time.perf_counter() - started, kilobytes / 1024
+    return numbers, kilobytes / 1024
 
 
 def scaling():
     rows = []
     for n in [20, 200, 2_000]:
         works = [our_de(problems.Rastrigin(n), RUNS, whole) for whole in (False, True)]
-        each = fastest(*works, rounds=3 if n < 2_000 else 1) / (RUNS * BUDGET * n) * 1e9
+        each = timed(*works, rounds=3 if n < 2_000 else 1) / (RUNS * BUDGET * n) * 1e9
         rows.append([n, *(f"{value:.0f}" for value in each)])
     headers = ["dimensions", "one at a time", "synchronous"]
     show(f"{RUNS} repeats of DE on Rastrigin, ns per evaluation and dimension", headers, rows)
 
     rows = []
     for runs in [50, 500, 5_000]:
-        _, _, megabytes = in_new_process(
+        _, megabytes = in_new_process(
             "from swarmops import DE, problems\n"
             f"DE(problems.Rastrigin({N}), population=40).repeat({runs}, max_evaluations=1000)"
         )
@@ -209,29 +211,39 @@ def scaling():
 
 
 RECIPE = """
+import time, numpy as np
 from swarmops import DE, LUS, MetaFitness, problems
 names = ["Ackley", "Griewank", "Rastrigin", "Rosenbrock", "Sphere"]
 five = [getattr(problems, name)(20, max_evaluations=4000) for name in names]
-meta = MetaFitness(DE(), five, runs=50, seed=1, preemptive={preemptive})
-results = LUS(meta).repeat(6, max_evaluations=60, seed=1)
-fresh = MetaFitness(DE(), five, runs=500, seed=2)
-print(sum(result.inner_evaluations for result in results), results.best.fitness)
-print(fresh.fitness(DE().parameters) / 10, fresh.fitness(results.best.x) / 10, *results.best.x)
+meta = MetaFitness(DE(), five, runs=50, seed={seed}, preemptive={preemptive})
+started = time.perf_counter()
+results = LUS(meta).repeat(6, max_evaluations=60, seed={seed})
+print(time.perf_counter() - started, sum(result.inner_evaluations for result in results))
+for method in DE(), DE().with_parameters(results.best.x):
+    errors = np.array([method.with_problem(p).repeat(500, seed=0).fitness for p in five])
+    print(errors.mean(), np.log10(errors + 1e-8).mean())
+print(results.best.fitness, *results.best.x)
 """
 
 
-def recipe(preemptive=True):
-    numbers, seconds, megabytes = in_new_process(RECIPE.format(preemptive=preemptive))
-    spent, best, default, tuned, *parameters = numbers
-    rows = [
-        ["evaluations", f"{spent:,.0f}"],
-        ["seconds, the check on fresh seeds included", f"{seconds:.0f}"],
-        ["peak memory, MB", f"{megabytes:.0f}"],
-        ["meta-fitness", repr(best)],
-        ["parameters", ", ".join(map(repr, parameters))],
-        ["meta-fitness on 500 fresh seeds, scaled to 50", f"{default:,.0f} → {tuned:,.0f}"],
-    ]
-    show(f"The full recipe, pre-emption {'on' if preemptive else 'off'}", ["", "value"], rows)
+def recipe(seeds=(1,), preemptive=True):
+    rows = []
+    for seed in seeds:
+        numbers, megabytes = in_new_process(RECIPE.format(seed=seed, preemptive=preemptive))
+        seconds, spent, default, default_log, tuned, tuned_log, best, *parameters = numbers
+        rows.append(
+            [
+                *(seed, f"{seconds:.0f}", f"{megabytes:.0f}", f"{1 - spent / 360e6:.0%}"),
+                *(repr(best), ", ".join(f"{value:.4g}" for value in parameters)),
+                *(f"{default:.1f} → {tuned:.1f}", f"{default_log:+.2f} → {tuned_log:+.2f}"),
+            ]
+        )
+    headers = ["seed", "s", "MB", "saved", "meta-fitness", "parameters", "error", "log10 error"]
+    show(f"The full recipe, pre-emption {'on' if preemptive else 'off'}", headers, rows)
+
+
+def seeds():
+    recipe(seeds=(2, 3, 4, 5))
 
 
 def unpreempted():
@@ -253,7 +265,9 @@ def imports():
     show("Import time, ms", ["statement", "NumPy", "on top of that", "ratio"], rows)
 
 
-PARTS = {part.__name__: part for part in (peers, methods, scaling, recipe, unpreempted, imports)}
+PARTS = {
+    part.__name__: part for part in (peers, methods, scaling, recipe, seeds, unpreempted, imports)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

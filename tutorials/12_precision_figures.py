@@ -75,7 +75,8 @@ for axes, particles in zip(top, SEEDS, strict=True):
 for axes, name in zip(bottom, PRECISIONS, strict=True):
     recording = recordings[2, name]
     # Take the logarithm first: the shares themselves may be too small for a float.
-    shares = maths.log2(recording["relative_potential"]).astype(float)
+    with np.errstate(invalid="ignore"):
+        shares = maths.log2(recording["relative_potential"]).astype(float)
     lines = axes.plot(recording.steps, np.where(np.isfinite(shares), shares, np.nan), linewidth=1)
     axes.set(title=f"Relative potential, 2 particles, {name}", xlabel="step", ylabel="log₂ share")
 bottom[0].set_ylim(bottom[1].get_ylim())
