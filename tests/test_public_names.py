@@ -51,7 +51,8 @@ def describe(name, thing):
         foreign = any(hasattr(base, member) for base in [*inherited, BaseException, tuple])
         if not member.startswith("_") and not foreign and member not in fields:
             value = getattr(thing, member)
-            yield f"    .{member}{signature(value) if inspect.isfunction(value) or inspect.ismethod(value) else ''}"
+            is_method = inspect.isfunction(value) or inspect.ismethod(value)
+            yield f"    .{member}{signature(value) if is_method else ''}"
 
 
 def listing():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -27,7 +28,8 @@ def tuning_ranges(optimizer: Optimizer, ranges: Mapping[str, Any] | None) -> lis
                 f"the range of {name} must be (low, high) or one value, got {show(given)}"
             )
         low = checks.finite(f"the lower end of {name}", ends[0])
-        high = checks.finite(f"the upper end of {name}", ends[1], minimum=low)
+        most = checks.MAX_ELEMENTS if entry.integer else math.inf  # whole numbers are sizes
+        high = checks.finite(f"the upper end of {name}", ends[1], low, most)
         for end in ends:
             with_values(optimizer, {name: end})  # the optimizer refuses an invalid value
         known[name] = attrs.evolve(entry, low=low, high=high)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from typing import Any
 
 import attrs
@@ -23,6 +23,8 @@ def read_bounds(bounds: Any, x0: Any = None) -> tuple[Any, Any]:
             count = np.atleast_1d(np.array(x0, dtype=object)).shape[-1]
             return lower.repeat(count), upper.repeat(count)
         return lower, upper
+    if isinstance(bounds, Sized) and getattr(bounds, "shape", None) != ():
+        checks.whole("the length of bounds", len(bounds), 0, checks.MAX_DIMENSIONS)
     try:
         pairs = [(low, high) for low, high in bounds]
     except (TypeError, ValueError):
