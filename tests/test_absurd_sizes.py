@@ -3,7 +3,7 @@
 import pytest
 
 from swarmops import DE, MESH, InputError, MetaFitness, minimize, tune
-from swarmops.problems import Sphere
+from swarmops.problems import CurveFit, Sphere
 
 BILLION = 10**9
 
@@ -23,11 +23,12 @@ class ManyBounds:
     [
         (lambda: minimize(sum, ManyBounds()), "at most 1,000,000,"),
         (lambda: DE().ask_tell(bounds=ManyBounds()), "at most 1,000,000,"),
+        (lambda: CurveFit(pow, [1, 2], [1, 4], ManyBounds()), "at most 1,000,000,"),
         (lambda: MetaFitness(DE(), Sphere(2), runs=BILLION), "at most 1,000,000,"),
         (lambda: tune(DE(), Sphere(2), ranges={"population": (3, BILLION)}), "100,000,000"),
         (lambda: MESH(Sphere(3), points=1000).optimize(), "max_evaluations = 6,000"),
     ],
-    ids=["minimize", "ask_tell", "MetaFitness", "tune", "MESH"],
+    ids=["minimize", "ask_tell", "CurveFit", "MetaFitness", "tune", "MESH"],
 )
 def test_an_absurd_size_is_refused(call, limit):
     with pytest.raises(InputError, match=limit):

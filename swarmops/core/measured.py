@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sized
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from swarmops.core import checks
 from swarmops.core.arithmetic import Array
-from swarmops.core.checks import InputError, show
+from swarmops.core.checks import InputError
 from swarmops.core.evaluator import Evaluator, Keys, Scores
 from swarmops.core.problem import Problem
+from swarmops.core.space import corners
 from swarmops.core.vectorized import vectorized
 
 
@@ -22,15 +22,8 @@ class Box(Problem):
         self.integers = integers
         if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's Bounds
             self.lower_bound, self.upper_bound = np.broadcast_arrays(bounds.lb, bounds.ub)
-            return
-        if isinstance(bounds, Sized) and getattr(bounds, "shape", None) != ():
-            checks.whole("the length of bounds", len(bounds), 0, checks.MAX_DIMENSIONS)
-        try:
-            self.lower_bound, self.upper_bound = zip(*bounds, strict=True)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"bounds must list one (low, high) pair per variable, got {show(bounds)}"
-            ) from None
+        else:
+            self.lower_bound, self.upper_bound = corners(bounds)
 
     def fitness(self, x: Any) -> Any:
         raise InputError("this problem has only bounds: its values come from tell()")

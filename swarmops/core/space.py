@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import attrs
@@ -80,6 +82,19 @@ class Space:
             )
         given = np.array(value)
         return given.reshape(rows.shape) if given.dtype == object else rows
+
+
+def corners(
+    bounds: Any, rule: str = "one (low, high) pair per variable", hint: str = ""
+) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """Split pairs into the lower and the upper corner. ``rule`` and ``hint`` word the error."""
+    if isinstance(bounds, Sized) and getattr(bounds, "shape", None) != ():
+        checks.whole("the length of bounds", len(bounds), 0, checks.MAX_DIMENSIONS)
+    if not isinstance(bounds, Mapping):
+        with contextlib.suppress(TypeError, ValueError):
+            lower, upper = zip(*bounds, strict=True)
+            return lower, upper
+    raise InputError(f"bounds must list {rule}, got {show(bounds)}{hint}")
 
 
 def _box(problem: Problem, low_name: str, high_name: str) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from swarmops.core import checks, maths
 from swarmops.core.arithmetic import Array, real_array
 from swarmops.core.checks import InputError, InputTypeError, show
 from swarmops.core.problem import Problem
-from swarmops.core.space import Space
+from swarmops.core.space import Space, corners
 from swarmops.core.vectorized import is_vectorized, vectorized
 
 _LEAST_BLOCK = 256  # data points; in smaller blocks, the calls cost more than stopping saves
@@ -65,7 +65,7 @@ class CurveFit(Problem):
         self.x, self.y = _data("x", x, axes=2), _data("y", y, axes=1)
         _require_same_length("x", self.x, self.y)
         self.sigma = None if sigma is None else _uncertainty(sigma, self.y)
-        self.lower_bound, self.upper_bound = _corners(bounds)
+        self.lower_bound, self.upper_bound = corners(bounds, "(low, high) for each parameter")
         space = Space.of(self)
         self.name = f"CurveFit({getattr(model, '__name__', 'model')})"
         self.parameter_names = _names(model, space.dimensionality) or self.parameter_names
@@ -176,16 +176,6 @@ def _uncertainty(values: Any, y: Array) -> Array:
     for index in np.flatnonzero(sigma <= 0)[:1]:
         raise InputError(f"sigma[{index}] must be above 0, got {sigma[index]}")
     return sigma
-
-
-def _corners(bounds: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    try:
-        lower, upper = zip(*bounds, strict=True)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"bounds must list (low, high) for each parameter, got {show(bounds)}"
-        ) from None
-    return lower, upper
 
 
 def _names(model: Callable[..., Any], count: int) -> tuple[str, ...] | None:

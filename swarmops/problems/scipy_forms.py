@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -11,6 +11,7 @@ import numpy as np
 from swarmops.core import checks
 from swarmops.core.arithmetic import Array, real_array
 from swarmops.core.checks import InputError, InputTypeError, show
+from swarmops.core.space import corners
 from swarmops.core.vectorized import is_vectorized, vectorized
 from swarmops.problems.function import Function, with_arguments
 
@@ -23,21 +24,11 @@ def read_bounds(bounds: Any, x0: Any = None) -> tuple[Any, Any]:
             count = np.atleast_1d(np.array(x0, dtype=object)).shape[-1]
             return lower.repeat(count), upper.repeat(count)
         return lower, upper
-    if isinstance(bounds, Sized) and getattr(bounds, "shape", None) != ():
-        checks.whole("the length of bounds", len(bounds), 0, checks.MAX_DIMENSIONS)
-    try:
-        pairs = [(low, high) for low, high in bounds]
-    except (TypeError, ValueError):
-        pairs = []
-    if not pairs or isinstance(bounds, Mapping):
-        raise InputError(
-            f"bounds must list one (low, high) pair per variable, got {show(bounds)}; "
-            "a starting point goes in x0="
-        )
-    for index, pair in enumerate(pairs):
+    lows, highs = corners(bounds, hint="; a starting point goes in x0=")
+    for index, pair in enumerate(zip(lows, highs, strict=True)):
         if any(end is None for end in pair):
             raise InputError(f"bounds[{index}] must have two finite ends, got {show(pair)}")
-    return [low for low, _ in pairs], [high for _, high in pairs]
+    return lows, highs
 
 
 def as_arguments(args: Any) -> tuple[Any, ...]:
