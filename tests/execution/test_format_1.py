@@ -1,79 +1,36 @@
 """Files of format 1 must open for good. Never rewrite one to make a test pass.
 
-A failure means that a stored class or field has a new name, or a field has no default. For a new
-method, `python -m tests.execution.test_format_1` writes the file that is missing.
+The files and `answers.json` were written by release 0.1.0, through the calls in `stored_calls`.
 """
 
-import contextlib
+import json
 import shutil
-from pathlib import Path
 
-import attrs
-import numpy as np
 import pytest
 
-from swarmops import (
-    DE,
-    LUS,
-    PSO,
-    Interrupted,
-    MetaFitness,
-    Precision,
-    Result,
-    Results,
-    StepwiseOptimizer,
-    pso,
+from swarmops import Results
+from tests.execution.stored_calls import (
+    ANSWERS,
+    CALLS,
+    FINISHED,
+    FOLDER,
+    SMALL_DE,
+    answer,
+    machine,
+    watching,
 )
-from swarmops.optimizers.registry import METHODS
-from swarmops.problems import Sphere
-from tests.execution.subjects import Counted, FencedBowl, Scatter
 
-FOLDER = Path(__file__).with_name("format_1")
-BUDGET, STORED = 100, 45
+RELEASED = json.loads(ANSWERS.read_text())
+# These compute their points with NumPy's log, cos or LAPACK, whose last bits vary by machine.
+MACHINE_DEPENDENT = {"cmaes", "lshade", "minimize-auto", "tune"}
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*changed since")
 
 
-def small(method):
-    options = {"population": 6} if "population" in attrs.fields_dict(method) else {}
-    return method(Sphere(2), **options)
-
-
-SMALL_DE = DE(population=6, crossover=0.5, weight=0.5, synchronous=True)
-TUNING = MetaFitness(SMALL_DE, Sphere(2, max_evaluations=8), runs=2, ranges={"population": 4})
-SWARM = PSO(
-    Sphere(2), population=4, updater=pso.DeltaPerDimension(0.1), neighborhood=pso.RandomNeighbors(2)
-)
-CALLS = {
-    **{
-        name: (small(method), {})
-        for name, method in METHODS.items()
-        if issubclass(method, StepwiseOptimizer)
-    },
-    "composed-pso": (SWARM, {}),
-    "search": (Scatter(FencedBowl()), {}),
-    "tuning": (LUS(TUNING), {}),
-    "fixed-precision": (LUS(Sphere(2)), {"precision": Precision(100)}),
-    "adaptive-precision": (LUS(Sphere(2)), {"precision": Precision(64, adaptive=True)}),
-}
-
-
-def call(name, **options):
-    optimizer, own = CALLS[name]
-    return optimizer.optimize(max_evaluations=BUDGET, seed=1, **own, **options)
-
-
-class Broken(Counted, FencedBowl):
-    pass
-
-
-def repeats(problem, **options):
-    options |= {"max_evaluations": BUDGET, "seed": 1, "trace": 4, "keep": 2, "patience": 90}
-    return SMALL_DE.with_problem(problem).repeat(3, **options)
-
-
-def lab(path):
-    return SMALL_DE.ask_tell(bounds=[(0, 1)] * 2, max_evaluations=12, seed=1, checkpoint=path)
+def released(name):
+    if name in MACHINE_DEPENDENT and RELEASED[name]["machine"] != machine():
+        pytest.skip("this machine rounds otherwise than the one that wrote the file")
+    return RELEASED[name]["answer"]
 
 
 @pytest.fixture
@@ -82,64 +39,51 @@ def copy_of(tmp_path):
 
 
 @pytest.mark.parametrize("name", CALLS)
-def test_a_checkpoint_goes_on_from_where_it_was(name, copy_of):
-    path, steps = copy_of(name), []
-    stored = Result.load(path)
-    assert stored.stop_reason == "interrupted"
-    result = call(name, checkpoint=path, callback=lambda so_far: steps.append(so_far.evaluations))
-    assert STORED <= stored.evaluations <= steps[0]
-    assert result.evaluations > stored.evaluations
-    assert (result.violation, result.fitness) <= (stored.violation, stored.fitness)
+def test_a_seed_gives_the_bits_of_the_first_release(name):
+    assert answer(CALLS[name]()) == released(name)
 
 
-def test_a_checkpoint_from_inside_a_step_ends_as_an_unbroken_run_does(copy_of):
-    problem = Broken()
-    resumed, unbroken = repeats(problem, checkpoint=copy_of("repeats")), repeats(Broken())
-    assert problem.calls > 0
-    for old, new in zip(resumed, unbroken, strict=True):  # other processors may round otherwise
-        np.testing.assert_allclose(old.x, new.x)
-        np.testing.assert_allclose(old.trace.fitness, new.trace.fitness)
-        np.testing.assert_allclose(old.top[1].x, new.top[1].x)
+@pytest.mark.parametrize("name", CALLS)
+def test_a_file_from_half_way_goes_on_as_the_unbroken_call_does(name, copy_of):
+    expected = released(name)
+    with watching() as unbroken:
+        CALLS[name]()
+    with watching() as resumed:
+        assert answer(CALLS[name](checkpoint=copy_of(name))) == expected
+    assert 0 < len(resumed) < len(unbroken)
+    if name in ("repeats", "tuning"):  # the order of their points depends on time and on history
+        assert set(map(tuple, resumed)) <= set(map(tuple, unbroken))
+    else:
+        assert resumed == unbroken[-len(resumed) :]
 
 
-def test_saved_results_load():
-    loaded, made = Results.load(FOLDER / "results.swarmops"), repeats(Broken())
-    np.testing.assert_allclose(loaded.fitness, made.fitness)
-    assert [(r.run, r.evaluations, len(r.trace), len(r.top)) for r in loaded] == [
-        (r.run, r.evaluations, len(r.trace), len(r.top)) for r in made
-    ]
+@pytest.mark.parametrize("name", ["cmaes", "lshade"])
+def test_a_state_from_another_machine_goes_on(name, copy_of):
+    path = copy_of(name)
+    (stored,) = Results.load(path)
+    with watching() as points:
+        result = CALLS[name](checkpoint=path)
+    assert len(points) == result.evaluations - stored.evaluations > 0
+    assert result.fitness <= stored.fitness
+
+
+@pytest.mark.parametrize("name", FINISHED)
+def test_a_finished_file_gives_its_answer_without_an_evaluation(name, copy_of):
+    expected = released(name)
+    with watching() as points:
+        assert answer(CALLS[name](checkpoint=copy_of(f"{name}-finished"))) == expected
+    assert points == []
+
+
+def test_saved_results_load_whole():
+    assert answer(Results.load(FOLDER / "results.swarmops")) == released("repeats")
 
 
 def test_ask_tell_takes_the_values_of_points_asked_long_ago(copy_of):
-    search = lab(copy_of("ask-tell"))
-    search.tell([9, 9, 2, 9, 9, 9], constraints=[0] * 6)
-    assert (search.done, search.result.fitness, search.result.evaluations) == (True, 2, 12)
-
-
-def write(name, path):
-    def press_ctrl_c(result):
-        if result.evaluations >= STORED:
-            raise KeyboardInterrupt
-
-    if name == "results":
-        repeats(Broken()).save(path)
-    elif name == "ask-tell":
-        search = lab(path)
-        search.tell(search.ask()[:, 0] + 5, constraints=[0] * 6)
-        search.ask()
-    elif name == "repeats":
-        from swarmops.execution import scorer
-
-        problem = Broken()
-        problem.fail_at, scorer._SECONDS_PER_PIECE = 50, 0
-        with contextlib.suppress(Interrupted):
-            repeats(problem, checkpoint=path)
-    else:
-        with contextlib.suppress(Interrupted):
-            call(name, checkpoint=path, callback=press_ctrl_c)
-
-
-if __name__ == "__main__":
-    for name in [*CALLS, "results", "ask-tell", "repeats"]:
-        if not (FOLDER / f"{name}.swarmops").exists():
-            write(name, FOLDER / f"{name}.swarmops")
+    options = {"bounds": [(0, 1)] * 2, "max_evaluations": 12, "seed": 1}
+    unbroken = SMALL_DE.ask_tell(**options)
+    unbroken.tell(unbroken.ask()[:, 0] + 5, constraints=[0] * 6)
+    resumed = SMALL_DE.ask_tell(**options, checkpoint=copy_of("ask-tell"))
+    resumed.tell([9, 9, 2, 9, 9, 9], constraints=[0] * 6)
+    assert resumed.result.x.tolist() == unbroken.ask()[2].tolist()
+    assert (resumed.done, resumed.result.fitness, resumed.result.evaluations) == (True, 2, 12)
