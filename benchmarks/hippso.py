@@ -16,7 +16,7 @@ import tempfile
 from decimal import Decimal
 from pathlib import Path
 
-from swarmops.core.table import Table
+from swarmops import Table
 
 SWARMOPS = [sys.executable, "-m", "swarmops", "hippso"]
 LONG_CASE = Path(__file__).parent.parent / "tests/hippso/cases/long"

@@ -16,9 +16,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from swarmops import DE, LUS, MetaFitness, Problem, problems
-from swarmops.core.table import Table
-from swarmops.execution.pool import Pool
+from swarmops import DE, LUS, MetaFitness, Problem, Table, problems
+from swarmops.execution.workers.pool import Pool
 
 N, POPULATION = 10, 40
 
@@ -106,17 +105,18 @@ def costs():
     show("Generations of 40 on workers that have started", ["evaluation, ms", *RACE], rows)
 
 
-def echo(shared, task):
-    return task
+def echo(problem, state):
+    return state
 
 
 def task_cost(workers, count):
     """Return the seconds to the first answers, and per task with a state of 10 kB after that."""
-    state = np.zeros(1250)
-    with Pool(workers, Costly(0)) as pool:
-        first, _ = timed(lambda: pool.map(echo, [state] * 2))
-        pool.map(echo, [state] * 50)
-        each = timed(lambda: pool.map(echo, [state] * count))[0] / count
+    problem = Costly(0)
+    task = functools.partial(echo, problem, np.zeros(1250))
+    with Pool(workers, [problem]) as pool:
+        first, _ = timed(lambda: list(pool.completed([task] * 2)))
+        list(pool.completed([task] * 50))
+        each = timed(lambda: list(pool.completed([task] * count)))[0] / count
     return [first, each * 1e3, round(1 / each), round(0.2 / each), round(5 / each)]
 
 

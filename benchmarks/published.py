@@ -15,8 +15,7 @@ import sys
 import time
 from pathlib import Path
 
-from swarmops import MOL, PSO, DESuite
-from swarmops.core.table import Table
+from swarmops import MOL, PSO, DESuite, Table
 from swarmops.problems.benchmarks import BENCHMARKS
 
 METHODS = {"DE": DESuite, "PSO": PSO, "MOL": MOL}

@@ -9,7 +9,7 @@ import ioh
 import numpy as np
 from quality_methods import METHODS, Referee
 
-from swarmops.core.table import Table
+from swarmops import Table
 
 TARGETS = np.logspace(2, -8, 51)
 SETTINGS = [(5, 200), (10, 200), (5, 2000), (10, 2000)]  # variables, and evaluations for each

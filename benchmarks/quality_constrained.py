@@ -10,8 +10,7 @@ import numpy as np
 import pygmo
 import scipy.optimize
 
-from swarmops import CMAES, LSHADE, Auto, Problem
-from swarmops.core.table import Table
+from swarmops import CMAES, LSHADE, Auto, Problem, Table
 from swarmops.problems import PressureVessel, SpeedReducer, Spring, WeldedBeam
 
 CEC_FIRST = [1, 4, 6, 7, 8, 9, 10, 11, 18, 24]

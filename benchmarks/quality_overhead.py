@@ -9,7 +9,7 @@ import time
 import numpy as np
 from quality_methods import METHODS, Referee
 
-from swarmops.core.table import Table
+from swarmops import Table
 
 BUDGETS = {2: 4_000, 10: 10_000, 40: 10_000, 200: 20_000}
 NAMES = ["Auto", "CMAES", "LSHADE", "pycma BIPOP"]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy import arctan, cos, exp, pi, sin
 from quality_methods import METHODS, Referee
 
-from swarmops.core.table import Table
+from swarmops import Table
 
 SEEDS = 3
 

@@ -17,9 +17,8 @@ import time
 
 import numpy as np
 
-from swarmops import DE, MESH, PSO, Problem, problems, vectorized
-from swarmops.core.table import Table
-from swarmops.optimizers.registry import METHODS
+from swarmops import DE, MESH, PSO, Problem, Table, problems, vectorized
+from swarmops.methods import METHODS
 
 N, POPULATION, BUDGET, RUNS = 20, 40, 4_000, 50
 GENERATIONS = BUDGET // POPULATION - 1

@@ -16,9 +16,8 @@ from pathlib import Path
 
 import numpy as np
 
-from swarmops import DE, LUS, PSO, MetaFitness, problems, tune
-from swarmops.core.parameters import parameters_of
-from swarmops.core.table import Table
+from swarmops import DE, LUS, PSO, MetaFitness, Table, problems, tune
+from swarmops.model.parameters import parameters_of
 
 SETS = {
     "20-D": [

@@ -3,138 +3,99 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from swarmops import execution as _execution  # noqa: F401  (plugs into the core)
-from swarmops.core.version import __version__
+from swarmops import _moved  # noqa: F401  (keeps former module paths importable)
+from swarmops.methods import METHOD_MODULES
+from swarmops.support.version import __version__ as __version__
 
-# Each name is imported on first use, which keeps `import swarmops` quick.
-_HOMES = {
-    "Problem": "core.problem",
-    "vectorized": "core.vectorized",
-    "Optimizer": "core.optimizer",
-    "StepwiseOptimizer": "core.stepwise",
-    "Proposal": "core.batch",
-    "parameter": "core.parameters",
-    "Result": "core.results",
-    "Results": "core.results",
-    "Interrupted": "core.results",
-    "InputError": "core.checks",
-    "Auto": "optimizers.auto",
-    "CMAES": "optimizers.cmaes",
-    "DE": "optimizers.de",
-    "DESuite": "optimizers.de_suite",
-    "ELG": "optimizers.elg",
-    "FAE": "optimizers.fae",
-    "GD": "optimizers.gd",
-    "GED": "optimizers.gd",
-    "HC": "optimizers.hc",
-    "JDE": "optimizers.jde",
-    "LICE": "optimizers.lice",
-    "LSHADE": "optimizers.lshade",
-    "LUS": "optimizers.lus",
-    "MESH": "optimizers.mesh",
-    "MOL": "optimizers.mol",
-    "MSO": "optimizers.mso",
-    "MYG": "optimizers.myg",
-    "PS": "optimizers.ps",
-    "PSO": "pso.optimizer",
-    "RND": "optimizers.rnd",
-    "SA": "optimizers.sa",
-    "MetaFitness": "meta.fitness",
-    "tune": "meta.tuning",
+# Each name is imported from its module on first use, which keeps `import swarmops` quick.
+_HOMES = METHOD_MODULES | {
+    "Problem": "model.problem",
+    "vectorized": "model.vectorized",
+    "parameter": "model.parameters",
+    "Solution": "model.solution",
+    "Solutions": "model.solution",
+    "Result": "model.result",
+    "Results": "model.results",
+    "Interrupted": "model.results",
+    "InputError": "support.checks",
+    "Table": "support.table",
+    "Batch": "engine.batch",
+    "Proposal": "engine.batch",
+    "Run": "engine.loops.search",
+    "Optimizer": "optimizers.base",
+    "StepwiseOptimizer": "optimizers.stepwise",
+    "AskTell": "optimizers.ask_tell",
+    "Landscape": "optimizers.sampling.landscape",
     "Precision": "precision.setting",
-    "minimize": "optimizers.minimize",
-    "check_optimizer": "contract",
+    "MetaFitness": "tuning.meta_fitness",
+    "tune": "tuning.tune",
+    "Tuning": "tuning.tune",
+    "Validation": "tuning.validation",
+    "minimize": "_minimize.minimize",
+    "check_optimizer": "testing",
 }
+_SUBPACKAGES = ("maths", "problems", "pso", "report")
 
-if TYPE_CHECKING:
-    from swarmops import maths, problems, pso, report
-    from swarmops.contract import check_optimizer
-    from swarmops.core.batch import Proposal
-    from swarmops.core.checks import InputError
-    from swarmops.core.optimizer import Optimizer
-    from swarmops.core.parameters import parameter
-    from swarmops.core.problem import Problem
-    from swarmops.core.results import Interrupted, Result, Results
-    from swarmops.core.stepwise import StepwiseOptimizer
-    from swarmops.core.vectorized import vectorized
-    from swarmops.meta.fitness import MetaFitness
-    from swarmops.meta.tuning import tune
-    from swarmops.optimizers.auto import Auto
-    from swarmops.optimizers.cmaes import CMAES
-    from swarmops.optimizers.de import DE
-    from swarmops.optimizers.de_suite import DESuite
-    from swarmops.optimizers.elg import ELG
-    from swarmops.optimizers.fae import FAE
-    from swarmops.optimizers.gd import GD, GED
-    from swarmops.optimizers.hc import HC
-    from swarmops.optimizers.jde import JDE
-    from swarmops.optimizers.lice import LICE
-    from swarmops.optimizers.lshade import LSHADE
-    from swarmops.optimizers.lus import LUS
-    from swarmops.optimizers.mesh import MESH
-    from swarmops.optimizers.minimize import minimize
-    from swarmops.optimizers.mol import MOL
-    from swarmops.optimizers.mso import MSO
-    from swarmops.optimizers.myg import MYG
-    from swarmops.optimizers.ps import PS
-    from swarmops.optimizers.rnd import RND
-    from swarmops.optimizers.sa import SA
-    from swarmops.precision.setting import Precision
-    from swarmops.pso.optimizer import PSO
+if TYPE_CHECKING:  # the same names, for type checkers and editors
+    from swarmops import maths as maths
+    from swarmops import problems as problems
+    from swarmops import pso as pso
+    from swarmops import report as report
+    from swarmops._minimize.minimize import minimize as minimize
+    from swarmops.engine.batch import Batch as Batch
+    from swarmops.engine.batch import Proposal as Proposal
+    from swarmops.engine.loops.search import Run as Run
+    from swarmops.model.parameters import parameter as parameter
+    from swarmops.model.problem import Problem as Problem
+    from swarmops.model.result import Result as Result
+    from swarmops.model.results import Interrupted as Interrupted
+    from swarmops.model.results import Results as Results
+    from swarmops.model.solution import Solution as Solution
+    from swarmops.model.solution import Solutions as Solutions
+    from swarmops.model.vectorized import vectorized as vectorized
+    from swarmops.optimizers.ask_tell import AskTell as AskTell
+    from swarmops.optimizers.base import Optimizer as Optimizer
+    from swarmops.optimizers.cma_es.cmaes import CMAES as CMAES
+    from swarmops.optimizers.differential_evolution.de import DE as DE
+    from swarmops.optimizers.differential_evolution.de_suite import DESuite as DESuite
+    from swarmops.optimizers.differential_evolution.elg import ELG as ELG
+    from swarmops.optimizers.differential_evolution.fae import FAE as FAE
+    from swarmops.optimizers.differential_evolution.jde import JDE as JDE
+    from swarmops.optimizers.differential_evolution.lshade import LSHADE as LSHADE
+    from swarmops.optimizers.differential_evolution.myg import MYG as MYG
+    from swarmops.optimizers.sampling.landscape import Landscape as Landscape
+    from swarmops.optimizers.sampling.mesh import MESH as MESH
+    from swarmops.optimizers.sampling.rnd import RND as RND
+    from swarmops.optimizers.single_agent.gd import GD as GD
+    from swarmops.optimizers.single_agent.gd import GED as GED
+    from swarmops.optimizers.single_agent.hc import HC as HC
+    from swarmops.optimizers.single_agent.lice import LICE as LICE
+    from swarmops.optimizers.single_agent.lus import LUS as LUS
+    from swarmops.optimizers.single_agent.ps import PS as PS
+    from swarmops.optimizers.single_agent.sa import SA as SA
+    from swarmops.optimizers.stepwise import StepwiseOptimizer as StepwiseOptimizer
+    from swarmops.precision.setting import Precision as Precision
+    from swarmops.pso.mol import MOL as MOL
+    from swarmops.pso.mso import MSO as MSO
+    from swarmops.pso.optimizer import PSO as PSO
+    from swarmops.stages.auto import Auto as Auto
+    from swarmops.support.checks import InputError as InputError
+    from swarmops.support.table import Table as Table
+    from swarmops.testing import check_optimizer as check_optimizer
+    from swarmops.tuning.meta_fitness import MetaFitness as MetaFitness
+    from swarmops.tuning.tune import Tuning as Tuning
+    from swarmops.tuning.tune import tune as tune
+    from swarmops.tuning.validation import Validation as Validation
 else:
+    __all__ = sorted([*_HOMES, *_SUBPACKAGES, "__version__"])
 
     def __getattr__(name):
         if name in _HOMES:
             globals()[name] = getattr(importlib.import_module(f"swarmops.{_HOMES[name]}"), name)
             return globals()[name]
-        if name in __all__:
+        if name in _SUBPACKAGES:
             return importlib.import_module(f"swarmops.{name}")
         raise AttributeError(f"module 'swarmops' has no attribute {name!r}")
 
     def __dir__():
         return __all__
-
-
-__all__ = [
-    "CMAES",
-    "DE",
-    "ELG",
-    "FAE",
-    "GD",
-    "GED",
-    "HC",
-    "JDE",
-    "LICE",
-    "LSHADE",
-    "LUS",
-    "MESH",
-    "MOL",
-    "MSO",
-    "MYG",
-    "PS",
-    "PSO",
-    "RND",
-    "SA",
-    "Auto",
-    "DESuite",
-    "InputError",
-    "Interrupted",
-    "MetaFitness",
-    "Optimizer",
-    "Precision",
-    "Problem",
-    "Proposal",
-    "Result",
-    "Results",
-    "StepwiseOptimizer",
-    "__version__",
-    "check_optimizer",
-    "maths",
-    "minimize",
-    "parameter",
-    "problems",
-    "pso",
-    "report",
-    "tune",
-    "vectorized",
-]

@@ -1,5 +1,6 @@
 """A billion of anything is refused before memory is spent on it, with the limit named."""
 
+import numpy as np
 import pytest
 
 from swarmops import DE, MESH, InputError, MetaFitness, minimize, tune
@@ -27,8 +28,10 @@ class ManyBounds:
         (lambda: MetaFitness(DE(), Sphere(2), runs=BILLION), "at most 1,000,000,"),
         (lambda: tune(DE(), Sphere(2), ranges={"population": (3, BILLION)}), "100,000,000"),
         (lambda: MESH(Sphere(3), points=1000).optimize(), "max_evaluations = 6,000"),
+        (lambda: DE().ask_tell(bounds=np.broadcast_to([0, 1], (BILLION, 2))), "length of bounds"),
+        (lambda: DE(Sphere(1000)).repeat(10**6), "runs × dimensionality must be at most"),
+        (lambda: MESH(Sphere(2000)).landscape(), "variables that a grid varies must be at most"),
     ],
-    ids=["minimize", "ask_tell", "CurveFit", "MetaFitness", "tune", "MESH"],
 )
 def test_an_absurd_size_is_refused(call, limit):
     with pytest.raises(InputError, match=limit):

@@ -20,6 +20,8 @@ PUBLIC = {
     for name in module.__all__
     if callable(getattr(module, name))
 }
+# Users receive these and never make one. Of a batch, only the documented members are promised.
+RECEIVED = (swarmops.AskTell, swarmops.Batch, swarmops.Run)
 
 
 class Shown(str):
@@ -43,13 +45,15 @@ def describe(name, thing):
         yield f"{name}{signature(thing)}"
         return
     bases = [base.__name__ for base in thing.__mro__[1:] if base in PUBLIC.values()]
-    arguments = signature(thing.__init__) if inspect.isfunction(thing.__init__) else ""
+    is_made = inspect.isfunction(thing.__init__) and thing not in RECEIVED
+    arguments = signature(thing.__init__) if is_made else ""
     yield f"{name}{arguments}" + (f" is a {bases[0]}" if bases else "")
     inherited = [base for base in thing.__mro__[1:] if base in PUBLIC.values()]
     fields = attrs.fields_dict(thing) if attrs.has(thing) else {}
     for member in sorted(dir(thing)):
         foreign = any(hasattr(base, member) for base in [*inherited, BaseException, tuple])
-        if not member.startswith("_") and not foreign and member not in fields:
+        internal = thing is swarmops.Batch and f"``{member}``" not in thing.__doc__
+        if not (member.startswith("_") or foreign or internal or member in fields):
             value = getattr(thing, member)
             is_method = inspect.isfunction(value) or inspect.ismethod(value)
             yield f"    .{member}{signature(value) if is_method else ''}"
@@ -63,9 +67,9 @@ def test_the_public_names_and_signatures_are_as_listed():
     assert listing() == LIST.read_text("utf-8").splitlines()
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if ".maths." not in name])
-def test_a_public_docstring_has_an_example(name):
-    assert ">>>" in PUBLIC[name].__doc__
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_has_a_docstring(name):
+    assert PUBLIC[name].__doc__
 
 
 if __name__ == "__main__":

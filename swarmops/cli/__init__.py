@@ -6,11 +6,12 @@ import importlib
 import sys
 from collections.abc import Sequence
 
-from swarmops.cli import output, user_files
+from swarmops.cli import output
+from swarmops.cli.lookup import user_files
 from swarmops.cli.parser import Parser
-from swarmops.core.checks import InputError
-from swarmops.core.extras import MissingExtraError
-from swarmops.core.version import __version__
+from swarmops.support.checks import InputError
+from swarmops.support.extras import MissingExtraError
+from swarmops.support.version import __version__
 
 _MODULES = {
     "optimize": "optimize",
@@ -56,5 +57,5 @@ def _parser(commands: Sequence[str]) -> Parser:
     parser.add_argument("--version", action="version", version=f"swarmops {__version__}")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND", title="commands")
     for name in commands:
-        importlib.import_module(f"{__name__}.{_MODULES[name]}").add_parser(subparsers)
+        importlib.import_module(f"{__name__}.commands.{_MODULES[name]}").add_parser(subparsers)
     return parser

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from typing import Any
 
 from swarmops.cli import output
-from swarmops.core import checks
-from swarmops.core.checks import InputError
-from swarmops.core.streams import new_seed
+from swarmops.engine.streams import new_seed
+from swarmops.support import checks
+from swarmops.support.checks import InputError
 
 DEFAULT_DIMENSIONS = 10
 DEFAULT_SCORE = "sum"

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from swarmops.core.checks import InputError
-from swarmops.core.results import Interrupted
-from swarmops.core.table import Table
+from swarmops.model.results import Interrupted
+from swarmops.support.checks import InputError
+from swarmops.support.table import Table
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ import re
 import sys
 from typing import Any, NoReturn
 
-from swarmops.core import checks
-from swarmops.core.checks import InputError
+from swarmops.support import checks
+from swarmops.support.checks import InputError
 
 
 class Parser(argparse.ArgumentParser):

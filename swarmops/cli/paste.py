@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import swarmops
-from swarmops.core.optimizer import Optimizer
+from swarmops.optimizers.base import Optimizer
 from swarmops.report.source import expression
 
 

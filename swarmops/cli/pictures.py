@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from swarmops.cli import output
-from swarmops.core import checks
-from swarmops.core.checks import InputError
-from swarmops.report.canvas import matplotlib
+from swarmops.report.plots.canvas import matplotlib
+from swarmops.support import checks
+from swarmops.support.checks import InputError
 
 _MOST_PANELS = 36
 

@@ -2,7 +2,7 @@
 
 import attrs
 
-from swarmops.core.checks import InputError
+from swarmops.support.checks import InputError
 
 
 class ConfigurationError(InputError):

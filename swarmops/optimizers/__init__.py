@@ -1,1 +1,1 @@
-"""One short module per method."""
+"""The base classes of all optimizers, ask/tell, and the methods that are not particle swarms."""

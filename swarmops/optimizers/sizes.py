@@ -4,7 +4,7 @@ from typing import Any
 
 import attrs
 
-from swarmops.core import checks
+from swarmops.support import checks
 
 LARGEST_GENERATION = 2**20
 """How many numbers a population may grow to hold, unless its size is given."""

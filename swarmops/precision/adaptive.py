@@ -1,7 +1,7 @@
 """Arithmetic that lengthens its numbers, and then makes the run again from its start.
 
 To go on with longer numbers would not do. The errors already made would stay, and decide the
-run as soon as the search has narrowed to their size, or has amplified them.
+run as soon as the loop has narrowed to their size, or has amplified them.
 """
 
 from __future__ import annotations
@@ -11,9 +11,9 @@ from typing import Any
 
 import attrs
 
-from swarmops.core.batch import Batch
-from swarmops.core.search import Search
-from swarmops.core.solution import Solutions
+from swarmops.engine.batch import Batch
+from swarmops.engine.loops.stepwise import StepwiseLoop
+from swarmops.model.solution import Solutions
 from swarmops.precision.fixed import Fixed
 from swarmops.precision.gauge import NOISE_BITS, Gauge
 from swarmops.precision.replay import replay
@@ -25,10 +25,10 @@ _DRIFT_RESERVE = 1.25
 
 @attrs.define(slots=False)
 class Adaptive(Fixed):
-    """Keeps ``margin`` bits between the smallest gap that the search has met and its errors.
+    """Keeps ``margin`` bits between the smallest gap that the loop has met and its errors.
 
     Attributes:
-        drift: The bits that the search is taken to lose per evaluation, by amplifying errors.
+        drift: The bits that the loop is taken to lose per evaluation, by amplifying errors.
         gauge: None until the first positions are evaluated.
         replaying: Whether the run is being made again.
     """
@@ -39,8 +39,8 @@ class Adaptive(Fixed):
     gauge: Gauge | None = None
     replaying: bool = False
 
-    def after_step(self, search: Search[Any], trial: Solutions) -> None:
-        batch = search.batch
+    def after_step(self, loop: StepwiseLoop[Any], trial: Solutions) -> None:
+        batch = loop.batch
         if self.gauge is None:
             self.gauge = Gauge.at_start(batch, trial)
         else:
@@ -49,7 +49,7 @@ class Adaptive(Fixed):
             if self.bits >= self.max_bits:
                 batch.stop(reason="max_bits")
                 return
-            if not self._grow(search, self.gauge):
+            if not self._grow(loop, self.gauge):
                 return
 
     def _watch(self, gauge: Gauge, batch: Batch, trial: Solutions) -> None:
@@ -65,22 +65,22 @@ class Adaptive(Fixed):
         lost = self.drift * batch.ledger.evaluations + NOISE_BITS
         return gauge.depth + lost + self.margin > self.bits
 
-    def _grow(self, search: Search[Any], gauge: Gauge) -> bool:
-        """Bring the search to where it would be with twice the bits. False if time ran out."""
+    def _grow(self, loop: StepwiseLoop[Any], gauge: Gauge) -> bool:
+        """Bring the loop to where it would be with twice the bits. False if time ran out."""
         shorter = self.bits
         # This outcome stands if the time runs out, and on Ctrl-C or an error.
-        outcome = attrs.evolve(search.snapshot(), arithmetic=attrs.evolve(self))
+        outcome = attrs.evolve(loop.snapshot(), arithmetic=attrs.evolve(self))
         try:
             self.bits = min(2 * shorter, self.max_bits)
             self.gauge, self.replaying = None, True
-            again = replay(search)
+            again = replay(loop)
             self.replaying = False
             if again.batch.halted != "max_seconds":
-                self._learn_drift(gauge, shorter, search.batch)
-                _warn_if_departed(search.batch, again.batch, shorter)
+                self._learn_drift(gauge, shorter, loop.batch)
+                _warn_if_departed(loop.batch, again.batch, shorter)
                 outcome = again.snapshot()
         finally:
-            search.restore(outcome)
+            loop.restore(outcome)
         return self.bits > shorter
 
     def _learn_drift(self, earlier: Gauge, bits: int, batch: Batch) -> None:

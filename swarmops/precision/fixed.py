@@ -12,22 +12,22 @@ from typing import Any
 import attrs
 import numpy as np
 
-from swarmops.core.arithmetic import Arithmetic, Array, real_array
-from swarmops.core.maths import gmpy2
-from swarmops.precision.leaks import FLOAT_BITS, Guard, require_long
-
-
-def _apply(arithmetic: Fixed, field: object, bits: int) -> int:
-    for context in arithmetic._contexts:
-        context.precision = bits
-    return bits
+from swarmops.maths import gmpy2
+from swarmops.precision.float_leaks import FLOAT_BITS, LeakDetector, require_long
+from swarmops.support.arithmetic import Arithmetic, Array, real_array
 
 
 @attrs.define(slots=False)
 class Fixed(Arithmetic):
     """Computes with ``bits`` bits. Assigning to ``bits`` takes effect at once, in user code too."""
 
-    bits: int = attrs.field(on_setattr=_apply)
+    bits: int = attrs.field(on_setattr=lambda self, field, bits: self.apply(bits))
+
+    def apply(self, bits: int) -> int:
+        """Set the precision of every gmpy2 context in use, and return it."""
+        for context in self._contexts:
+            context.precision = bits
+        return bits
 
     @functools.cached_property
     def _contexts(self) -> list[Any]:
@@ -58,7 +58,7 @@ class Fixed(Arithmetic):
                 self._contexts.remove(context)
 
     def guarded(self, function: Callable[..., Any], source: str) -> Callable[..., Any]:
-        return Guard(function, source, self)
+        return LeakDetector(function, source, self)
 
     def array(self, values: Any) -> Array:
         given = np.asarray(values)

@@ -9,9 +9,9 @@ from typing import Any
 
 import attrs
 
-from swarmops.core.batch import Batch
-from swarmops.core.maths import gmpy2
-from swarmops.core.solution import Solutions
+from swarmops.engine.batch import Batch
+from swarmops.maths import gmpy2
+from swarmops.model.solution import Solutions
 
 NOISE_BITS = 32  # a gap in these last bits may be a tie that was reached along two paths
 

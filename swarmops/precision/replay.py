@@ -7,24 +7,22 @@ from typing import Any
 
 import attrs
 
-from swarmops.core.batch import Batch
-from swarmops.core.search import Search
-from swarmops.core.stopping import Rules
+from swarmops.engine.batch import Batch
+from swarmops.engine.loops.stepwise import StepwiseLoop
 
 
-def replay(search: Search[Any]) -> Search[Any]:
+def replay(search: StepwiseLoop[Any]) -> StepwiseLoop[Any]:
     """Return a new search that has come as far as this one, unseen by callbacks and watchers.
 
     The two share a random source, so the old one must be restored before it takes another step.
     """
-    batch = copy.copy(search.batch)  # it keeps the evaluator, which may have workers
+    batch = copy.copy(search.batch)  # it keeps the scorer, which may have workers
     target = batch.evaluations
     batch.watchers = []
-    batch.rules = Rules(attrs.evolve(batch.job, callback=None))
-    batch.rules.should_continue = None
+    batch.job, batch.should_continue = attrs.evolve(batch.job, callback=None), None
     batch.resume(Batch(batch.job, batch.numbers).ledger)
     batch.random.seek(0)
-    again = Search(search.optimizer, batch)
+    again: StepwiseLoop[Any] = StepwiseLoop(batch)
     while batch.running and batch.evaluations < target:
         again.step()
     return again

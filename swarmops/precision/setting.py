@@ -6,16 +6,16 @@ from typing import Any
 
 import attrs
 
-from swarmops.core import checks
-from swarmops.core.arithmetic import Arithmetic
-from swarmops.core.checks import InputError
-from swarmops.core.maths import gmpy2
-from swarmops.core.optimizer import Optimizer
-from swarmops.core.parameters import switch
-from swarmops.core.stepwise import StepwiseOptimizer
+from swarmops.maths import gmpy2
+from swarmops.model.parameters import switch
+from swarmops.optimizers.base import Optimizer
+from swarmops.optimizers.stepwise import StepwiseOptimizer
 from swarmops.precision.adaptive import Adaptive
 from swarmops.precision.fixed import Fixed
 from swarmops.precision.gauge import NOISE_BITS
+from swarmops.support import checks
+from swarmops.support.arithmetic import Arithmetic
+from swarmops.support.checks import InputError
 
 MIN_BITS = 8
 MAX_BITS = 2**20  # 128 kB a number

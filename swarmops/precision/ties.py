@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from swarmops.core.arithmetic import Array
-from swarmops.core.batch import Batch
-from swarmops.core.maths import gmpy2
+from swarmops.engine.batch import Batch
+from swarmops.maths import gmpy2
 from swarmops.precision.gauge import NOISE_BITS, Row
+from swarmops.support.arithmetic import Array
 
 _MAGNIFICATION = 8
 

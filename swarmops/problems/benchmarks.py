@@ -10,12 +10,13 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from swarmops.core import checks, maths
-from swarmops.core.arithmetic import Array
-from swarmops.core.maths import constant, pi, sin_squared
-from swarmops.core.parameters import switch
-from swarmops.core.problem import Problem, derived
-from swarmops.core.vectorized import vectorized
+from swarmops import maths
+from swarmops.maths import constant, pi, sin_squared
+from swarmops.model.parameters import switch
+from swarmops.model.problem import Problem, derived
+from swarmops.model.vectorized import vectorized
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array
 
 
 def _dimensionality(value: int) -> int:

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from swarmops.core import checks, maths
-from swarmops.core.arithmetic import Array, real_array
-from swarmops.core.checks import InputError, InputTypeError, show
-from swarmops.core.problem import Problem
-from swarmops.core.space import Space, corners
-from swarmops.core.vectorized import is_vectorized, vectorized
+from swarmops import maths
+from swarmops.model.problem import Problem
+from swarmops.model.space import Space, corners
+from swarmops.model.vectorized import is_vectorized, vectorized
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array, real_array
+from swarmops.support.checks import InputError, InputTypeError, show
 
 _LEAST_BLOCK = 256  # data points; in smaller blocks, the calls cost more than stopping saves
 _MOST_BLOCKS = 16
@@ -98,8 +99,8 @@ class CurveFit(Problem):
     def __repr__(self) -> str:
         return f"{self.name} of {len(self.y):,} points"
 
-    def _hook(self, name: str) -> Callable[..., Any] | None:
-        hook = super()._hook(name)
+    def __swarmops_hook__(self, name: str) -> Callable[..., Any] | None:
+        hook = super().__swarmops_hook__(name)
         own = all(
             getattr(getattr(self, method), "__func__", None) is getattr(CurveFit, method)
             for method in ("fitness", "fitness_within")

@@ -9,10 +9,10 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from swarmops.core.arithmetic import Array
-from swarmops.core.maths import constant, pi, sqrt
-from swarmops.core.problem import Problem
-from swarmops.core.vectorized import vectorized
+from swarmops.maths import constant, pi, sqrt
+from swarmops.model.problem import Problem
+from swarmops.model.vectorized import vectorized
+from swarmops.support.arithmetic import Array
 
 
 @attrs.frozen

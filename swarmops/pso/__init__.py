@@ -1,6 +1,9 @@
 """The strategies that a ``PSO`` is composed from, and statistics of its swarm."""
 
-from swarmops.pso.adjustments import (
+from swarmops.pso.move import Move
+from swarmops.pso.statistics.recording import Recording, record
+from swarmops.pso.statistics.swarm import Swarm
+from swarmops.pso.strategies.adjustments import (
     Adjust,
     DeterministicBack,
     Mirror,
@@ -9,7 +12,7 @@ from swarmops.pso.adjustments import (
     VelocityAdjustment,
     Zero,
 )
-from swarmops.pso.bounds import (
+from swarmops.pso.strategies.bounds import (
     Absorption,
     BoundHandling,
     Hyperbolic,
@@ -20,12 +23,16 @@ from swarmops.pso.bounds import (
     Torus,
     Unbounded,
 )
-from swarmops.pso.move import Move
-from swarmops.pso.neighborhoods import GlobalBest, Grid, Neighborhood, RandomNeighbors, Ring, Wheel
-from swarmops.pso.recording import Recording, record
-from swarmops.pso.schedules import Linear, Schedule
-from swarmops.pso.swarm import Swarm
-from swarmops.pso.updaters import (
+from swarmops.pso.strategies.neighborhoods import (
+    GlobalBest,
+    Grid,
+    Neighborhood,
+    RandomNeighbors,
+    Ring,
+    Wheel,
+)
+from swarmops.pso.strategies.schedules import Linear, Schedule
+from swarmops.pso.strategies.updaters import (
     Delta,
     DeltaPerDimension,
     DimensionIndependent,

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmops.core.arithmetic import Array
-from swarmops.core.batch import Batch
+from swarmops.engine.batch import Batch
 from swarmops.pso.state import SwarmState
+from swarmops.support.arithmetic import Array
 
 
 def working(batch: Batch, value: Any) -> Array:

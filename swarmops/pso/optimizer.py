@@ -9,27 +9,35 @@ import attrs
 import numpy as np
 from typing_extensions import Self
 
-from swarmops.core import checks
-from swarmops.core.arithmetic import Array
-from swarmops.core.batch import Batch, Proposal
-from swarmops.core.job import Job
-from swarmops.core.parameters import parameter, switch
-from swarmops.core.solution import Solutions
-from swarmops.core.space import Space
-from swarmops.core.stepwise import StepwiseOptimizer
-from swarmops.pso import answers
-from swarmops.pso.adjustments import Unchanged, VelocityAdjustment, Zero
-from swarmops.pso.bounds import BoundHandling, Nearest
-from swarmops.pso.box import Box
+from swarmops.engine.batch import Batch, Proposal
+from swarmops.engine.job import Job
+from swarmops.model.parameters import parameter, switch
+from swarmops.model.solution import Solutions
+from swarmops.model.space import Space
+from swarmops.optimizers.published import published_parameters
+from swarmops.optimizers.stepwise import StepwiseOptimizer
 from swarmops.pso.move import Move, working
-from swarmops.pso.neighborhoods import GlobalBest, Neighborhood, check_size
 from swarmops.pso.outside import BEHAVIORS, proposal_at
-from swarmops.pso.schedules import Schedule
 from swarmops.pso.state import Attractors, SwarmState
-from swarmops.pso.strategy import choice, strategy
-from swarmops.pso.updaters import ScalarDraws, Standard, Updater
+from swarmops.pso.strategies import answers
+from swarmops.pso.strategies.adjustments import Unchanged, VelocityAdjustment, Zero
+from swarmops.pso.strategies.base import choice, strategy
+from swarmops.pso.strategies.bounds import BoundHandling, Nearest
+from swarmops.pso.strategies.neighborhoods import (
+    GlobalBest,
+    Neighborhood,
+    RandomNeighbors,
+    check_size,
+    first_links,
+    link_count,
+    random_links,
+)
+from swarmops.pso.strategies.schedules import Schedule
+from swarmops.pso.strategies.updaters import ScalarDraws, Standard, Updater, memory_size
+from swarmops.pso.swarm_bounds import SwarmBounds
 from swarmops.pso.velocities import INITIAL_VELOCITIES, clamp, flush_subnormal
-from swarmops.published import published_parameters
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array
 
 _MOST_REMEMBERED = 2**20  # numbers that the updaters of a batch may keep
 
@@ -114,12 +122,12 @@ class PSO(StepwiseOptimizer[SwarmState]):
     def start(self, batch: Batch, first: Solutions) -> SwarmState:
         positions, velocities = self.launch(batch, first.x)
         own = Solutions(self._laid_out(positions), first.fitness, first.violation)
-        links = self.neighborhood._links(batch, self.population)
+        links = first_links(self.neighborhood, batch, self.population)
         state = SwarmState(
             self._laid_out(positions),
             self._laid_out(velocities),
             Attractors.at(own, links, self.accept_ties),
-            Box.of(batch, 1 if self.updater.one_at_a_time else self._step_size(0)),
+            SwarmBounds.of(batch, 1 if self.updater.one_at_a_time else self._step_size(0)),
             self._weights(batch),
             self._pinned(batch),
         )
@@ -142,9 +150,9 @@ class PSO(StepwiseOptimizer[SwarmState]):
                 state.positions[:, particles] = x
         else:
             clipped = type(self.bound_handling) is Nearest
-            proposal = Proposal(x, repair=batch.evaluator.repairs or not clipped)
+            proposal = Proposal(x, repair=batch.repairs or not clipped)
         # A fitness that is cut short at its rival's cannot be told from a tie.
-        if batch.evaluator.uses_rivals and not self.accept_ties:
+        if batch.uses_rivals and not self.accept_ties:
             proposal.rival = state.attractors.own[particles]
         return proposal
 
@@ -208,7 +216,8 @@ class PSO(StepwiseOptimizer[SwarmState]):
         attractors = state.attractors
         if self.synchronous or self.attractor_updates == "iteration":
             attractors.announce_news()
-        attractors.links = self.neighborhood._next_links(batch, self.population, attractors.links)
+        if isinstance(self.neighborhood, RandomNeighbors):
+            attractors.links = random_links(self.neighborhood, batch, self.population)
         flush_subnormal(state.velocities, state.step)
         if self.depends_on_budget:
             state.weights = self._weights(batch)
@@ -222,11 +231,11 @@ class PSO(StepwiseOptimizer[SwarmState]):
 
     def _check(self, job: Job) -> None:
         super()._check(job)
-        check_size(self.neighborhood, self.neighborhood._link_count(self.population))
-        size = self.updater._memory_size(job.space.dimensionality)
+        check_size(self.neighborhood, link_count(self.neighborhood, self.population))
+        size = memory_size(self.updater, job.space.dimensionality)
         name = f"the count of numbers that {type(self.updater).__name__} keeps"
         checks.whole(name, size, 0, checks.MAX_ELEMENTS)
 
     def _batch_size(self, space: Space) -> int:
-        remembered = 1 + self.updater._memory_size(space.dimensionality)
+        remembered = 1 + memory_size(self.updater, space.dimensionality)
         return max(1, min(super()._batch_size(space), _MOST_REMEMBERED // remembered))

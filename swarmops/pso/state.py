@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from swarmops.core.arithmetic import Array
-from swarmops.core.solution import Solutions
-from swarmops.pso.box import Box
+from swarmops.model.solution import Solutions
+from swarmops.pso.swarm_bounds import SwarmBounds
+from swarmops.support.arithmetic import Array
 
 
 @attrs.define(eq=False)
@@ -157,7 +157,7 @@ class SwarmState:
     positions: Array
     velocities: Array
     attractors: Attractors
-    box: Box
+    box: SwarmBounds
     weights: list[Array]
     pinned: Array | None = None
     memory: Any = None

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmops.core import maths
-from swarmops.core.arithmetic import Array
-from swarmops.core.batch import Batch
+from swarmops import maths
+from swarmops.engine.batch import Batch
+from swarmops.support.arithmetic import Array
 
 _SMALLEST_NORMAL = np.finfo(float).tiny
 _STEPS_PER_FLUSH = 16

@@ -1,10 +1,10 @@
 """Comparisons of methods, and plots. The plots need matplotlib."""
 
-from swarmops.report.comparison import Comparison, compare
-from swarmops.report.convergence import plot_convergence
-from swarmops.report.landscape import plot_landscape
-from swarmops.report.swarm import animate_swarm, plot_potential
-from swarmops.report.tuning import plot_tuning
+from swarmops.report.comparisons.comparison import Comparison, compare
+from swarmops.report.plots.convergence import plot_convergence
+from swarmops.report.plots.landscape import plot_landscape
+from swarmops.report.plots.swarm import animate_swarm, plot_potential
+from swarmops.report.plots.tuning import plot_tuning
 
 __all__ = [
     "Comparison",

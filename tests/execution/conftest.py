@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from swarmops.core.storage import checkpoint
-from swarmops.execution import turns
+from swarmops.execution import share_runs
+from swarmops.execution.resume import checkpoint
 from tests.execution.subjects import bits, run_case
 
 
@@ -29,7 +29,7 @@ def threads():
 def short_turns(monkeypatch):
     """Makes workers hand their runs back at every chance."""
     for name in ("TURN_SECONDS", "_LONGEST_TURN", "_TURN_PER_REPLAY"):
-        monkeypatch.setattr(turns, name, 0)
+        monkeypatch.setattr(share_runs, name, 0)
 
 
 @pytest.fixture

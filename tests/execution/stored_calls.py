@@ -29,7 +29,7 @@ from swarmops import (
     pso,
     tune,
 )
-from swarmops.optimizers.registry import METHODS
+from swarmops.methods import METHODS
 from swarmops.problems import Sphere
 from tests.execution.subjects import Bowl, Counted, FencedBowl, Scatter
 

@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import inspect
 import json
 import os
@@ -95,11 +96,13 @@ def interrupted_at(event, call):
                 signal.getsignal(signal.SIGINT)(signal.SIGINT, frame)
 
     with np.errstate(**np.geterr()):  # Ctrl-C may skip the end of an inner one
+        gc.disable()  # an interrupt inside another package's collector callback would be dropped
         sys.setprofile(profile)
         try:
             call()
         finally:
             sys.setprofile(None)
+            gc.enable()
     return count
 
 
@@ -162,7 +165,7 @@ def test_ctrl_c_in_a_callback_loses_nothing(optimizer, path):
 def test_slow_evaluations_of_a_broken_step_are_not_repeated(path, monkeypatch):
     problem = Counted()
     problem.fail_at = 5
-    monkeypatch.setattr("swarmops.execution.scorer._SECONDS_PER_PIECE", 0)
+    monkeypatch.setattr("swarmops.engine.evaluation.splitter.SECONDS_PER_PIECE", 0)
     with pytest.raises(Interrupted):
         LUS(problem).repeat(7, seed=1, checkpoint=path)
     assert LUS(problem).repeat(7, checkpoint=path) == LUS(Bowl()).repeat(7, seed=1)

@@ -11,11 +11,13 @@ import numpy as np
 import psutil
 import pytest
 
-from swarmops import DE, LUS, InputError, MetaFitness, Optimizer, Precision, Results
-from swarmops.core.job import Job
-from swarmops.execution.levels import Level, plan
-from swarmops.execution.pool import Pool
+from swarmops import DE, LUS, MESH, InputError, MetaFitness, Optimizer, Precision, Results, tune
+from swarmops.engine.job import Job
+from swarmops.execution.plan import Level, plan
+from swarmops.execution.scheduler import Scheduler
+from swarmops.execution.workers.pool import Pool
 from swarmops.problems import Repeated, Rosenbrock, Sphere
+from swarmops.report import compare
 from tests.execution.subjects import CASES, Bowl, Fatal, Logged, bits, run_case, tuning
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -183,7 +185,7 @@ def test_numpy_error_settings_reach_the_workers(processes):
     ],
 )
 def test_the_outermost_level_that_fills_the_workers_is_chosen(optimizer, runs, size, level):
-    assert plan(Job.of(optimizer, runs), [], Pool(size, None))[0] is level
+    assert plan(Job.of(optimizer, runs), [], Pool(size))[0] is level
 
 
 def test_the_runs_inside_a_tuning_reach_the_workers(tmp_path, processes):
@@ -274,9 +276,38 @@ def test_progress_counts_all_runs_and_changes_nothing(parallel, serial, threads,
     "nest", [LUS, lambda p: Repeated(LUS(p), 2), lambda p: Repeated(MetaFitness(LUS(p)), 2)]
 )
 def test_threads_never_share_a_nested_problem_with_run_hooks(nest, threads, tmp_path):
-    job = Job.of(LUS(nest(Bracketed(tmp_path))), 2)
-    with Pool(threads, job) as pool, pytest.warns(UserWarning, match="threads would share"):
-        assert plan(job, [], pool)[0] is Level.SERIAL
+    scheduler = Scheduler(threads, [nest(Bracketed(tmp_path))])
+    with scheduler, pytest.warns(UserWarning, match="threads would share"):
+        assert scheduler.size == 1
+
+
+class Threaded(Bowl):
+    def begin_run(self):
+        self.seen.add(threading.current_thread())
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda problem, **options: LUS(problem).repeat(2, **options),
+        lambda problem, **options: tune(LUS(), problem, budget=1000, **options),
+        lambda problem, **options: compare([LUS(), DE()], problem, runs=2, **options),
+        lambda problem, **options: MESH(problem, points=2).landscape(**options),
+        lambda problem, **options: LUS(MetaFitness(LUS(), problem, runs=2)).optimize(**options),
+    ],
+)
+def test_no_call_gives_threads_a_problem_with_run_hooks(call, threads):
+    problem = Threaded()
+    problem.seen = set()
+    with pytest.warns(UserWarning, match="threads would share") as caught:
+        call(problem, seed=1, workers=threads)
+    assert (problem.seen, len(caught)) == ({threading.current_thread()}, 1)
+
+
+def test_a_comparison_sends_each_problem_to_each_worker_once(tmp_path):
+    problem = Logged(tmp_path, 0.001)
+    compare([LUS(), DE(), DE(population=5)], problem, runs=4, seed=1, workers=2)
+    assert 1 <= len(problem.notes("loaded")) <= 2
 
 
 class Exhausted(Bowl):

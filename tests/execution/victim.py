@@ -5,13 +5,13 @@ import signal
 import sys
 
 from swarmops import DE, Interrupted
-from swarmops.core.storage import checkpoint
-from swarmops.execution import turns
+from swarmops.execution import share_runs
+from swarmops.execution.resume import checkpoint
 from tests.execution.subjects import Logged, run_case
 
 
 def case(name, path, workers):
-    turns.TURN_SECONDS = 0.05
+    share_runs.TURN_SECONDS = 0.05
     checkpoint.FIRST_INTERVAL = checkpoint.INTERVAL = 0
     checkpoint._SHARE_OF_TIME = 0.5
     run_case(name, checkpoint=path, workers=workers)

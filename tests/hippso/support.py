@@ -3,8 +3,8 @@
 from decimal import Decimal
 from pathlib import Path
 
-from swarmops.hippso import commands
-from swarmops.hippso.reader import parse_settings
+from swarmops.hippso.config.reader import parse_settings
+from swarmops.hippso.run import commands
 
 CASES = Path(__file__).parent / "cases"
 SHORT_CASES = sorted(CASES.glob("*.conf"))

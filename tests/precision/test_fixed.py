@@ -10,7 +10,7 @@ import pytest
 from gmpy2 import mpfr
 
 from swarmops import DE, LUS, PS, Precision, maths
-from swarmops.optimizers.registry import METHODS
+from swarmops.methods import METHODS
 from swarmops.problems import Rosenbrock, Sphere
 from tests.precision.problems import Function, bowl, exact
 

@@ -4,7 +4,7 @@ import attrs
 import pytest
 
 from swarmops import PSO, InputError, Optimizer, Precision
-from swarmops.core.maths import gmpy2
+from swarmops.maths import gmpy2
 from swarmops.problems import Sphere
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from swarmops import DE, InputError
+from swarmops.model.hooks import Hooks
 from swarmops.problems import Ackley, QuarticNoise, Rastrigin, Sphere
 from swarmops.problems.benchmarks import BENCHMARKS
 
@@ -60,7 +61,7 @@ TEXTBOOK = {
     "Sphere": (lambda x: sum(v * v for v in x), 100, (50, 100), 25, 0),
     "Step": (lambda x: sum(floor(v + 0.5) ** 2 for v in x), 100, (50, 100), 25, 0),
 }
-SMOOTH = [name for name, problem in BENCHMARKS.items() if problem(2)._hook("gradient")]
+SMOOTH = [name for name, problem in BENCHMARKS.items() if Hooks.of(problem(2)).gradient]
 
 
 @pytest.mark.parametrize("displaced", [False, True])

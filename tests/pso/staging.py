@@ -3,9 +3,9 @@
 import numpy as np
 
 from swarmops import PSO, Problem, pso
-from swarmops.core.batch import Batch
-from swarmops.core.job import Job
-from swarmops.core.solution import Solutions
+from swarmops.engine.batch import Batch
+from swarmops.engine.job import Job
+from swarmops.model.solution import Solutions
 
 
 class Script:

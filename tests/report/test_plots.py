@@ -10,8 +10,7 @@ from matplotlib.colors import LogNorm
 from PIL import Image
 
 from swarmops import DE, LUS, MESH, PSO, InputError, Problem, Result, pso, vectorized
-from swarmops.core.trace import Trace
-from swarmops.meta.validation import validate
+from swarmops.model.trace import Trace
 from swarmops.problems import Rosenbrock, Sphere
 from swarmops.report import (
     animate_swarm,
@@ -21,6 +20,7 @@ from swarmops.report import (
     plot_potential,
     plot_tuning,
 )
+from swarmops.tuning.validation import validate
 
 
 class Slope(Problem):

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from swarmops.core.arithmetic import real_array
-from swarmops.core.optimizer import require_problem
-from swarmops.core.problem import Problem, derived
-from swarmops.core.vectorized import is_vectorized, vectorized
+from swarmops.model.problem import Problem, derived, require_problem
+from swarmops.model.vectorized import is_vectorized, vectorized
+from swarmops.support.arithmetic import real_array
 
 Hook = Callable[..., Any]
 
@@ -91,7 +90,7 @@ class Wrapper(Problem):
 
     def _changed(self, name: str) -> Hook | None:
         """Return this wrapper's form of a hook, or None if it has none."""
-        return self.problem._hook(name)
+        return self.problem.__swarmops_hook__(name)
 
     def _target(self, stated: Any) -> Any:
         """Return the acceptable fitness that stands for the one that the problem states."""
@@ -99,7 +98,7 @@ class Wrapper(Problem):
 
     def _through(self, change: Hook, name: str) -> Hook | None:
         """Return ``change`` with the problem's hook as its first argument, if there is one."""
-        inner = self.problem._hook(name)
+        inner = self.problem.__swarmops_hook__(name)
         if inner is None:
             return None
         hook = functools.partial(change, inner)
@@ -115,8 +114,8 @@ class Wrapper(Problem):
         array = array if array.dtype == object else array.astype(np.float64, copy=False)
         return array if shape is None else array.reshape(shape)[()]
 
-    def _hook(self, name: str) -> Hook | None:
-        own = super()._hook(name)
+    def __swarmops_hook__(self, name: str) -> Hook | None:
+        own = super().__swarmops_hook__(name)
         if getattr(own, "__func__", None) is not getattr(Wrapper, name):
             return own  # a user's subclass has replaced it
         return self._changed(name)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from swarmops.core import checks
-from swarmops.core.arithmetic import Array
-from swarmops.core.checks import InputError, show
-from swarmops.core.problem import Problem
-from swarmops.core.space import Space
+from swarmops.model.problem import Problem
+from swarmops.model.space import Space
 from swarmops.problems.wrappers.base import Hook, Wrapper
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError, show
 
 _MOST_PRODUCTS = 2**16  # held at once while rotating
 

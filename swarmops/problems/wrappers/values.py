@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from swarmops.core import checks
-from swarmops.core.arithmetic import Array
-from swarmops.core.checks import InputError
-from swarmops.core.problem import Problem, derived
+from swarmops.model.problem import Problem, derived
 from swarmops.problems.wrappers.base import Hook, Wrapper
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError
 
 _SLACK = 2.0**-50
 _ROUNDING = 1e-12

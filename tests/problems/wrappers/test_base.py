@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from swarmops import DE, LUS, InputError, Precision, Problem
-from swarmops.core.vectorized import is_vectorized
+from swarmops.model.hooks import Hooks
+from swarmops.model.vectorized import is_vectorized
 from swarmops.problems import Maximized, Noisy, Repeated, Rosenbrock, Rotated, Shifted, Sphere
 
 WRAPPERS = {
@@ -73,9 +74,10 @@ def test_settings_and_hooks_are_forwarded(wrap):
 
 def test_vectorized_stays_vectorized_and_absent_stays_absent(wrap):
     wrapped = wrap(Sphere(3))
-    assert is_vectorized(wrapped._hook("fitness")) and is_vectorized(wrapped._hook("gradient"))
-    assert [wrapped._hook(name) for name in OPTIONAL] == [None] * len(OPTIONAL)
-    assert not is_vectorized(wrap(Full())._hook("fitness"))
+    hooks = Hooks.of(wrapped)
+    assert hooks.vectorized and is_vectorized(hooks.gradient)
+    assert [getattr(hooks, name) for name in OPTIONAL] == [None] * len(OPTIONAL)
+    assert not Hooks.of(wrap(Full())).vectorized
     assert np.ndim(wrapped.fitness([1, 2, 3])) == 0
     assert wrapped.feasible([1, 2, 3])
 

@@ -1,0 +1,1 @@
+"""``minimize``: turns a function, its bounds and its constraints into a problem, and solves it."""

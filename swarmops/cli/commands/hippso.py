@@ -1,0 +1,116 @@
+"""`swarmops hippso`: run HiPPSO's configuration files."""
+
+from __future__ import annotations
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from swarmops.cli import output
+from swarmops.support import checks
+from swarmops.support.checks import InputError
+from swarmops.support.extras import require
+
+_ARGUMENTS = {
+    "c": ("CONF",),
+    "r": ("PREFIX",),
+    "rf": ("PREFIX",),
+    "restart": ("CONF", "BACKUP"),
+    "restartAll": ("FOLDER",),
+}
+
+_FORMS = """\
+forms:
+  swarmops hippso CONF                  start a run; `c CONF` does the same
+  swarmops hippso r PREFIX              continue a run that stopped cleanly
+  swarmops hippso rf PREFIX             continue a run even if it was killed
+  swarmops hippso restart CONF BACKUP   go on from a backup, with other steps or statistics
+  swarmops hippso restartAll FOLDER     continue every stopped run in a folder, in parallel
+"""
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "hippso",
+        help="run a configuration file of HiPPSO",
+        description="Run a configuration file of HiPPSO, at arbitrary precision.",
+        usage="%(prog)s [-h] [c | r | rf | restart | restartAll] PATH [BACKUP]",
+        epilog=_FORMS,
+    )
+    parser.add_argument("words", nargs="+", metavar="PATH", help="see the forms below")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    command, paths = _command(arguments.words)
+    require("gmpy2", "swarmops hippso")
+    from swarmops.hippso.errors import RunError
+
+    try:
+        if command == "restartAll":
+            return _resume_all(Path(paths[0]))
+        return _run_one(command, paths)
+    except (RunError, OSError) as error:
+        print(f"swarmops: error: {error}", file=sys.stderr)
+        return output.FAILED
+
+
+def _command(words: list[str]) -> tuple[str, list[str]]:
+    first, *paths = words
+    command = {known.lower(): known for known in _ARGUMENTS}.get(first.lower())
+    if not paths and (command is None or Path(first).is_file()):
+        return "c", words
+    if command is None and Path(first).is_file():
+        raise InputError(f"hippso runs one configuration at a time, got {len(words)}")
+    command = checks.one_of("hippso command", command or first, _ARGUMENTS)
+    if len(paths) != len(_ARGUMENTS[command]):
+        raise InputError(
+            f"expected `swarmops hippso {command} {' '.join(_ARGUMENTS[command])}`, "
+            f"got {checks.show(' '.join(words))}"
+        )
+    return command, paths
+
+
+def _run_one(command: str, paths: list[str]) -> int:
+    from swarmops.hippso.run import commands
+    from swarmops.hippso.run.runner import Ending
+
+    if command == "c":
+        outcome = commands.start(Path(paths[0]), _warn)
+    elif command == "restart":
+        outcome = commands.restart(Path(paths[0]), Path(paths[1]), _warn)
+    else:
+        outcome = commands.resume(paths[0], _warn, force=command == "rf")
+    later = "continue with `swarmops hippso r PREFIX`"
+    if outcome is Ending.INTERRUPTED:
+        print(f"swarmops: interrupted; {later}", file=sys.stderr)
+        return output.INTERRUPTED
+    if outcome is Ending.FORBIDDEN:
+        output.write("the run check forbids running now")
+    if outcome is Ending.NOT_STOPPED:
+        output.write(f"{paths[0]} has no SHUTDOWN marker; if its run was killed, use `rf`")
+    return 0
+
+
+def _resume_all(folder: Path) -> int:
+    """Give each run a process of its own, working in the folder, and wait for them all."""
+    from swarmops.hippso.run.commands import stopped_runs
+
+    # With `-m`, Python would import from the folder, and lose relative entries of the path.
+    program = f"import sys; sys.path[:] = {[str(Path(entry).resolve()) for entry in sys.path]!r}; "
+    program += "from swarmops.cli import main; sys.exit(main())"
+    runs = [
+        subprocess.Popen([sys.executable, "-c", program, "hippso", "r", f"./{name}"], cwd=folder)
+        for name in stopped_runs(folder)
+    ]
+    try:
+        return output.FAILED if any([run.wait() for run in runs]) else 0  # noqa: C419
+    finally:
+        for run in runs:
+            run.wait()
+
+
+def _warn(message: str) -> None:
+    print(f"swarmops: warning: {message}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Finds the problems, methods and strategies that a command line names."""

@@ -1,1 +1,0 @@
-"""Problems, optimizers and the one driver that runs them."""

@@ -1,1 +1,0 @@
-"""The one file format of checkpoints and saved results. ``docs/file-format.md`` describes it."""

@@ -1,0 +1,317 @@
+"""A batch of runs in lock-step. It evaluates proposals, and halts at the budget or deadline."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.engine.evaluation.evaluator import Evaluator
+from swarmops.engine.evaluation.scores import Scorer, Scores
+from swarmops.engine.evaluation.splitter import Splitter
+from swarmops.engine.job import Job
+from swarmops.engine.ledger import Ledger
+from swarmops.engine.streams import Streams
+from swarmops.model.hooks import Hooks
+from swarmops.model.noise import scramble
+from swarmops.model.result import Result
+from swarmops.model.solution import Solutions
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array
+
+
+class Finished(BaseException):
+    """Unwinds a method whose runs are over. ``except Exception`` does not catch it."""
+
+
+@attrs.define(eq=False)
+class Proposal:
+    """The candidates that a method wants evaluated next: ``k`` for each run.
+
+    Attributes:
+        x: Positions, ``(runs, k, n)``.
+        rival: What each must beat, ``(runs, k)``, if "better or not" is all that the method
+            needs. A loser's fitness may then come back as +inf.
+        wanted: Which to evaluate, ``(runs, k)``. The others count, and rank last.
+        repair: False lets points outside the bounds reach the problem.
+    """
+
+    x: Array
+    rival: Solutions | None = None
+    wanted: Array | None = None
+    repair: bool = True
+
+    def __getitem__(self, points: slice) -> Proposal:
+        rival = None if self.rival is None else self.rival[points]
+        wanted = None if self.wanted is None else self.wanted[:, points]
+        return Proposal(self.x[:, points], rival, wanted, self.repair)
+
+
+class Batch:
+    """Runs that advance in lock-step, as a ``StepwiseOptimizer`` sees them.
+
+    Arrays have one row per run. A run that has ended keeps its row, and is no longer evaluated.
+
+    A method may use the attributes below, and ``evaluations``, ``remaining``, ``best``,
+    ``starting_box``, ``random_positions``, ``repair``, ``gradient`` and ``stop``. The other
+    members belong to the engine, and may change.
+
+    Attributes:
+        runs, dimensionality, budget: The number of runs, of variables and of evaluations a run.
+        lower, upper, span: The bounds and their difference, ``(n,)``.
+        integers: The indices of whole-number variables.
+        random: The runs' random streams, with ``uniform``, ``normal`` and ``integers``.
+        arithmetic: The runs' number type; its ``array`` converts to it.
+        uses_rivals: Whether a proposal's ``rival`` can save this problem any work.
+        repairs: Whether ``repair`` does more than clip to the bounds.
+        problem: The problem; the method must not evaluate it itself.
+    """
+
+    def __init__(self, job: Job, numbers: range | None = None, hooks: Hooks | None = None) -> None:
+        _keep_heap()
+        hooks = hooks or job.hooks
+        self.job = job
+        self.numbers = job.runs if numbers is None else numbers
+        self.runs = len(self.numbers)
+        self.problem = job.problem
+        self.dimensionality = job.space.dimensionality
+        self.integers = job.space.integers
+        self.budget = job.budget
+        self.random = Streams(job.seed, self.numbers)
+        self.arithmetic = job.new_arithmetic()
+        with self.arithmetic.active():
+            self.evaluator = Evaluator(job.problem, hooks, job.space, self.arithmetic)
+            self.lower = self.arithmetic.array(job.space.lower)
+            self.upper = self.arithmetic.array(job.space.upper)
+            self.span = self.upper - self.lower
+            self.ledger = Ledger.empty(
+                self.losers(np.full((self.runs, 1, self.dimensionality), np.nan)),
+                patient=job.patience is not None,
+                trace=job.trace,
+                keep=job.keep,
+            )
+        self.uses_rivals, self.repairs = self.evaluator.uses_rivals, self.evaluator.repairs
+        self.splitter = Splitter(self.evaluator)
+        self.scorer: Scorer = self.evaluator if self.evaluator.vectorized else self.splitter
+        self.should_continue = hooks.should_continue
+        self.watchers: list[Callable[[], None]] = []  # called whenever the state is consistent
+        self.halted: str | None = None  # why all runs stand still, though they could go on
+        self.scores: Scores | None = None  # the latest, with their constraint values
+        self._live = self.runs
+        self._interrupted: tuple[Solutions, Array] | None = None
+
+    @property
+    def evaluations(self) -> int:
+        """The evaluations that each active run has used."""
+        return self.ledger.evaluations
+
+    @property
+    def remaining(self) -> int:
+        """The evaluations that each active run has left."""
+        return self.budget - self.ledger.evaluations
+
+    @property
+    def best(self) -> Solutions:
+        """Each run's best solution, ``(runs, 1)``. It changes in place; do not write to it."""
+        return self.ledger.best
+
+    @property
+    def running(self) -> bool:
+        """Whether any run wants another step."""
+        return self._live > 0 and self.halted is None
+
+    def random_positions(self, count: int) -> Array:
+        """Return ``(runs, count, n)`` positions, uniform in the starting box."""
+        low, high = self.starting_box
+        positions: Array = low + (high - low) * self.random.uniform(count, self.dimensionality)
+        return positions
+
+    def gradient(self, x: Array) -> Array:
+        """Return the gradient at ``(runs, 1, n)`` positions, and charge its cost.
+
+        If no evaluation would be left after that, this ends the step; so call it first.
+        """
+        if self._gradient_cost >= self.remaining:
+            self.halted = "max_evaluations"
+            raise Finished(self)
+        rows = np.flatnonzero(self.ledger.active)
+        gradient = np.zeros_like(x)
+        gradient[rows, 0] = self.evaluator.gradient(x[rows, 0], lambda: self.keys(1, rows))
+        self.ledger.charge(self._gradient_cost)
+        return gradient
+
+    def stop(self, where: Array | bool = True, reason: str = "finished") -> None:
+        """End the marked runs, ``(runs,)`` or ``(runs, 1)``, for good."""
+        self.ledger.end(np.ravel(where), reason)
+        self._live = int(np.count_nonzero(self.ledger.active))
+
+    def resume(self, ledger: Ledger) -> None:
+        """Go on from a saved ledger."""
+        self.ledger = ledger
+        self._live = int(np.count_nonzero(ledger.active))
+        self.halted = "max_evaluations" if self.remaining <= 0 else None
+
+    def losers(self, x: Array) -> Solutions:
+        """Return solutions at ``x`` that rank last."""
+        worst = self.arithmetic.array(np.full(x.shape[:2], np.inf))
+        violation = worst.copy() if self.evaluator.constrained else None
+        return Solutions(self.arithmetic.array(x), worst, violation)
+
+    def keys(self, count: int, rows: Array | None = None) -> Array:
+        """Return the noise keys of the next ``count`` evaluations of each run, flat."""
+        numbers = np.arange(self.evaluations, self.evaluations + count, dtype=np.uint64)
+        keys = scramble(self._noise_keys, numbers).ravel()
+        return keys if rows is None else keys[rows]
+
+    def repair(self, x: Array) -> Array:
+        """Return a repaired copy of ``(runs, k, n)`` positions."""
+        if not self.repairs:
+            return self.evaluator.confine(x)
+        count = x.shape[1]
+        if self._live == self.runs:
+            return self.evaluator.repair(x, lambda: self.keys(count))
+        active = self.ledger.active
+        x = self.evaluator.confine(x)
+        x[active] = self.evaluator.repair(x[active], lambda: self.keys(count, active.repeat(count)))
+        return x
+
+    def portion(self) -> int:
+        """Return how many candidates of each run to evaluate before the next ``pause``."""
+        return self.splitter.portion(self.runs)
+
+    def evaluate(self, proposal: Proposal) -> Solutions:
+        """Evaluate repaired candidates that fit the budget, and count them in the ledger."""
+        x, rival, wanted = proposal.x, proposal.rival, proposal.wanted
+        runs, count, dimensionality = x.shape
+        points = x.reshape(-1, dimensionality)
+        rows = None
+        if wanted is not None or self._live < runs:
+            live = self.ledger.active.repeat(count)
+            (rows,) = (live if wanted is None else live & wanted.ravel()).nonzero()
+            points = points.take(rows, 0)
+        if len(points):
+            to_beat = self._to_beat(rival, rows) if rival and self.uses_rivals else None
+            try:
+                scores = self.scorer.score(points, lambda: self.keys(count, rows), to_beat)
+            except KeyboardInterrupt:
+                self._interrupted = self._best_unrecorded(x)
+                raise
+            for row, spent in scores.charges:
+                run = (row if rows is None else rows[row]) // count
+                self.ledger.inner_evaluations[run] += spent
+            self.scores = scores
+            trial = _solutions(x, scores, rows)
+        else:
+            self.scores, trial = None, self.losers(x)
+        self.ledger.record(trial)
+        return trial
+
+    def pause(self) -> None:
+        """Halt if the budget is spent or the deadline has passed, and then call the watchers."""
+        if self.ledger.evaluations >= self.budget:
+            self.halted = "max_evaluations"
+        elif self.job.deadline is not None and time.time() >= self.job.deadline:
+            self.halted = "max_seconds"
+        for watcher in self.watchers:
+            watcher()
+
+    def result(self, run: int) -> Result:
+        """Return the result so far of the run in row ``run``."""
+        ledger = self.ledger
+        best, evaluations = ledger.best.solution(run), ledger.evaluations_of(run)
+        if self._interrupted is not None:
+            found, counts = self._interrupted
+            evaluations += int(counts[run])
+            if counts[run] and (not ledger.evaluations or found.solution(run).better_than(best)):
+                best = found.solution(run)
+        reason = ledger.reasons[run] or self.halted or "running"
+        if reason == "max_evaluations" and self.job.is_acceptable(ledger.best)[run, 0]:
+            reason = "acceptable_fitness"  # the budget ended inside the step that reached it
+        return Result(
+            x=best.x,
+            fitness=best.fitness,
+            violation=best.violation,
+            evaluations=evaluations,
+            stop_reason=reason,
+            seed=self.job.seed,
+            run=self.numbers[run],
+            trace=ledger.recorder.trace(run, evaluations, best) if ledger.recorder else None,
+            top=ledger.shortlist.solutions(run) if ledger.shortlist else (),
+            stage=ledger.best_stage,
+            inner_evaluations=int(ledger.inner_evaluations[run]),
+            acceptable_fitness=self.job.acceptable_fitness,
+            require_feasible=self.job.require_feasible,
+            bits=self.arithmetic.bits,
+        )
+
+    def results(self) -> list[Result]:
+        """Return every run's result so far."""
+        return [self.result(run) for run in range(self.runs)]
+
+    @functools.cached_property
+    def starting_box(self) -> tuple[Array, Array]:
+        """The lower and the upper corner of the box in which runs start. Do not write to them."""
+        low, high = self.job.space.starting_box()
+        return self.arithmetic.array(low), self.arithmetic.array(high)
+
+    @functools.cached_property
+    def _noise_keys(self) -> Array:
+        return self.random.noise_keys()[:, None]
+
+    @functools.cached_property
+    def _gradient_cost(self) -> int:
+        return checks.whole("gradient_cost", self.problem.gradient_cost, 0)
+
+    def _to_beat(self, rival: Solutions, rows: Array | None) -> Scores:
+        if self.ledger.shortlist is not None:
+            rival = self.ledger.shortlist.lenient(rival)
+        pick: Any = slice(None) if rows is None else rows
+        violation = None if rival.violation is None else rival.violation.ravel()[pick]
+        return Scores(rival.fitness.ravel()[pick], violation)
+
+    def _best_unrecorded(self, x: Array) -> tuple[Solutions, Array] | None:
+        """Return each run's best and its count, among the finished rows of a broken request."""
+        keys = self.keys(x.shape[1])
+        if not (pieces := self.splitter.recall(keys)):
+            return None
+        trial = _solutions(x, Scores.join(pieces, len(keys)), None)
+        runs = np.concatenate([rows for rows, _ in pieces]) // x.shape[1]
+        return trial.take(trial.index(trial.leader())), np.bincount(runs, minlength=self.runs)
+
+
+@contextlib.contextmanager
+def computing(batch: Batch) -> Iterator[None]:
+    """Enter a batch's arithmetic, with NumPy's warnings off for all but the user's code."""
+    with batch.arithmetic.active(), np.errstate(all="ignore"):
+        yield
+
+
+@functools.cache
+def _keep_heap() -> None:
+    """Stop glibc from returning a step's temporaries to the system, only to fault them in again.
+
+    It keeps as much as the largest block ever freed, so free one; its pages are never touched.
+    """
+    np.empty(2**21)
+
+
+def _solutions(x: Array, scores: Scores, rows: Array | None) -> Solutions:
+    """Join positions with the scores of some of their rows. The other rows rank last."""
+    fitness, violation, shape = scores.fitness, scores.violation, x.shape[:2]
+    if rows is not None:
+        fitness = _scattered(fitness, rows, shape)
+        violation = None if violation is None else _scattered(violation, rows, shape)
+    return Solutions(
+        x, fitness.reshape(shape), None if violation is None else violation.reshape(shape)
+    )
+
+
+def _scattered(values: Array, rows: Array, shape: tuple[int, ...]) -> Array:
+    full = np.full(shape[0] * shape[1], np.inf, values.dtype)
+    full[rows] = values
+    return full

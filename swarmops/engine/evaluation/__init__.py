@@ -1,0 +1,1 @@
+"""Evaluates points: calls the user's functions, checks the answers and pre-empts losers."""

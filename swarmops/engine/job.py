@@ -1,0 +1,220 @@
+"""A job: some runs of one optimizer on one problem, with every option checked."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import attrs
+import numpy as np
+
+from swarmops.engine.streams import new_seed
+from swarmops.model.hooks import Hooks
+from swarmops.model.problem import Problem
+from swarmops.model.result import Result
+from swarmops.model.solution import Solutions
+from swarmops.model.space import Space
+from swarmops.support import checks
+from swarmops.support.arithmetic import Arithmetic, Array
+from swarmops.support.checks import InputError, InputTypeError, show
+
+_TRACE_POINTS = 256
+_MAX_KEPT = 1000
+
+
+class Traits(NamedTuple):
+    """What the engine asks of an optimizer before it runs it.
+
+    Attributes:
+        stepwise: Whether it has ``propose`` and ``update``, as opposed to ``search``.
+        check: Refuses a job that the optimizer cannot do.
+        batch_size: Gives the most runs that may advance in lock-step.
+        step_size: Gives the candidates that a run usually proposes at once, by dimensionality.
+    """
+
+    stepwise: bool
+    check: Callable[[Job], None]
+    batch_size: Callable[[Space], int]
+    step_size: Callable[[int], int]
+
+
+class Method(Protocol):
+    """An optimizer, as far as the engine knows it. Each loop asks for the rest."""
+
+    @property
+    def name(self) -> Any: ...
+    @property
+    def problem(self) -> Problem | None: ...
+    @property
+    def supports_precision(self) -> bool: ...
+    @property
+    def depends_on_budget(self) -> bool: ...
+    def with_problem(self, problem: Problem | None) -> Method: ...
+    def __swarmops_traits__(self) -> Traits: ...
+
+
+@runtime_checkable
+class PrecisionSetting(Protocol):
+    """What the ``precision`` option takes."""
+
+    def arithmetic(self) -> Arithmetic:
+        """Return the arithmetic for one new run."""
+
+    def check(self, optimizer: Any) -> None:
+        """Refuse a method that cannot work with this setting."""
+
+
+@attrs.frozen(eq=False, kw_only=True, slots=False)
+class Job:
+    """Everything that decides the results of some runs, and nothing about where they are made.
+
+    Attributes:
+        runs: The numbers of the runs, each of which selects a random stream of ``seed``.
+        seed_given: False if the seed was drawn, so that a checkpoint's may replace it.
+        deadline: When to stop, as a value of ``time.time()``.
+        trace, keep: The most points in a trace and solutions in ``Result.top``; 0 for none.
+    """
+
+    optimizer: Method
+    problem: Problem
+    space: Space
+    runs: range
+    seed: int
+    seed_given: bool
+    budget: int
+    acceptable_fitness: float
+    require_feasible: bool
+    x0: Array | None = None
+    deadline: float | None = None
+    patience: int | None = None
+    callback: Callable[[Result], object] | None = None
+    trace: int = 0
+    keep: int = 0
+    precision: PrecisionSetting | None = None
+
+    @classmethod
+    def of(
+        cls,
+        optimizer: Method,
+        runs: int = 1,
+        *,
+        max_evaluations: int | None = None,
+        seed: int | None = None,
+        x0: Any = None,
+        max_seconds: float | None = None,
+        patience: int | None = None,
+        callback: Callable[[Result], object] | None = None,
+        trace: bool | int = False,
+        keep: int = 0,
+        precision: PrecisionSetting | None = None,
+    ) -> Job:
+        """Check the options of ``Optimizer.repeat``, before anything is evaluated."""
+        problem = problem_of(optimizer)
+        space = Space.of(problem)
+        budget = problem.max_evaluations if max_evaluations is None else max_evaluations
+        if callback is not None and not callable(callback):
+            raise InputTypeError(f"callback must be a function, got {show(callback)}")
+        if max_seconds is not None:
+            max_seconds = checks.real("max_seconds", max_seconds, 0)
+        job = cls(
+            optimizer=optimizer,
+            problem=problem,
+            space=space,
+            runs=range(checks.whole("runs", runs, 1, checks.MAX_RUNS)),
+            seed=new_seed() if seed is None else checks.whole("seed", seed, 0),
+            seed_given=seed is not None,
+            budget=checks.whole("max_evaluations", budget, 1, checks.MAX_EVALUATIONS),
+            acceptable_fitness=_acceptable_fitness(problem),
+            require_feasible=checks.flag("require_feasible", problem.require_feasible),
+            x0=None if x0 is None else space.points("x0", x0),
+            deadline=None if max_seconds is None else time.time() + max_seconds,
+            patience=None if patience is None else checks.whole("patience", patience),
+            callback=callback,
+            trace=_trace_points(trace),
+            keep=checks.whole("keep", keep, 0, _MAX_KEPT),
+            precision=checked_precision(optimizer, precision),
+        )
+        if job.x0 is not None and len(job.x0) > job.budget:
+            raise InputError(
+                f"x0 has {len(job.x0)} points, more than max_evaluations = {job.budget}"
+            )
+        size = len(job.runs) * space.dimensionality
+        checks.whole("runs × dimensionality", size, 1, checks.MAX_ELEMENTS)
+        job.traits.check(job)
+        return job
+
+    @functools.cached_property
+    def hooks(self) -> Hooks:
+        """The problem's methods."""
+        return Hooks.of(self.problem)
+
+    @property
+    def traits(self) -> Traits:
+        """How the optimizer is run."""
+        return self.optimizer.__swarmops_traits__()
+
+    @property
+    def batch_size(self) -> int:
+        """The most runs that may advance in lock-step."""
+        if self.hooks.keeps_run_state or self.precision is not None:
+            return 1
+        records = 2 * self.trace + self.keep * self.space.dimensionality
+        return max(1, min(self.traits.batch_size(self.space), 2**22 // (records + 1)))
+
+    def batches(self, at_least: int = 1) -> list[range]:
+        """Split the runs evenly into as few batches as memory allows, and ``at_least`` asks."""
+        total = len(self.runs)
+        count = min(total, max(at_least, math.ceil(total / self.batch_size)))
+        return [self.runs[i * total // count : (i + 1) * total // count] for i in range(count)]
+
+    def new_arithmetic(self) -> Arithmetic:
+        """Return the arithmetic for one batch."""
+        return Arithmetic() if self.precision is None else self.precision.arithmetic()
+
+    def is_acceptable(self, solutions: Solutions) -> Array:
+        """Mark the solutions that are good enough to stop at."""
+        reached: Array = solutions.fitness <= self.acceptable_fitness
+        if solutions.violation is not None and self.require_feasible:
+            reached &= solutions.violation == 0
+        return reached
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)  # without the hooks, which may not pickle
+
+
+def problem_of(optimizer: Method) -> Problem:
+    """Return an optimizer's problem, or say how to give it one."""
+    if optimizer.problem is None:
+        name = optimizer.name
+        raise InputError(f"{name} has no problem: use {name}(problem) or with_problem(problem)")
+    return optimizer.problem
+
+
+def _acceptable_fitness(problem: Problem) -> float:
+    least = checks.real("min_fitness", problem.min_fitness)
+    checks.real("max_fitness", problem.max_fitness, least)
+    return checks.real("acceptable_fitness", problem.acceptable_fitness)
+
+
+def _trace_points(trace: Any) -> int:
+    if trace is None or isinstance(trace, bool | np.bool_):
+        return _TRACE_POINTS if trace else 0
+    return checks.whole("trace", trace, 2, checks.MAX_RUNS)
+
+
+def checked_precision(optimizer: Method, precision: Any) -> PrecisionSetting | None:
+    """Return the ``precision`` option, if this method can compute with it."""
+    if precision is None:
+        return None
+    if not isinstance(precision, PrecisionSetting):
+        raise InputTypeError(f"precision must be like Precision(256), got {show(precision)}")
+    if not optimizer.supports_precision:
+        raise InputError(
+            f"{optimizer.name} computes in float64 only and cannot take precision=; "
+            "PSO, MOL, LUS, PS and the DE family can"
+        )
+    precision.check(optimizer)
+    return precision

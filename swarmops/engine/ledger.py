@@ -1,0 +1,104 @@
+"""Counts the evaluations of a batch against its budget, and keeps the best solutions."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from swarmops.engine.shortlist import Shortlist
+from swarmops.model.solution import Solutions
+from swarmops.model.trace import TraceRecorder
+from swarmops.support.arithmetic import Array
+
+
+@attrs.define(eq=False)
+class Ledger:
+    """What a batch has spent and found. All active runs have used equally many evaluations.
+
+    Attributes:
+        best: The first best solution of each run, ``(runs, 1)``.
+        active: Which runs have not ended for good.
+        reasons, ended_at: Why and after how many evaluations each of the others ended.
+        improved_at: When each run last improved; kept only for the patience rule.
+        inner_evaluations: What runs inside each run's evaluations have spent.
+        improved: Whether any run has improved since the stopping rules were last applied.
+        stage, best_stage: The stage that is running, and the one that found the best.
+    """
+
+    best: Solutions
+    active: Array
+    reasons: list[str]
+    ended_at: Array
+    inner_evaluations: Array
+    improved_at: Array | None = None
+    recorder: TraceRecorder | None = None
+    shortlist: Shortlist | None = None
+    evaluations: int = 0
+    improved: bool = False
+    stage: str | None = None
+    best_stage: str | None = None
+
+    @classmethod
+    def empty(cls, losers: Solutions, *, patient: bool, trace: int, keep: int) -> Ledger:
+        """Return a new ledger, given placeholder solutions that lose to all others."""
+        runs = len(losers.x)
+        return cls(
+            best=losers,
+            active=np.ones(runs, bool),
+            reasons=[""] * runs,
+            ended_at=np.zeros(runs, np.int64),
+            inner_evaluations=np.zeros(runs, np.int64),
+            improved_at=np.ones((runs, 1), np.int64) if patient else None,
+            recorder=TraceRecorder.empty(losers, trace) if trace else None,
+            shortlist=Shortlist.empty(losers, keep) if keep else None,
+        )
+
+    def record(self, trial: Solutions) -> None:
+        """Count newly evaluated solutions, and update the best, the trace and the shortlist."""
+        if self.shortlist is not None:
+            self.shortlist.add(trial)
+        if self.recorder is None:
+            self._count(trial)
+            return
+        while trial.fitness.shape[1]:
+            until_due = self.recorder.due - self.evaluations
+            self._count(trial[:until_due])
+            self.recorder.note(self.evaluations, self.best, self.active)
+            trial = trial[until_due:]
+
+    def charge(self, evaluations: int) -> None:
+        """Count evaluations that bring no solution."""
+        self.evaluations += evaluations
+        if self.recorder is not None:
+            self.recorder.note(self.evaluations, self.best, self.active)
+
+    def end(self, where: Array, reason: str) -> None:
+        """End the marked runs, unless they have ended already."""
+        for run in np.flatnonzero(where & self.active):
+            self.active[run] = False
+            self.reasons[run] = reason
+            self.ended_at[run] = self.evaluations
+
+    def evaluations_of(self, run: int) -> int:
+        """Return how many evaluations a run has used."""
+        return self.evaluations if self.active[run] else int(self.ended_at[run])
+
+    def _count(self, trial: Solutions) -> None:
+        if self.evaluations == 0:  # there must be a best point even if no fitness is valid
+            self.best.x[...] = trial.x[:, :1]
+            self.best_stage = self.stage
+        count = trial.fitness.shape[1]
+        place: Array | int = 0
+        if count > 1:
+            if trial.violation is None and not np.count_nonzero(trial.better_than(self.best)):
+                self.evaluations += count
+                return
+            leader = place = trial.leader()
+            trial = trial.take(trial.index(leader))
+        better = trial.better_than(self.best)
+        if self.best.replace(trial, better):
+            self.improved = True
+            self.best_stage = self.stage
+            if self.improved_at is not None:
+                np.copyto(self.improved_at, self.evaluations + place + 1, where=better)
+        self.evaluations += count

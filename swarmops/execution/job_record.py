@@ -1,0 +1,134 @@
+"""How far a job has come: read from its checkpoint, saved to it, and shown as progress."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import attrs
+
+from swarmops.engine.batch import Batch
+from swarmops.engine.job import Job
+from swarmops.execution.batch_state import BatchState, from_content, to_content
+from swarmops.execution.progress import REDRAW_SECONDS, Report
+from swarmops.execution.resume.checkpoint import Checkpoint
+from swarmops.execution.resume.identity import Identity
+from swarmops.execution.supervisor import Supervisor
+from swarmops.model.results import Results
+from swarmops.model.solution import rank
+from swarmops.storage import files
+from swarmops.support.checks import InputError
+from swarmops.support.interrupts import InterruptGuard
+
+
+class JobRecord:
+    """Holds the latest state of each batch of a job.
+
+    Args:
+        on_progress: Gets the evaluations of all runs so far, and the best fitness among them.
+
+    Attributes:
+        job: The job, with the checkpoint's seed if it resumes one.
+        file: Its checkpoint.
+    """
+
+    def __init__(self, job: Job, checkpoint: Any, on_progress: Report | None) -> None:
+        self.job = job
+        self.file = Checkpoint(
+            checkpoint, "checkpoint", lambda: Identity.of(job), self._content, job.seed
+        )
+        self.is_saved = checkpoint is not None
+        self._states: dict[int, BatchState] = {}  # by first run, in order
+        self._resumable = True  # False if the batch under way broke off in an inconsistent state
+        self._on_progress = on_progress
+        self._spent: dict[int, int] = {}
+        self._total_spent = 0
+        self._best: tuple[Any, Any] = (math.inf, math.inf)
+        self._next_report = 0.0
+        if content := self.file.load(job.seed_given):
+            self._resume(content)
+
+    @property
+    def states(self) -> list[BatchState]:
+        """The states of the batches: those in the checkpoint, until ``begin`` adds the others."""
+        return list(self._states.values())
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether every run of the job has stopped."""
+        done = (state for state in self.states if state.is_finished(self.job.budget))
+        return sum(len(state.runs) for state in done) == len(self.job.runs)
+
+    def unfinished(self) -> list[BatchState]:
+        """Return the batches that have work left."""
+        return [state for state in self.states if not state.is_finished(self.job.budget)]
+
+    def begin(self, states: list[BatchState]) -> None:
+        """Take the job's division into batches, and write the checkpoint for the first time."""
+        self._states = {state.runs.start: state for state in states}
+        for state in states:
+            self._report(state)
+        self.file.save()
+
+    def store(self, state: BatchState) -> None:
+        """Take a newer state of one batch."""
+        self._states[state.runs.start] = state if self.is_saved else attrs.evolve(state, state=None)
+        self._report(state)
+        self.file.update_if_due()
+
+    def watch(self, supervisor: Supervisor) -> None:
+        """Report on a batch under way and save it, seldom enough to cost it next to nothing."""
+        if self._on_progress is not None and (started := time.monotonic()) >= self._next_report:
+            self._report(BatchState(supervisor.batch.numbers, results=supervisor.results()))
+            self._next_report = started + max(REDRAW_SECONDS, 50 * (time.monotonic() - started))
+        if self.file.due and (state := supervisor.state()):
+            self.store(state)
+
+    def store_last(self, supervisor: Supervisor) -> None:
+        """Take the state that a batch ended in, or only its results if it cannot be resumed."""
+        with InterruptGuard():
+            state = supervisor.state()
+            self._resumable = state is not None
+            self.store(state or BatchState(supervisor.batch.numbers, results=supervisor.results()))
+
+    def results(self) -> Results:
+        """Return the results of the runs that are begun."""
+        return Results(result for state in self.states for result in state.results)
+
+    def interrupted_results(self) -> Results:
+        """Return the results after Ctrl-C; at least one, even if nothing was evaluated."""
+        return Results(
+            attrs.evolve(result, stop_reason="interrupted")
+            if result.stop_reason == "running"
+            else result
+            for result in self.results() or Batch(self.job, self.states[0].runs).results()
+        )
+
+    def _resume(self, content: dict[str, Any]) -> None:
+        file, job = self.file, self.job
+        with files.reading(file.path):
+            states = from_content(content)
+            runs = max((state.runs.stop for state in states), default=0)
+            file.require_budget(
+                job, max((state.budget for state in states), default=0) or job.budget
+            )
+        if runs > len(job.runs):
+            raise InputError(
+                f"{file.path} holds {runs} runs: it can go on with as many or more, "
+                f"got {len(job.runs)}"
+            )
+        self.job = attrs.evolve(job, seed=file.seed)
+        self._states = {state.runs.start: state for state in states}
+
+    def _content(self) -> dict[str, Any] | None:
+        return to_content(self.states) if self._resumable else None
+
+    def _report(self, state: BatchState) -> None:
+        if self._on_progress is None:
+            return
+        spent = state.spent(self.job.budget)
+        self._total_spent += spent - self._spent.get(state.runs.start, 0)
+        self._spent[state.runs.start] = spent
+        self._best = min([self._best, *(rank(r.violation, r.fitness) for r in state.results)])
+        self._on_progress(self._total_spent, self._best[1] if self._best[1] < math.inf else None)

@@ -1,0 +1,72 @@
+"""Chooses what the workers share: whole runs, a step's candidates, or the runs inside a fitness."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Iterator
+
+from swarmops.engine.job import Job
+from swarmops.execution.batch_state import BatchState, split
+from swarmops.execution.workers.pool import Pool
+from swarmops.model.problem import Problem
+from swarmops.support.notices import warn
+
+_BATCHES_PER_WORKER = 4  # for one-point problems, which gain little from a wide batch
+
+
+class Level(enum.Enum):
+    """What is shared, from the outermost to the innermost. A job uses one, so pools never nest."""
+
+    RUNS = enum.auto()
+    CANDIDATES = enum.auto()
+    INNER_RUNS = enum.auto()
+    SERIAL = enum.auto()
+
+
+def plan(job: Job, begun: list[BatchState], pool: Pool) -> tuple[Level, list[BatchState]]:
+    """Return the outermost level that fills the workers, or else the widest, and the batches."""
+    few = split(job, begun)
+    if pool.is_serial:
+        return Level.SERIAL, few
+    many = split(job, begun, pool.size * (1 if job.hooks.vectorized else _BATCHES_PER_WORKER))
+    unfinished = sum(not state.is_finished(job.budget) for state in many)
+    widths = {Level.RUNS: unfinished if len(job.runs) > 1 and job.callback is None else 0}
+    if not job.hooks.keeps_run_state:
+        runs = max(len(state.runs) for state in few)
+        widths[Level.CANDIDATES] = runs * job.traits.step_size(job.space.dimensionality)
+        widths[Level.INNER_RUNS] = getattr(job.problem, "__swarmops_width__", int)()
+    level = max(widths, key=lambda level: min(widths[level], pool.size))
+    if widths[level] < min(2, pool.size):
+        level = _last_resort(job, begun)
+    return level, many if level is Level.RUNS else few
+
+
+def nested_problems(problem: Problem) -> Iterator[Problem]:
+    """Yield a problem and those inside it: a wrapper's, an optimizer's or a meta-fitness's."""
+    yield problem
+    inner = getattr(problem, "problems", ()) if hasattr(problem, "__swarmops_width__") else ()
+    for held in (*inner, getattr(problem, "problem", None)):
+        if isinstance(held, Problem) and held is not problem:
+            yield from nested_problems(held)
+
+
+def warn_of_idle_workers(job: Job, cause: str, remedy: str = "") -> None:
+    """Warn that a job leaves its workers idle, and say what would employ them."""
+    runs = "repeat() with several runs" + (" and no callback" if job.callback else "")
+    warn(f"workers cannot help: {cause}. Use {remedy}{runs}")
+
+
+def _last_resort(job: Job, begun: list[BatchState]) -> Level:
+    """Choose for a job that is not known to have work for two workers."""
+    if job.hooks.keeps_run_state:
+        cause, remedy = f"{job.problem.name} has begin_run or end_run, so a run stays whole", ""
+    elif getattr(job.optimizer, "synchronous", None) is False:
+        cause = f"{job.optimizer.name} evaluates one candidate at a time"
+        remedy = "synchronous=True, which changes the result, or "
+    elif len(job.runs) > 1 and begun and job.callback is None:
+        return Level.SERIAL  # the last run of a repeat is left, and there is nothing to change
+    else:
+        return Level.CANDIDATES
+    if len(job.runs) == 1 or job.callback is not None:
+        warn_of_idle_workers(job, cause, remedy)
+    return Level.SERIAL

@@ -1,0 +1,124 @@
+"""Resumes work from a checkpoint file, and keeps that file up to date."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable
+from typing import Any
+
+from swarmops.engine.job import Job
+from swarmops.execution.resume.identity import Identity
+from swarmops.storage import files
+from swarmops.support.checks import InputError
+from swarmops.support.interrupts import InterruptGuard
+from swarmops.support.notices import warn
+
+INTERVAL = 5.0
+FIRST_INTERVAL = 1.0  # soon, so that a state that cannot be saved shows before much is at stake
+_SHARE_OF_TIME = 0.02
+
+
+class Checkpoint:
+    """The ``checkpoint`` option of any call. Without a path, its methods do nothing.
+
+    As a context manager, it saves once more at the end of the block, however that ends.
+
+    Args:
+        kind: What sort of call this is; see ``docs/file-format.md``.
+        identify: Describes the call, so that another call's file is refused.
+        content: Returns what to save, or None while that could not be resumed.
+        seed: The call's seed. ``load`` replaces it with the file's.
+    """
+
+    def __init__(
+        self,
+        path: Any,
+        kind: str,
+        identify: Callable[[], Identity],
+        content: Callable[[], dict[str, Any] | None],
+        seed: int,
+    ) -> None:
+        self.path = "" if path is None else files.checked_path("checkpoint", path)
+        self.seed = seed
+        self._kind = kind
+        self._identity = identify() if self.path else Identity()
+        self._content = content
+        self._next = time.monotonic() + FIRST_INTERVAL if self.path else math.inf
+        self._failing = False
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *details: object) -> None:
+        with InterruptGuard():
+            self.update()
+
+    @property
+    def due(self) -> bool:
+        """Whether it is time to save."""
+        return time.monotonic() >= self._next
+
+    def load(self, seed_given: bool) -> dict[str, Any] | None:
+        """Return the content, or None if there is no file yet.
+
+        The file must be from the same call, and from the same seed if the user gave one.
+        """
+        if not os.path.exists(self.path):
+            return None
+        file, identity = files.File(self.path, self._kind), self._identity
+        identity.labels = file.require(identity.labels)
+        content: dict[str, Any] = file.content()
+        with files.reading(self.path):
+            seed, hints = int(content["seed"]), dict(content["hints"])
+        if seed_given and seed != self.seed:
+            raise file.error(f"is from another seed: {seed}, where this call has {self.seed}")
+        self.seed, now = seed, identity.hints
+        changed = [key for key, old in hints.items() if repr(now.get(key, old)) != repr(old)]
+        if changed:
+            warn(
+                f"{', '.join(changed[:3])} changed since {self.path} was saved. The work goes on "
+                "from there: delete the file if the change alters the problem"
+            )
+        return content
+
+    def save(self) -> None:
+        """Write the file. Do so before the work starts, so that a bad path costs nothing."""
+        if self.path and (content := self._content()) is not None:
+            labels, hints = self._identity.unchanged()
+            files.save(self.path, self._kind, {"seed": self.seed, "hints": hints} | content, labels)
+
+    def update(self) -> None:
+        """Write the file during the work. A full disk is then a warning, and loses nothing."""
+        if not self.path:
+            return
+        started = time.monotonic()
+        try:
+            self.save()
+            self._failing = False
+        except OSError as error:
+            if not self._failing:
+                self._failing = True
+                warn(f"the checkpoint was not updated, and the previous one stays: {error}")
+        now = time.monotonic()
+        self._next = now + max(INTERVAL, (now - started) / _SHARE_OF_TIME)
+
+    def update_if_due(self) -> None:
+        """Write the file every few seconds, or less often if writing it is slow."""
+        if self.due:
+            self.update()
+
+    def require_budget(self, job: Job, stored: int) -> None:
+        """Refuse a budget under which the stored work would have gone another way."""
+        if job.budget == stored:
+            return
+        if job.optimizer.depends_on_budget:
+            rule = f"{job.optimizer.name} plans by its budget, so that must stay the same"
+        elif job.budget < stored:
+            rule = "it can go on with as many or more"
+        else:
+            return
+        raise InputError(
+            f"{self.path} is from a call with max_evaluations={stored}: {rule}, got {job.budget}"
+        )

@@ -1,0 +1,47 @@
+"""Describes a call, so that a checkpoint is resumed only by the call that wrote it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+
+from swarmops.engine.job import Job
+from swarmops.execution.resume.fingerprint import Fingerprint
+
+_OPTIONS = ("x0", "patience", "trace", "keep", "precision")
+
+
+class Identity:
+    """The ``Fingerprint`` of a call's arguments, taken when the call began."""
+
+    def __init__(self, **things: Any) -> None:
+        self._things = things
+        fingerprint = Fingerprint(things)
+        self.labels, self.hints = fingerprint.labels, fingerprint.hints
+
+    @classmethod
+    def of(cls, job: Job) -> Identity:
+        """Describe all that decides a job's results, but for its seed, budget and run count."""
+        terms = attrs.asdict(job.space, recurse=False) | {
+            "acceptable_fitness": job.acceptable_fitness,
+            "equality_tolerance": job.problem.equality_tolerance,
+        }
+        identity = cls(
+            problem=job.problem,
+            **{f"problem.{name}": value for name, value in terms.items()},
+            optimizer=job.optimizer.with_problem(None),
+            **{f"call.{name}": getattr(job, name) for name in _OPTIONS},
+        )
+        for values in (identity.labels, identity.hints):
+            values.pop("problem.max_evaluations", None)
+        return identity
+
+    def unchanged(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the labels and hints that still hold. A counter, say, is not one of them."""
+        now = Fingerprint(self._things)
+        return _unchanged(self.labels, now.labels), _unchanged(self.hints, now.hints)
+
+
+def _unchanged(before: dict[str, Any], now: dict[str, Any]) -> dict[str, Any]:
+    return {key: old for key, old in before.items() if key in now and repr(now[key]) == repr(old)}

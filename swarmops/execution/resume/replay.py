@@ -1,0 +1,135 @@
+"""Resumes a ``search`` method, whose state is a call stack, by giving it the same values again."""
+
+from __future__ import annotations
+
+import array
+import zlib
+from typing import Any
+
+import numpy as np
+
+from swarmops.engine.batch import Batch
+from swarmops.engine.evaluation.scores import Keys, Scores
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError
+
+
+class Replay:
+    """A scorer that records every score of one run, and answers from the record while it lasts.
+
+    The record has a row per evaluation: the fitness, then any violation, constraints and
+    equalities. The points are not kept, but their checksum shows whether they come again.
+    """
+
+    def __init__(self, batch: Batch, saved: dict[str, Any] | None) -> None:
+        self._scorer = batch.scorer
+        self._method = batch.job.optimizer.name
+        self._constrained = batch.evaluator.constrained
+        self._values: Any = []
+        self._widths: list[int | None] = []  # of constraints and equalities
+        self._charges: dict[int, int] = {}
+        self._inherited = 0 if saved is None else len(saved["values"])
+        self._recorded = self._given = (0, 0)  # a count of rows, and the checksum of their points
+        if saved is not None and self._inherited:
+            self._widths, self._charges = saved["widths"], dict(saved["charges"])
+            self._extend(saved["values"])
+            self._recorded = (self._inherited, saved["checksum"])
+
+    @property
+    def replaying(self) -> bool:
+        """Whether recorded values are still to come."""
+        return self._given[0] < self._recorded[0]
+
+    @property
+    def has_advanced(self) -> bool:
+        """Whether the run has gone beyond the record that it was resumed from."""
+        return self._given[0] > self._inherited
+
+    @property
+    def size(self) -> int:
+        """How many numbers the record holds."""
+        return len(self._values)
+
+    def saved(self) -> dict[str, Any]:
+        """Return a copy of the record. It is consistent even after Ctrl-C inside ``score``."""
+        rows, checksum = self._recorded
+        return {
+            "values": self._rows(0, rows),
+            "widths": self._widths,
+            "charges": {row: spent for row, spent in self._charges.items() if row < rows},
+            "checksum": checksum,
+        }
+
+    def require_used_up(self) -> None:
+        """Refuse a run that ended before the end of its record."""
+        if self.replaying:
+            raise self._diverged()
+
+    def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
+        first, checksum = self._given
+        known = min(len(x), self._recorded[0] - first)
+        if known:
+            checksum = _checksum(x[:known], checksum)
+            if first + known == self._recorded[0] and checksum != self._recorded[1]:
+                raise self._diverged()
+            self._given = (first + known, checksum)
+        if known < len(x):
+            scores = self._score_anew(x, keys, rival, known)
+            self._record(scores)
+            self._recorded = self._given = (first + len(x), _checksum(x[known:], checksum))
+            if not known:
+                return scores
+        return self._scores(first, first + len(x))
+
+    def _score_anew(self, x: Array, keys: Keys, rival: Scores | None, known: int) -> Scores:
+        if not known:
+            return self._scorer.score(x, keys, rival)
+        rival = rival and rival.take(np.arange(known, len(x)))
+        return self._scorer.score(x[known:], lambda: keys()[known:], rival)
+
+    def _record(self, scores: Scores) -> None:
+        for row, spent in scores.charges:
+            row += self._recorded[0]
+            self._charges[row] = self._charges.get(row, 0) + spent
+        if scores.violation is None:
+            self._extend(scores.fitness)
+            return
+        tables = (scores.constraints, scores.equalities)
+        self._widths = [None if table is None else table.shape[1] for table in tables]
+        given = [table for table in tables if table is not None]
+        self._extend(np.column_stack([scores.fitness, scores.violation, *given]))
+
+    def _extend(self, values: Array) -> None:
+        if not self._values and values.dtype != object:
+            self._values = array.array("d")  # a quarter of the memory of a list
+        self._values.extend(values.ravel().tolist())
+
+    def _rows(self, first: int, last: int) -> Array:
+        width = 2 + sum(width or 0 for width in self._widths) if self._constrained else 1
+        values = self._values[first * width : last * width]
+        return np.asarray(values, object if isinstance(values, list) else float).reshape(-1, width)
+
+    def _scores(self, first: int, last: int) -> Scores:
+        rows = self._rows(first, last)
+        scores = Scores(rows[:, 0].copy())
+        if self._charges:
+            charged = [row for row in range(first, last) if row in self._charges]
+            scores.charges = [(row - first, self._charges[row]) for row in charged]
+        if self._constrained:
+            constraints, equalities = self._widths
+            split = 2 + (constraints or 0)
+            scores.violation = rows[:, 1].copy()
+            scores.constraints = None if constraints is None else rows[:, 2:split].copy()
+            scores.equalities = None if equalities is None else rows[:, split:].copy()
+        return scores
+
+    def _diverged(self) -> InputError:
+        return InputError(
+            f"{self._method} cannot go on from where it was: given the same values, its search "
+            "chose other points. It must draw from run.rng alone, and not catch the exceptions "
+            "of the fitness; if it plans by the budget, that must stay the same"
+        )
+
+
+def _checksum(x: Array, so_far: int) -> int:
+    return zlib.crc32(np.ascontiguousarray(x, "<f8").data, so_far)

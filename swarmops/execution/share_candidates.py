@@ -1,0 +1,117 @@
+"""Shares the candidates of each step among workers."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from swarmops.engine.batch import Batch
+from swarmops.engine.evaluation import splitter
+from swarmops.engine.evaluation.evaluator import Evaluator
+from swarmops.engine.evaluation.scores import Keys, Scores
+from swarmops.engine.evaluation.splitter import Piece, Request, Splitter
+from swarmops.engine.job import Job
+from swarmops.execution.plan import warn_of_idle_workers
+from swarmops.execution.workers.pool import Pool
+from swarmops.support.arithmetic import Array
+
+_FIRST_PIECES_PER_WORKER = 16  # while the cost of a row is unknown
+_PATIENCE = 100  # requests of one row, before a search method is taken to make no others
+
+
+class OutOfTime(KeyboardInterrupt):
+    """The deadline passed inside a request. As after Ctrl-C, the finished rows are kept."""
+
+
+class CandidateSharing:
+    """The workers of a job, and a warning if its method asks for only one point at a time."""
+
+    def __init__(self, job: Job, pool: Pool) -> None:
+        self.job, self.pool = job, pool
+        self._stepwise = job.traits.stepwise
+        self._requests = 0
+        self._may_be_idle = True
+
+    def count_request(self, rows: int) -> None:
+        """Note a request. The first positions of a stepwise method say nothing of its steps."""
+        self._requests += 1
+        if rows > 1 and (self._requests > 1 or not self._stepwise):
+            self._may_be_idle = False
+        if self._requests >= (3 if self._stepwise else _PATIENCE):
+            self._warn_if_idle()
+
+    def finish(self) -> None:
+        """Warn if a ``search`` method's short run left the workers idle."""
+        if not self._stepwise and self._requests > 1:
+            self._warn_if_idle()
+
+    def _warn_if_idle(self) -> None:
+        if self._may_be_idle:
+            self._may_be_idle = False
+            cause = f"{self.job.optimizer.name} has asked for one point at a time"
+            remedy = "a method that asks for many, such as DE(synchronous=True), or "
+            warn_of_idle_workers(self.job, cause, remedy)
+
+
+class WorkerSplitter(Splitter):
+    """A splitter that sends the pieces of a request to workers."""
+
+    def __init__(self, batch: Batch, sharing: CandidateSharing) -> None:
+        super().__init__(batch.evaluator)
+        self._job = attrs.evolve(sharing.job, callback=None)  # which stays in the caller
+        self._arithmetic, self._sharing, self._pool = batch.arithmetic, sharing, sharing.pool
+
+    def portion(self, runs: int) -> int:
+        return self._job.budget  # a whole step keeps the workers busiest
+
+    def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
+        self._sharing.count_request(len(x))
+        return super().score(x, keys, rival)
+
+    def _is_one_piece(self, rows: int) -> bool:
+        return rows == 1
+
+    def _pieces(self, request: Request, rows: Array) -> Iterator[Piece]:
+        if not len(rows):
+            return
+        job, shares = self._job, self._shares(rows)
+        tasks = (
+            functools.partial(_score_on_worker, job, self._arithmetic.bits, request.take(some))
+            for number, some in enumerate(shares)
+            if not number or job.deadline is None or time.time() < job.deadline
+        )
+        left = len(shares)
+        for number, (scores, seconds) in self._pool.completed(tasks):
+            self._learn(len(shares[number]), seconds)
+            left -= 1
+            yield shares[number], scores
+        if left:
+            raise OutOfTime
+
+    def _shares(self, rows: Array) -> list[Array]:
+        """Split rows into a multiple of the number of workers, so that they finish together."""
+        workers = self._pool.size
+        if self._evaluator.vectorized:
+            rounds = 1
+        elif math.isinf(self._seconds_per_row):
+            rounds = _FIRST_PIECES_PER_WORKER
+        else:
+            seconds = len(rows) * self._seconds_per_row / workers
+            rounds = math.ceil(seconds / splitter.SECONDS_PER_PIECE)
+        return np.array_split(rows, min(len(rows), rounds * workers))
+
+
+def _score_on_worker(job: Job, bits: int, request: Request) -> tuple[Scores, float]:
+    arithmetic = job.new_arithmetic()
+    with arithmetic.active():
+        arithmetic.bits = bits  # adaptive precision grows as the run goes on
+        evaluator = Evaluator(job.problem, job.hooks, job.space, arithmetic)
+        with np.errstate(all="ignore"):
+            started = time.perf_counter()
+            scores = evaluator.score(request.x, request.keys.copy, request.rival)
+            return scores, time.perf_counter() - started

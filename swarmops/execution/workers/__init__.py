@@ -1,0 +1,1 @@
+"""Threads, processes and Dask clusters behind one pool of workers."""

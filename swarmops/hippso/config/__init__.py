@@ -1,0 +1,1 @@
+"""Reads and checks a HiPPSO configuration file."""

@@ -1,0 +1,1 @@
+"""HiPPSO's random number generators, functions and statistics, at arbitrary precision."""

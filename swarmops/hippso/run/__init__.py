@@ -1,0 +1,1 @@
+"""Runs a HiPPSO configuration, and writes its output files and backups."""

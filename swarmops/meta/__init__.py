@@ -1,1 +1,0 @@
-"""Tuning the parameters of one optimizer with another."""

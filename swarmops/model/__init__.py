@@ -1,0 +1,1 @@
+"""What users state and get back: problems, their bounds, parameters, solutions and results."""

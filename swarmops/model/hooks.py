@@ -1,0 +1,48 @@
+"""The methods of a problem that a run calls, looked up once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from swarmops.model.problem import Problem
+from swarmops.model.vectorized import is_vectorized
+from swarmops.support.checks import InputTypeError, show
+
+Hook = Callable[..., Any]
+
+CONSTRAINT_HOOKS = ("feasible", "constraints", "equalities", "enforce_constraints")
+
+
+class Hooks(NamedTuple):
+    """A problem's methods by name, with None for each that it does not override."""
+
+    fitness: Hook
+    fitness_within: Hook | None
+    feasible: Hook | None
+    constraints: Hook | None
+    equalities: Hook | None
+    enforce_constraints: Hook | None
+    gradient: Hook | None
+    begin_run: Hook | None
+    end_run: Hook | None
+    should_continue: Hook | None
+
+    @classmethod
+    def of(cls, problem: Problem) -> Hooks:
+        """Look up a problem's methods, and refuse any that cannot be called."""
+        hooks: dict[str, Any] = {name: problem.__swarmops_hook__(name) for name in cls._fields}
+        for name, hook in hooks.items():
+            if hook is not None and not callable(hook):
+                raise InputTypeError(f"{problem.name}.{name} must be a method, got {show(hook)}")
+        return cls(**hooks | {"fitness": hooks["fitness"] or problem.fitness})
+
+    @property
+    def vectorized(self) -> bool:
+        """Whether the fitness takes many points in one call."""
+        return is_vectorized(self.fitness)
+
+    @property
+    def keeps_run_state(self) -> bool:
+        """Whether the problem has ``begin_run`` or ``end_run``, so that runs cannot overlap."""
+        return self.begin_run is not None or self.end_run is not None

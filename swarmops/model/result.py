@@ -1,0 +1,210 @@
+"""The result of one run, and its form in files and tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+
+from swarmops.model.solution import Solution, rank, same_array
+from swarmops.model.trace import Trace
+from swarmops.storage import files
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError, show
+from swarmops.support.table import Table
+
+_REASONS = {
+    "running": "the run is under way",
+    "max_evaluations": "the budget is spent",
+    "acceptable_fitness": "an acceptable fitness is reached",
+    "max_seconds": "the time is up",
+    "patience": "the best solution has stopped improving",
+    "callback": "the callback stopped the run",
+    "should_continue": "the problem stopped the run",
+    "finished": "the method has nothing more to try",
+    "max_bits": "adaptive precision needs more than max_bits",
+    "interrupted": "the run was interrupted",
+}
+
+
+@attrs.frozen(kw_only=True, repr=False)
+class Result:
+    """The best solution of one run, and how the run went.
+
+    >>> from swarmops import PS
+    >>> from swarmops.problems import Sphere
+    >>> result = PS(Sphere(2)).optimize(max_evaluations=200, seed=1)
+    >>> result.fitness < 1e-6, result.evaluations, result.stop_reason
+    (True, 200, 'max_evaluations')
+
+    Attributes:
+        x: The best position, ``(n,)``.
+        fitness: Its fitness; +inf if no point had a valid one.
+        violation: How far it is from feasible.
+        evaluations: The candidates considered.
+        stop_reason: ``max_evaluations``, ``acceptable_fitness``, ``max_seconds``, ``patience``,
+            ``callback``, ``should_continue``, ``finished``, ``max_bits``, ``interrupted``, or
+            ``running``.
+        seed, run: The seed, and which of its streams this run had.
+        trace: The best fitness over time, with the ``trace`` option.
+        top: The best distinct solutions, with the ``keep`` option.
+        stage: The stage that found the answer, in a method that has stages.
+        inner_evaluations: The evaluations of the runs that the fitness itself made, as in tuning.
+        bits: The precision that the run ended with; 53 for float64.
+        acceptable_fitness, require_feasible: The problem's terms of success.
+    """
+
+    x: Array = attrs.field(eq=same_array)
+    fitness: Any
+    violation: Any
+    evaluations: int
+    stop_reason: str
+    seed: int
+    run: int = 0
+    trace: Trace | None = None
+    top: tuple[Solution, ...] = ()
+    stage: str | None = None
+    inner_evaluations: int = attrs.field(default=0, eq=False)
+    bits: int = 53
+    acceptable_fitness: float = -math.inf
+    require_feasible: bool = True
+
+    @property
+    def feasible(self) -> bool:
+        """Whether ``x`` meets every constraint."""
+        return bool(self.violation == 0)
+
+    @property
+    def success(self) -> bool:
+        """Whether ``x`` has a valid fitness and, if that is required, is feasible."""
+        return bool(self.fitness < math.inf) and (self.feasible or not self.require_feasible)
+
+    @property
+    def message(self) -> str:
+        """Why the run stopped, and what went wrong if anything did."""
+        message = _REASONS.get(self.stop_reason, self.stop_reason)
+        if not self.evaluations:
+            return f"{message}; nothing was evaluated"
+        if not self.feasible:
+            return f"{message}; no feasible point was found"
+        if not self.success:
+            return f"{message}; no valid fitness was found, only NaN or +inf"
+        return message
+
+    @property
+    def fun(self) -> Any:
+        """SciPy's name for ``fitness``."""
+        return self.fitness
+
+    @property
+    def nfev(self) -> int:
+        """SciPy's name for ``evaluations``."""
+        return self.evaluations
+
+    def top_table(self, k: int | None = None, names: Sequence[str] | None = None) -> Table:
+        """Return a table of the ``k`` best solutions that the ``keep`` option has kept."""
+        return top_table([self], k, names)
+
+    def save(self, path: files.Path) -> None:
+        """Write this result to a file, from which ``load`` gives back every bit."""
+        save_results(path, [self])
+
+    @classmethod
+    def load(cls, path: files.Path) -> Result:
+        """Read a saved result, or the result so far in the checkpoint of a single run."""
+        results = load_results(path)
+        if len(results) != 1:
+            raise InputError(f"{path} holds {len(results)} runs, not one: use Results.load")
+        return results[0]
+
+    def __repr__(self) -> str:
+        coordinates = [format(value, ".6g") for value in self.x[:6]] + ["..."] * (len(self.x) > 6)
+        parts = [f"fitness={self.fitness:.6g}", f"x=[{', '.join(coordinates)}]"]
+        if not self.feasible:
+            parts.append(f"violation={self.violation:.3g}")
+        parts.append(f"evaluations={self.evaluations}")
+        if self.stage is not None:
+            parts.append(f"stage={self.stage!r}")
+        if self.success:
+            parts.append(f"stop_reason={self.stop_reason!r}")
+        else:
+            parts.append(f"success=False, message={self.message!r}")
+        return f"Result({', '.join(parts)})"
+
+
+def save_results(path: files.Path, results: Iterable[Result]) -> None:
+    """Write results to a file."""
+    files.save(path, "results", {"results": to_records(results)})
+
+
+def load_results(path: files.Path) -> list[Result]:
+    """Read saved results, or the results so far in a checkpoint."""
+    file = files.File(path, "results", "checkpoint", "ask_tell")
+    with files.reading(path):
+        return from_records(file.content("results", plain=True))
+
+
+def to_records(results: Iterable[Result]) -> list[dict[str, Any]]:
+    """Return results as plain values under their public names, as files hold them."""
+    return [attrs.asdict(result) for result in results]
+
+
+def from_records(records: Iterable[dict[str, Any]]) -> list[Result]:
+    """Return the results that ``to_records`` was given."""
+
+    def result(trace: Any, top: Any, **fields: Any) -> Result:
+        solutions = tuple(Solution(**solution) for solution in top)
+        return Result(trace=trace and Trace(**trace), top=solutions, **fields)
+
+    return [result(**record) for record in records]
+
+
+def top_table(
+    results: Result | Sequence[Result], k: int | None = None, names: Sequence[str] | None = None
+) -> Table:
+    """List the ``k`` best distinct solutions of some runs, under the variables' ``names``.
+
+    A run gives its best, or as many as ``keep=`` asked for. Without ``k``, all are listed.
+
+    >>> from swarmops import PS
+    >>> from swarmops.problems import Step
+    >>> table = top_table(PS(Step(2)).optimize(seed=1, keep=5), 3, names=["width", "height"])
+    >>> table.headers, table.column("rank")
+    (('rank', 'fitness', 'run', 'width', 'height'), [1, 2, 3])
+    """
+    listed = results if isinstance(results, Sequence) else [results]
+    count_runs(listed)
+    size = len(listed[0].x)
+    names = [f"x{index}" for index in range(size)] if names is None else names
+    if isinstance(names, str) or len(names) != size:
+        raise InputError(f"names must list the {size} variables, got {show(names)}")
+    best = _distinct_solutions(listed)[: None if k is None else checks.whole("k", k)]
+    scores = ["fitness"] if all(found.feasible for found, _ in best) else ["fitness", "violation"]
+    rows = [
+        [place, *(getattr(found, score) for score in scores), run, *found.x]
+        for place, (found, run) in enumerate(best, 1)
+    ]
+    return Table(["rank", *scores, "run", *names], rows, digits=6)
+
+
+def _distinct_solutions(results: Sequence[Result]) -> list[tuple[Solution, int]]:
+    """Return each position once, best first, with the run that found it."""
+    found = [
+        (solution, result.run)
+        for result in results
+        for solution in result.top or [Solution(result.x, result.fitness, result.violation)]
+    ]
+    by_position: dict[tuple[Any, ...], tuple[Solution, int]] = {}
+    for entry in sorted(found, key=lambda entry: rank(entry[0].violation, entry[0].fitness)):
+        by_position.setdefault(tuple(entry[0].x.tolist()), entry)
+    return list(by_position.values())
+
+
+def count_runs(results: Sequence[Result]) -> int:
+    """Return the number of results, which must not be 0."""
+    if not len(results):
+        raise InputError("results must hold at least one run, got none")
+    return len(results)

@@ -1,0 +1,214 @@
+"""Ask and tell: a run whose points the user evaluates, in a loop of their own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.engine.batch import Batch, computing
+from swarmops.engine.evaluation.scores import Keys, Scorer, Scores
+from swarmops.engine.job import Job
+from swarmops.engine.loops.stepwise import StepwiseLoop
+from swarmops.execution.resume.checkpoint import Checkpoint
+from swarmops.execution.resume.identity import Identity
+from swarmops.model.result import Result, to_records
+from swarmops.model.vectorized import vectorized
+from swarmops.storage import files
+from swarmops.storage.files import Path
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.interrupts import InterruptGuard
+
+
+class _NeedsValues(BaseException):
+    """Leaves a step at the point where it needs values, from which it can be taken up again."""
+
+    def __init__(self, x: Array) -> None:
+        self.x = x
+
+
+@attrs.frozen
+class _AwaitingValues:
+    """A scorer that scores rows only once their values have been told."""
+
+    scorer: Scorer
+    told: dict[str, Array]
+
+    def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
+        if not self.told:
+            raise _NeedsValues(x)
+        try:
+            return self.scorer.score(x, keys)  # all is measured already, so a rival saves nothing
+        finally:
+            self.told.clear()
+
+
+class AskTell:
+    """A run in which you evaluate the points. ``Optimizer.ask_tell`` makes one.
+
+    >>> from swarmops import DE
+    >>> search = DE(synchronous=True).ask_tell(bounds=[(-5, 5)] * 2, max_evaluations=2000, seed=1)
+    >>> while not search.done:
+    ...     points = search.ask()
+    ...     search.tell([x @ x for x in points])
+    >>> search.result.fitness < 1e-6
+    True
+    """
+
+    def __init__(self, job: Job, checkpoint: Path | None) -> None:
+        if getattr(job.precision, "adaptive", False):
+            raise InputError(
+                "ask_tell cannot evaluate points again, so it needs a fixed Precision(bits)"
+            )
+        if not job.traits.stepwise:
+            raise InputError(
+                f"{job.optimizer.name} runs its own loop in search(), so it has no ask_tell: "
+                "use a StepwiseOptimizer, such as CMAES, DE or PSO"
+            )
+        self._job = job
+        self._identity = Identity.of(job)
+        self._file = self._checkpoint(checkpoint)
+        self._asked = False
+        self._stale = False  # whether the rows have had their values, and no new ones came
+        if content := self._file.load(job.seed_given):
+            with files.reading(self._file.path):
+                self._file.require_budget(job, content["budget"])
+                self._job = attrs.evolve(job, seed=self._file.seed)
+                self._open(content["widths"])
+                with computing(self._loop.batch):
+                    self._loop.restore(content["state"])
+                self._asked = content["asked"] and content["budget"] == job.budget
+        else:
+            self._open({})
+        self._rows = self._advance()
+        if not self.done:
+            self._file.save()
+
+    @property
+    def done(self) -> bool:
+        """Whether the run has stopped."""
+        if self._stale:
+            self._step()
+        return self._rows is None
+
+    @property
+    def result(self) -> Result:
+        """The result so far."""
+        return self._loop.batch.result(0)
+
+    def ask(self) -> Array:
+        """Return the points to evaluate, as rows. Until ``tell``, they stay the same."""
+        if self.done or self._rows is None:
+            raise InputError(f"there is nothing to ask, since {self.result.message}; check .done")
+        if not self._asked:
+            self._asked = True
+            self._file.update()
+        return self._rows.copy()
+
+    def tell(self, values: Any, *, constraints: Any = None, equalities: Any = None) -> None:
+        """Give the fitness of each point that ``ask`` returned; NaN where there is none.
+
+        Args:
+            constraints: A row per point, of values that are ≤ 0 when met.
+            equalities: A row per point, of values that are near 0 when met. Each of the two
+                replaces the problem's own, and is given in every call or in none.
+        """
+        if self._rows is None or not self._asked:
+            state = "the run is over" if self.done else "no points are waiting for their values"
+            raise InputError(f"tell() must follow ask(), once: {state}")
+        tables = {"constraints": constraints, "equalities": equalities}
+        told = {name: self._table(name, t) for name, t in tables.items() if t is not None}
+        fitness = self._table("values", values)
+        if fitness.shape[1] != 1:
+            raise InputError(f"values must hold one number per point, got shape {fitness.shape}")
+        with InterruptGuard():  # a step that Ctrl-C broke could be neither continued nor saved
+            self._accept({name: table.shape[1] for name, table in told.items()})
+            self._told.update(told, fitness=fitness[:, 0])
+            self._step()
+
+    def save(self, path: Path) -> None:
+        """Write the run to a file. The same ``ask_tell`` call with ``checkpoint=path`` resumes."""
+        self._checkpoint(files.checked_path("checkpoint", path)).save()
+
+    def __repr__(self) -> str:
+        return f"AskTell(done={self._rows is None}, result={self.result!r})"
+
+    def _open(self, widths: dict[str, int]) -> None:
+        """Begin the run, with so many told ``constraints`` and ``equalities`` for each point."""
+        self._widths = widths
+        self._told: dict[str, Array] = {}
+        told = {name: vectorized(lambda x, n=name: self._told[n]) for name in ("fitness", *widths)}
+        batch = Batch(self._job, hooks=self._job.hooks._replace(fitness_within=None, **told))
+        batch.scorer = _AwaitingValues(batch.scorer, self._told)
+        self._loop: StepwiseLoop[Any] = StepwiseLoop(batch)
+
+    def _step(self) -> None:
+        """Move on to the next rows. If user code raises, values must not reach other points."""
+        waiting = self._loop.pending
+        try:
+            self._rows = self._advance()
+        except BaseException:
+            if self._loop.pending is not waiting:
+                self._asked, self._stale = False, True
+                self._loop.batch.pause()  # the budget may have ended with these values
+            raise
+        self._asked = self._stale = False
+        self._file.update()
+
+    def _advance(self) -> Array | None:
+        """Step until values are needed, and return their points."""
+        try:
+            with computing(self._loop.batch):
+                self._loop.run()
+        except _NeedsValues as question:
+            return question.x
+        return None
+
+    def _accept(self, widths: dict[str, int]) -> None:
+        """Let the first ``tell`` say what is measured, and hold the others to that."""
+        if widths == self._widths:
+            return
+        if self._loop.batch.evaluations:
+            raise InputError(
+                f"tell() has so far had {_listed(self._widths)} for each point, "
+                f"and must have the same each time, got {_listed(widths)}"
+            )
+        self._open(widths)  # the seed gives the same first points again
+        self._advance()
+
+    def _table(self, name: str, values: Any) -> Array:
+        """Return what was told as a new array with a row per point."""
+        batch, count = self._loop.batch, 0 if self._rows is None else len(self._rows)
+        try:
+            with computing(batch):
+                table = batch.arithmetic.numbers(values, name)
+        except InputTypeError:
+            raise InputTypeError(f"{name} must hold real numbers, got {show(values)}") from None
+        if name != "values" and np.asarray(values).dtype == bool:
+            raise InputTypeError(f"{name} must hold numbers, not True or False, got {show(values)}")
+        if count == 1 and table.ndim < 2 and (name != "values" or table.size == 1):
+            table = table.reshape(1, -1)
+        if table.ndim not in (1, 2) or len(table) != count:
+            raise InputError(
+                f"{name} must have one entry for each of the {count} points that were asked, "
+                f"got shape {table.shape}"
+            )
+        return table.reshape(count, table.size // count).copy()
+
+    def _checkpoint(self, path: Path | None) -> Checkpoint:
+        return Checkpoint(path, "ask_tell", lambda: self._identity, self._content, self._job.seed)
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "results": to_records([self.result]),
+            "budget": self._job.budget,
+            "widths": self._widths,
+            "asked": self._asked,
+            "state": self._loop.snapshot(),
+        }
+
+
+def _listed(widths: dict[str, int]) -> str:
+    return " and ".join(f"{count} {name}" for name, count in widths.items()) or "a value alone"

@@ -1,0 +1,274 @@
+"""The class that every method subclasses. An optimizer is itself a problem."""
+
+from __future__ import annotations
+
+import abc
+import math
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+import numpy as np
+from typing_extensions import Self
+
+from swarmops.engine.driver import run_job
+from swarmops.engine.job import Job, PrecisionSetting, Traits, problem_of
+from swarmops.engine.loops.search import Run
+from swarmops.model.noise import charge
+from swarmops.model.parameters import (
+    OPAQUE,
+    named_values,
+    parameters_of,
+    require_decorated,
+    with_values,
+)
+from swarmops.model.problem import Problem, derived, require_problem
+from swarmops.model.result import Result
+from swarmops.model.results import Interrupted, Results
+from swarmops.model.space import BoundsOnly
+from swarmops.support import checks
+from swarmops.support.checks import InputError, InputTypeError, show
+
+if TYPE_CHECKING:
+    from swarmops.optimizers.ask_tell import AskTell
+
+EVALUATIONS_PER_PARAMETER = 20
+
+
+def _check_problem(optimizer: Optimizer, field: object, problem: Problem | None) -> None:
+    require_decorated(type(optimizer))
+    if problem is not None:
+        require_problem(problem)
+
+
+@attrs.frozen
+class Optimizer(Problem):
+    """An optimization method with its settings, as a frozen value. Write ``search`` to add one.
+
+    >>> from swarmops import parameter
+    >>> from swarmops.problems import Sphere
+    >>> @attrs.frozen
+    ... class Jiggle(Optimizer):
+    ...     step: float = parameter(0.1, low=0.0, high=1.0)
+    ...     def search(self, run):
+    ...         current = run.evaluate(run.random_position())
+    ...         while run.active:
+    ...             move = self.step * run.span * run.rng.uniform(-1, 1, run.dimensionality)
+    ...             trial = run.evaluate(current.x + move, rival=current)
+    ...             if trial.better_than(current):
+    ...                 current = trial
+    >>> Jiggle(Sphere(2)).optimize(max_evaluations=500, seed=1).fitness < 10
+    True
+
+    As a ``Problem``, its position is its parameter vector, its bounds are the tuning ranges, and
+    its fitness is the result of one run. Override ``feasible`` to constrain the parameters.
+
+    Attributes:
+        supports_precision: Whether the method's code also works on arbitrary-precision arrays.
+        depends_on_budget: Whether the method plans by the budget, so that a finished run cannot
+            be continued with a larger one.
+    """
+
+    problem: Problem | None = attrs.field(default=None, validator=_check_problem, metadata=OPAQUE)
+
+    supports_precision: ClassVar[bool] = False
+    depends_on_budget: ClassVar[bool] = False
+
+    @abc.abstractmethod
+    def search(self, run: Run) -> None:
+        """Look for good solutions with ``run.evaluate``. The run keeps the best."""
+
+    def optimize(
+        self,
+        *,
+        max_evaluations: int | None = None,
+        seed: int | None = None,
+        x0: Any = None,
+        max_seconds: float | None = None,
+        patience: int | None = None,
+        callback: Callable[[Result], object] | None = None,
+        trace: bool | int = False,
+        keep: int = 0,
+        workers: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        progress: bool = False,
+        precision: PrecisionSetting | None = None,
+    ) -> Result:
+        """Make one run and return its best solution.
+
+        Args:
+            max_evaluations: The budget; by default the problem's.
+            seed: Fixes every bit of the result. Without one, a seed is drawn and recorded.
+            x0: A point, or rows of points, to evaluate first.
+            max_seconds: Stop after this much time.
+            patience: Stop after this many evaluations without improvement.
+            callback: Gets the ``Result`` so far after each step, and returns True to stop.
+            trace: Record the best fitness over time: True, or the most points to keep.
+            keep: How many of the best distinct solutions to list in ``Result.top``.
+            workers: A count (-1 for all cores), an ``Executor`` or a Dask ``Client``.
+            checkpoint: A file to save to as the work goes on. The same call resumes from it.
+            progress: Show progress on standard error.
+            precision: A ``Precision``, to compute with more digits than float64 has.
+        """
+        options = {name: value for name, value in locals().items() if name != "self"}
+        try:
+            return self.repeat(1, **options)[0]
+        except Interrupted as interrupt:
+            raise Interrupted(interrupt.result[0]) from interrupt.__cause__
+
+    def repeat(
+        self,
+        runs: int,
+        *,
+        max_evaluations: int | None = None,
+        seed: int | None = None,
+        x0: Any = None,
+        max_seconds: float | None = None,
+        patience: int | None = None,
+        callback: Callable[[Result], object] | None = None,
+        trace: bool | int = False,
+        keep: int = 0,
+        workers: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        progress: bool = False,
+        precision: PrecisionSetting | None = None,
+    ) -> Results:
+        """Make independent runs, with the options of ``optimize``, which makes the first of them.
+
+        ``max_seconds`` is for the whole call; the other limits are for each run.
+        """
+        job = Job.of(
+            self,
+            runs,
+            max_evaluations=max_evaluations,
+            seed=seed,
+            x0=x0,
+            max_seconds=max_seconds,
+            patience=patience,
+            callback=callback,
+            trace=trace,
+            keep=keep,
+            precision=precision,
+        )
+        return run_with_options(job, workers, checkpoint, progress)
+
+    def ask_tell(
+        self,
+        *,
+        bounds: Any = None,
+        integers: Any = (),
+        max_evaluations: int | None = None,
+        seed: int | None = None,
+        x0: Any = None,
+        patience: int | None = None,
+        trace: bool | int = False,
+        keep: int = 0,
+        checkpoint: str | os.PathLike[str] | None = None,
+        precision: PrecisionSetting | None = None,
+    ) -> AskTell:
+        """Begin a run whose points you evaluate yourself. It makes the run of ``optimize``.
+
+        >>> from swarmops import LUS
+        >>> search = LUS().ask_tell(bounds=[(0, 1), (0, 9)], integers=[1], seed=1)
+        >>> search.ask().shape
+        (1, 2)
+        >>> search.tell([4.2], constraints=[[-1.0]])
+        >>> search.result.fitness, search.result.feasible
+        (4.2, True)
+
+        Args:
+            bounds: A ``(low, high)`` pair per variable, for an optimizer without a problem.
+            integers: With ``bounds``, the indices of the whole-number variables.
+            checkpoint: A file to save to at each ``ask`` and ``tell``. The same call resumes.
+        """
+        from swarmops.optimizers.ask_tell import AskTell  # slow to import, like the scheduler
+
+        if (bounds is None) == (self.problem is None):
+            raise InputError(
+                f"ask_tell needs either a problem, as in {self.name}(problem), or bounds=; "
+                f"got {'neither' if bounds is None else 'both'}"
+            )
+        if bounds is None and np.size(integers):
+            raise InputError("integers= goes with bounds=; a problem states its own integers")
+        job = Job.of(
+            self if bounds is None else self.with_problem(BoundsOnly(bounds, integers)),
+            max_evaluations=max_evaluations,
+            seed=seed,
+            x0=x0,
+            patience=patience,
+            trace=trace,
+            keep=keep,
+            precision=precision,
+        )
+        return AskTell(job, checkpoint)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The tunable parameters by name, in the order of the parameter vector."""
+        return {entry.name: entry.value for entry in parameters_of(self)}
+
+    def with_parameters(self, values: Any) -> Self:
+        """Return a copy with a whole vector of parameters, or those named in a dict."""
+        return with_values(self, named_values(list(parameters_of(self)), values))
+
+    def with_problem(self, problem: Problem | None) -> Self:
+        """Return a copy for another problem."""
+        return attrs.evolve(self, problem=problem)
+
+    @derived
+    def lower_bound(self) -> tuple[float, ...]:
+        """The lower ends of the tuning ranges."""
+        return tuple(entry.low for entry in parameters_of(self))
+
+    @derived
+    def upper_bound(self) -> tuple[float, ...]:
+        """The upper ends of the tuning ranges."""
+        return tuple(entry.high for entry in parameters_of(self))
+
+    @derived
+    def integers(self) -> tuple[int, ...]:
+        """The places of the whole-number parameters."""
+        return tuple(index for index, entry in enumerate(parameters_of(self)) if entry.integer)
+
+    @derived
+    def parameter_names(self) -> tuple[str, ...]:
+        """The names of the tunable parameters."""
+        return tuple(self.parameters)
+
+    @derived
+    def min_fitness(self) -> Any:
+        """The least fitness of the problem."""
+        return problem_of(self).min_fitness
+
+    @derived
+    def max_evaluations(self) -> Any:
+        """The budget for tuning this optimizer. Its own runs use the problem's."""
+        return EVALUATIONS_PER_PARAMETER * self.dimensionality
+
+    def fitness(self, x: Any) -> Any:
+        """Return the result of one run with the parameters ``x``, or +inf if it fails."""
+        result = self.with_parameters(x).optimize(seed=int(self.rng.integers(2**53)))
+        charge(result.inner_evaluations or result.evaluations)
+        return result.fitness if result.success else math.inf
+
+    def __swarmops_traits__(self) -> Traits:
+        return Traits(False, self._check, lambda space: 1, lambda dimensionality: 1)
+
+    def _check(self, job: Job) -> None:
+        """Refuse a job that this method cannot do, before anything is evaluated."""
+
+
+def require_optimizer(optimizer: object, name: str = "the optimizer") -> None:
+    """Refuse anything but an instance of ``Optimizer``."""
+    if not isinstance(optimizer, Optimizer):
+        raise InputTypeError(f"{name} must be an instance like DE(), got {show(optimizer)}")
+
+
+def run_with_options(job: Job, workers: Any, checkpoint: Any, progress: bool) -> Results:
+    """Run a job: directly, or through the scheduler if any of these options is set."""
+    if not checks.flag("progress", progress) and workers is None and checkpoint is None:
+        return run_job(job)
+    from swarmops.execution.scheduler import execute  # slow to import, and most calls need none
+
+    return execute(job, workers, checkpoint, progress)

@@ -1,0 +1,146 @@
+"""What the methods of the differential evolution family share."""
+
+import abc
+import copy
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
+
+import attrs
+import numpy as np
+
+from swarmops.engine.batch import Batch, Proposal
+from swarmops.model.parameters import switch
+from swarmops.model.solution import Solutions
+from swarmops.optimizers.stepwise import StepwiseOptimizer
+from swarmops.support.arithmetic import Array
+
+Plan = TypeVar("Plan", bound=Callable[..., Any])
+
+_AHEAD = 2**14  # random numbers that a lone run plans with at once
+_FEW = 400  # coordinates; with fewer, the count of NumPy calls matters most
+_BLIND: set[Callable[..., Any]] = set()
+
+
+def blind(plan: Plan) -> Plan:
+    """Mark a ``plan`` that depends on the random numbers alone, so that it may be made early."""
+    _BLIND.add(plan)
+    return plan
+
+
+@attrs.define(eq=False)
+class Population:
+    """The agents of each run, and the random choices of the present generation.
+
+    Attributes:
+        rival: The agents that this step's candidates compete with.
+        plan: Arrays ``(runs, turns, ...)`` for one or more generations. The first is the index of
+            the agent that each turn's candidate may replace.
+        turn: The first turn of the step under way.
+        draws: How many random numbers a generation's plan takes.
+    """
+
+    agents: Solutions
+    rival: Solutions
+    plan: list[Array] = attrs.Factory(list)
+    turn: int = 0
+    draws: int = 0
+
+
+@attrs.frozen
+class Evolution(StepwiseOptimizer[Population]):
+    """A population in which each candidate competes with one agent, and replaces it if better.
+
+    A generation's random choices are made at once, which leaves little to do per candidate.
+    With ``synchronous``, every agent gets one candidate and all are evaluated together.
+    """
+
+    population: int = attrs.field(kw_only=True)
+    synchronous: bool = switch(False)
+
+    supports_precision: ClassVar[bool] = True
+
+    @abc.abstractmethod
+    def plan(self, agents: Solutions, batch: Batch) -> list[Array]:
+        """Return the random choices of a generation, as described in ``Population``."""
+
+    @abc.abstractmethod
+    def candidate(self, agents: Solutions, best: Array, x: Array, *choices: Array) -> Array:
+        """Return the candidates for the agents at ``x``, from the rest of their turns' choices."""
+
+    def agents(self, dimensionality: int) -> int:
+        return self.population
+
+    def start(self, batch: Batch, first: Solutions) -> Population:
+        return Population(first, first[:0])
+
+    def propose(self, state: Population, batch: Batch) -> Proposal:
+        if state.turn == 0:
+            state.plan = self._next_plan(state, batch)
+        turns = self._turns(state)
+        target, *choices = [choice[:, turns] for choice in state.plan]
+        state.rival = state.agents.take(target)
+        x = self.candidate(state.agents, batch.best.x, state.rival.x, *choices)
+        return Proposal(x, state.rival)
+
+    def update(self, state: Population, batch: Batch, trial: Solutions) -> None:
+        turns = self._turns(state)
+        state.agents.put(state.plan[0][:, turns], trial, where=trial.better_than(state.rival))
+        state.turn = turns.stop % state.plan[0].shape[1]
+
+    def random_targets(self, batch: Batch) -> Array:
+        """Pick an agent at random for each turn; a synchronous generation takes each one once."""
+        if self.synchronous:
+            return np.arange(self.population)
+        return batch.random.integers(self.population, self.population)
+
+    def _turns(self, state: Population) -> slice:
+        return slice(state.turn, state.turn + (self.population if self.synchronous else 1))
+
+    def _next_plan(self, state: Population, batch: Batch) -> list[Array]:
+        """Plan a generation; for a lone run, many at once if that gives the same choices."""
+        rounds = min(_AHEAD // max(state.draws, 1), batch.remaining // self.population)
+        if batch.runs == 1 and state.draws and rounds > 1 and type(self).plan in _BLIND:
+            wide = copy.copy(batch)
+            wide.runs, wide.random = rounds, batch.random.ahead(rounds, state.draws)
+            return [_end_to_end(choice, rounds) for choice in self.plan(state.agents, wide)]
+        before = batch.random.position
+        plan = self.plan(state.agents, batch)
+        state.draws = batch.random.position - before
+        return plan if self.synchronous else [_by_turn(choice) for choice in plan]
+
+
+def _end_to_end(choice: Array, rounds: int) -> Array:
+    """Turn one row a generation into one long row."""
+    return (
+        np.broadcast_to(choice, (rounds, *choice.shape[1:]))
+        .reshape(1, -1, *choice.shape[2:])
+        .copy()
+    )
+
+
+def _by_turn(choice: Array) -> Array:
+    """Return the same array, laid out so that each turn's part is contiguous."""
+    return np.ascontiguousarray(choice.swapaxes(0, 1)).swapaxes(0, 1)
+
+
+def cross(x: Array, mutant: Array, mask: Array) -> Array:
+    """Return ``x`` with the mutant's coordinates where the mask is set; faster than ``where``."""
+    if x.size < _FEW or not x.dtype == mutant.dtype == np.float64:
+        crossed = x.copy()
+        np.putmask(crossed, mask, mutant)
+        return crossed
+    # A random mask defeats branch prediction, so pick the bits by arithmetic.
+    own = x.view(np.int64)
+    bits: Array = own ^ mutant.view(np.int64)
+    bits *= mask.astype(np.int64)
+    bits ^= own
+    return bits.view(np.float64)
+
+
+def binomial_mask(batch: Batch, turns: int, crossover: float | Array) -> Array:
+    """Mark each coordinate with probability ``crossover``, and one random coordinate always."""
+    n = batch.dimensionality
+    mask: Array = np.less(batch.random.uniform(turns, n), crossover, order="C")
+    always = batch.random.integers(n, turns).ravel()
+    mask.reshape(-1)[np.arange(0, mask.size, n) + always] = True
+    return mask

@@ -1,0 +1,139 @@
+"""A problem's values over a grid."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.engine.batch import Batch, Proposal
+from swarmops.engine.job import Job
+from swarmops.execution.resume.checkpoint import Checkpoint
+from swarmops.execution.resume.identity import Identity
+from swarmops.model.results import Interrupted
+from swarmops.model.solution import Solutions
+from swarmops.optimizers.base import run_with_options
+from swarmops.optimizers.sampling.grid_walk import GridWalk
+from swarmops.optimizers.stepwise import StepwiseOptimizer
+from swarmops.storage import files
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array
+from swarmops.support.table import Table
+
+_MOST_POINTS = 10_000_000
+
+
+@attrs.frozen(eq=False, repr=False)
+class Landscape:
+    """The fitness at each point of a grid, with one array axis per variable that varies.
+
+    >>> from swarmops.optimizers.sampling.mesh import MESH
+    >>> from swarmops.problems import Sphere
+    >>> landscape = MESH(Sphere(3), points=4, fixed={1: 0}).landscape()
+    >>> landscape.names, landscape.fitness.shape
+    (('x0', 'x2'), (4, 4))
+
+    Attributes:
+        names, axes: The variables that vary, and the values that each takes.
+        fitness: ``fitness[i, j]`` belongs to ``axes[0][i]`` and ``axes[1][j]``, or to the point
+            that ``enforce_constraints`` makes of them. It is +inf where the problem gave NaN, and
+            NaN at points that were not reached.
+        violation: Of the same shape; 0 where feasible.
+    """
+
+    names: tuple[str, ...]
+    axes: tuple[Array, ...]
+    fitness: Array
+    violation: Array
+
+    @classmethod
+    def of(cls, names: Sequence[str], grid: GridWalk, values: Array) -> Landscape:
+        """Arrange a row of fitness and one of violation, each in the order of the grid's walk."""
+        varying = [index for index, axis in enumerate(grid.axes) if len(axis) > 1]
+        axes = tuple(grid.axes[index] for index in varying)
+        fitness, violation = (row.reshape([len(axis) for axis in axes]) for row in values)
+        return cls(tuple(names[index] for index in varying), axes, fitness, violation)
+
+    def table(self) -> Table:
+        """Return one row per point."""
+        points = itertools.product(*self.axes)
+        rows = zip(points, self.fitness.flat, self.violation.flat, strict=True)
+        return Table(
+            [*self.names, "fitness", "violation"], [(*point, *scores) for point, *scores in rows]
+        )
+
+    def __repr__(self) -> str:
+        sizes = (
+            f"{len(axis):,} of {name}" for name, axis in zip(self.names, self.axes, strict=True)
+        )
+        return f"Landscape({' × '.join(sizes) or 'one point'})"
+
+
+@attrs.frozen(slots=False)
+class _Walker(StepwiseOptimizer[GridWalk]):
+    """One run that walks the rest of a grid without rivals, and writes down every value."""
+
+    grid: GridWalk = attrs.field(kw_only=True)
+    values: Array = attrs.field(kw_only=True)
+    after_step: Callable[[], None] = attrs.field(kw_only=True)
+
+    name = "MESH"
+
+    def agents(self, dimensionality: int) -> int:
+        return 0
+
+    def start(self, batch: Batch, first: Solutions) -> GridWalk:
+        batch.ledger.charge(self.grid.visited)  # a point's noise goes by its number in the run
+        return self.grid
+
+    def propose(self, state: GridWalk, batch: Batch) -> Proposal:
+        return Proposal(state.next_points(self._line)[None])
+
+    def update(self, state: GridWalk, batch: Batch, trial: Solutions) -> None:
+        places = slice(state.visited, state.visited + trial.fitness.size)
+        self.values[0, places] = trial.fitness[0]
+        self.values[1, places] = 0 if trial.violation is None else trial.violation[0]
+        state.visited = places.stop
+        self.after_step()
+
+    def _step_size(self, dimensionality: int) -> int:
+        return self._line
+
+    @functools.cached_property
+    def _line(self) -> int:
+        return max(map(len, self.grid.axes))
+
+
+def evaluate_grid(
+    job: Job, grid: GridWalk, workers: Any, checkpoint: Any, progress: bool
+) -> Landscape:
+    """Evaluate every point of a grid, in place of the job's own run."""
+    size = checks.whole("the number of points in a landscape", grid.size, 1, _MOST_POINTS)
+    values = np.full((2, size), np.nan)
+
+    def so_far() -> dict[str, Any]:
+        return {"values": values[:, : grid.visited].copy()}
+
+    file = Checkpoint(checkpoint, "landscape", lambda: Identity.of(job), so_far, job.seed)
+    if content := file.load(job.seed_given):
+        with files.reading(file.path):
+            grid.visited = content["values"].shape[1]
+            values[:, : grid.visited] = content["values"]
+    file.save()
+    landscape = Landscape.of(job.problem.parameter_names, grid, values)  # views, filled below
+    walker = _Walker(job.problem, grid=grid, values=values, after_step=file.update_if_due)
+    walk = attrs.evolve(
+        job, optimizer=walker, seed=file.seed, budget=size, acceptable_fitness=-math.inf
+    )
+    try:
+        with file:
+            if grid.visited < size:
+                run_with_options(walk, workers, None, progress)
+    except Interrupted as interrupt:
+        raise Interrupted(landscape) from interrupt.__cause__
+    return landscape

@@ -1,0 +1,1 @@
+"""Methods that move one point: LUS, LICE, PS, HC, SA, GD and GED."""

@@ -1,0 +1,55 @@
+"""Stochastic hill climbing, in the form of M. E. H. Pedersen's SwarmOps for C."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from swarmops.engine.batch import Batch, Proposal
+from swarmops.model.parameters import parameter
+from swarmops.model.solution import Solutions
+from swarmops.optimizers.stepwise import StepwiseOptimizer
+from swarmops.support.arithmetic import Array
+
+
+def neighbor(current: Solutions, radius: float, batch: Batch) -> Proposal:
+    """Propose x + radius · span · (2U − 1). It has no rival, since its true fitness is needed."""
+    offset = batch.random.uniform(1, batch.dimensionality) - 0.5
+    return Proposal(current.x + offset * (2 * radius * batch.span))
+
+
+def move_by_chance(
+    current: Solutions, trial: Solutions, batch: Batch, chance: Callable[[Array], Array]
+) -> None:
+    """Move with a chance that depends on the rise in fitness, unless the violation decides."""
+    # Equal infinities are no rise, so an agent can wander out of a region without valid fitness.
+    rise = np.where(trial.fitness == current.fitness, 0.0, trial.fitness - current.fitness)
+    move = batch.random.uniform(1) < chance(rise[..., None])[..., 0]
+    if trial.violation is not None and current.violation is not None:
+        move &= trial.violation == current.violation
+        move |= trial.violation < current.violation
+    current.replace(trial, move)
+
+
+@attrs.frozen
+class HC(StepwiseOptimizer[Solutions]):
+    """Hill climbing that moves to a neighbor y with chance 1 / (1 + exp((f(y) − f(x)) / T)).
+
+    y is within ``radius`` · span of x in each coordinate, and T is ``temperature``.
+
+    >>> from swarmops.problems import Sphere
+    >>> HC(Sphere(2), temperature=0.1).optimize(max_evaluations=1_000, seed=1).fitness < 0.1
+    True
+    """
+
+    radius: float = parameter(0.01, low=1e-7, high=1.0, minimum=0)
+    temperature: float = parameter(10.0, low=1e-3, high=1e4, minimum=1e-300)
+
+    def start(self, batch: Batch, first: Solutions) -> Solutions:
+        return first
+
+    def propose(self, state: Solutions, batch: Batch) -> Proposal:
+        return neighbor(state, self.radius, batch)
+
+    def update(self, state: Solutions, batch: Batch, trial: Solutions) -> None:
+        move_by_chance(state, trial, batch, lambda rise: 1 / (1 + np.exp(rise / self.temperature)))

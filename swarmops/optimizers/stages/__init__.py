@@ -1,1 +1,0 @@
-"""The searches that ``Auto`` divides its budget among."""

@@ -1,0 +1,1 @@
+"""Statistics of a swarm, recorded as it runs."""

@@ -1,0 +1,172 @@
+"""One run's swarm between two steps, and the statistics that can be taken of it."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any, cast
+
+import numpy as np
+
+from swarmops import maths
+from swarmops.engine.loops.stepwise import StepwiseLoop
+from swarmops.model.solution import Solutions
+from swarmops.pso.optimizer import PSO
+from swarmops.pso.outside import proposal_at
+from swarmops.pso.state import SwarmState
+from swarmops.pso.statistics.line_search import distances_to_optimum
+from swarmops.pso.strategies.updaters import Forcing
+from swarmops.pso.swarm_bounds import SwarmBounds
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError
+
+
+class Swarm:
+    """What a statistic sees: N particles in n dimensions, after one step of one run.
+
+    Arrays are the caller's to keep; the object itself is good only until the next step. Some
+    statistics evaluate the problem, which neither counts towards the budget nor changes the run.
+
+    >>> from swarmops import PSO, pso
+    >>> from swarmops.problems import Sphere
+    >>> def speed(swarm):
+    ...     return np.median(abs(swarm.velocities))
+    >>> speeds = pso.record(PSO(Sphere(2)), [speed], seed=1)["speed"]
+    >>> bool(speeds[-1] < speeds[1] / 100)
+    True
+    """
+
+    def __init__(self, search: StepwiseLoop[SwarmState]) -> None:
+        self._batch = search.batch
+        self._outside = cast(PSO, search.optimizer).outside
+        self._state = cast(SwarmState, search.state)
+        self._attractors = self._state.attractors
+
+    @property
+    def step(self) -> int:
+        """How many times every particle has moved."""
+        return self._state.step
+
+    @property
+    def evaluations(self) -> int:
+        """The evaluations used so far."""
+        return self._batch.evaluations
+
+    @property
+    def bits(self) -> int:
+        """The working precision; 53 for float64."""
+        return self._batch.arithmetic.bits
+
+    @property
+    def positions(self) -> Array:
+        """Where the particles are, ``(N, n)``."""
+        return self._numbers(self._state.positions)
+
+    @property
+    def velocities(self) -> Array:
+        """Their velocities, ``(N, n)``."""
+        return self._numbers(self._state.velocities)
+
+    @property
+    def local_attractors(self) -> Array:
+        """The best point that each particle has visited, ``(N, n)``."""
+        return self._numbers(self._attractors.own.x)
+
+    @property
+    def global_attractors(self) -> Array:
+        """The best point that each particle has been told of, ``(N, n)``."""
+        return self._numbers(np.broadcast_to(self._attractors.told.x, self._state.positions.shape))
+
+    @property
+    def local_updates(self) -> Array:
+        """How often each particle has set its local attractor, the start included, ``(N,)``."""
+        return np.array(self._attractors.local_updates[0])
+
+    @property
+    def global_updates(self) -> Array:
+        """How many global attractors each particle's points have replaced, ``(N,)``."""
+        return np.array(self._attractors.global_updates[0])
+
+    @property
+    def forced_updates(self) -> Array:
+        """How often a ``Delta`` updater has forced each coordinate, ``(N, n)``."""
+        memory = self._state.memory
+        if isinstance(memory, Forcing):
+            return np.array(memory.counts[0])
+        return np.zeros(self._state.positions.shape[1:], np.int64)
+
+    @property
+    def best_position(self) -> Array:
+        """The best global attractor, ``(n,)``; among equals, that of the last particle."""
+        return self._numbers(self._best.x[:, 0])
+
+    @property
+    def best_fitness(self) -> Any:
+        """The fitness at ``best_position``."""
+        return self._numbers(self._best.fitness).item()
+
+    @property
+    def function_differences(self) -> Array:
+        """|f(x) − f(x with v added in one coordinate)| for each particle and coordinate."""
+        return self._differences.copy()
+
+    @property
+    def potential(self) -> Array:
+        """The largest function difference in each coordinate, ``(n,)``: what a move could gain."""
+        return _largest(self._differences)
+
+    @property
+    def relative_potential(self) -> Array:
+        """The potential as a share of its largest entry. Stalled coordinates sink towards 0."""
+        potential = self.potential
+        relative: Array = potential / _largest(potential[:, None])
+        return relative
+
+    @property
+    def distance_to_optimum(self) -> Array:
+        """The distance from ``best_position`` to the nearest minimum along each axis, ``(n,)``."""
+        batch = self._batch
+        x = self.best_position
+        return distances_to_optimum(self.fitness, x, batch.lower, batch.upper, self.bits)
+
+    def fitness(self, rows: Any) -> Array:
+        """Return the fitness that particles at these positions would have, ``(m,)``."""
+        batch, evaluator = self._batch, self._batch.evaluator
+        x = batch.arithmetic.array(rows)
+        if x.shape[1:] != (batch.dimensionality,):
+            raise InputError(f"expected rows of {batch.dimensionality} numbers, got {x.shape}")
+        proposal, _ = proposal_at(
+            x[None], self._outside, SwarmBounds(batch.lower, batch.upper), batch
+        )
+        wanted = np.arange(len(x)) if proposal.wanted is None else proposal.wanted[0].nonzero()[0]
+        fitness = batch.arithmetic.array(np.full(len(x), np.inf))
+        if len(wanted):
+            points, keys = proposal.x[0, wanted], functools.partial(batch.keys, len(wanted))
+            points = evaluator.repair(points, keys) if proposal.repair else points
+            fitness[wanted] = evaluator.score(points, keys).fitness
+        return fitness
+
+    @functools.cached_property
+    def _best(self) -> Solutions:
+        backwards = self._attractors.told[::-1].copy()
+        return backwards.take(backwards.leader())
+
+    @functools.cached_property
+    def _differences(self) -> Array:
+        x, v = self.positions, self.velocities
+        here, differences = self.fitness(x), np.empty_like(x)
+        for axis in range(x.shape[1]):
+            moved = x.copy()
+            moved[:, axis] += v[:, axis]
+            differences[:, axis] = abs(here - self.fitness(moved))
+        return differences
+
+    def _numbers(self, of_runs: Array) -> Array:
+        return self._batch.arithmetic.array(of_runs[0])
+
+
+def _largest(table: Array) -> Array:
+    """Return each column's maximum: +inf if it holds one, and otherwise NaN if it holds one."""
+    rank = np.where(table == np.inf, 2, maths.isnan(table))
+    rows = np.where(rank.any(axis=0), rank.argmax(axis=0), table.argmax(axis=0))
+    largest: Array = table[rows, np.arange(table.shape[1])]
+    return largest

@@ -1,0 +1,1 @@
+"""``compare``: ranks methods on problems, with tests of significance."""

@@ -1,0 +1,1 @@
+"""Plots of convergence, landscapes, swarms and tunings. They need matplotlib."""

@@ -1,0 +1,147 @@
+"""A problem's fitness over a grid of one or two variables."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from swarmops.optimizers.sampling.landscape import Landscape
+from swarmops.report.plots import canvas
+from swarmops.report.plots.scale import Scale
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError, InputTypeError, show
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LOG_FROM_RATIO = 30
+_COLOUR_LIMITS = (1e-150, 1e150)  # beyond them, the ticks of a colour bar overflow
+
+
+def plot_landscape(landscape: Landscape, *, label: str = "fitness", ax: Axes | None = None) -> Axes:
+    """Plot a grid of fitness or meta-fitness: a curve for one variable, colours for two.
+
+    Infeasible parts are hatched, and a star marks the best feasible point.
+
+    >>> from swarmops import MESH
+    >>> from swarmops.problems import Ackley
+    >>> plot_landscape(MESH(Ackley(2), points=21).landscape()).get_xlabel()
+    'x0'
+
+    Args:
+        landscape: From ``MESH.landscape``, with all but one or two variables fixed.
+        label: What the values are called.
+        ax: Where to draw; by default in a new figure.
+    """
+    require_landscape(landscape, (1, 2))
+    axes: Axes = canvas.axes(ax)
+    if not np.isfinite(landscape.fitness).any():
+        canvas.add_notice(axes, f"no point has a valid {canvas.literal(label)}")
+    if len(landscape.names) == 1:
+        _curve(axes, landscape, label)
+    else:
+        paint(axes, landscape, label)
+        best = best_place(landscape)
+        if best is not None:
+            _star(axes, landscape.axes[0][best[0]], landscape.axes[1][best[1]])
+    return axes
+
+
+def require_landscape(landscape: object, sizes: tuple[int, ...]) -> None:
+    """Refuse anything but a landscape in which one of these numbers of variables varies."""
+    if not isinstance(landscape, Landscape):
+        raise InputTypeError(
+            f"landscape must come from MESH(problem).landscape(), got {show(landscape)}"
+        )
+    if len(landscape.names) not in sizes:
+        raise InputError(
+            f"the landscape must vary {' or '.join(map(str, sizes))} variables, "
+            f"got {len(landscape.names)}; hold the others with MESH(problem, fixed=...)"
+        )
+
+
+def best_place(landscape: Landscape) -> tuple[int, ...] | None:
+    """Return the index of the best feasible point, or None if there is none."""
+    valid = (landscape.violation == 0) & (landscape.fitness < np.inf)
+    if not valid.any():
+        return None
+    flat = np.where(valid, landscape.fitness, np.inf).argmin()
+    return tuple(map(int, np.unravel_index(flat, valid.shape)))
+
+
+def paint(ax: Any, landscape: Landscape, label: str, colours: str = "viridis") -> None:
+    """Fill the axes with a landscape of two variables, and add its colour bar."""
+    values = np.ma.masked_invalid(landscape.fitness.T)
+    if values.count():
+        norm, extend = _norm(values.compressed())
+        shown = values.clip(norm.vmin, norm.vmax)
+        mesh = ax.pcolormesh(
+            *landscape.axes, shown, norm=norm, cmap=colours, shading="nearest", rasterized=True
+        )
+        ax.figure.colorbar(mesh, ax=ax, label=canvas.literal(label), extend=extend)
+    infeasible = landscape.violation.T > 0
+    if infeasible.any():
+        shade = [(1, 1, 1, 0.5)]
+        ax.contourf(*landscape.axes, 1.0 * infeasible, [0.5, 1.5], colors=shade, hatches=["//"])
+        _explain_hatching(ax)
+    ax.set_xlim(landscape.axes[0][[0, -1]])
+    ax.set_ylim(landscape.axes[1][[0, -1]])
+    ax.set_xlabel(canvas.literal(landscape.names[0]))
+    ax.set_ylabel(canvas.literal(landscape.names[1]))
+
+
+def _norm(values: Array) -> tuple[Any, str]:
+    """Spread the colours over the bulk of the values, so that a few extremes cannot hog them."""
+    colors = canvas.matplotlib("colors")
+    tiny, huge = _COLOUR_LIMITS
+    positive = values[values > 0].clip(tiny, huge)
+    if values.min() >= 0 and len(positive) and positive.max() > _LOG_FROM_RATIO * positive.min():
+        low, high = _bulk(np.log10(positive))
+        if high - low > np.log10(_LOG_FROM_RATIO):
+            norm = colors.LogNorm(10**low, 10**high)
+            return norm, _overhang(values, norm)
+    norm = colors.Normalize(*_bulk(values.clip(-huge, huge)))
+    return norm, _overhang(values, norm)
+
+
+def _bulk(values: Array) -> tuple[float, float]:
+    low, high = np.percentile(values, [2, 90])
+    reach = (high - low) or np.inf
+    return max(values.min(), low - reach / 2), min(values.max(), high + reach)
+
+
+def _overhang(values: Array, norm: Any) -> str:
+    below = values.min() < norm.vmin - 1e-9 * abs(norm.vmin)
+    above = values.max() > norm.vmax + 1e-9 * abs(norm.vmax)
+    return ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
+
+
+def _curve(ax: Any, landscape: Landscape, label: str) -> None:
+    (x,) = landscape.axes
+    scale = Scale.fitting([landscape.fitness])
+    y = scale.place(landscape.fitness)
+    ax.plot(x, y, **canvas.line_style(0))
+    infeasible = landscape.violation > 0
+    if infeasible.any():
+        edges = np.concatenate([x[:1], x[:-1] / 2 + x[1:] / 2, x[-1:]]).repeat(2)[1:-1]
+        hatching = {"facecolor": "none", "edgecolor": canvas.GREY, "hatch": "//", "linewidth": 0}
+        whole_height = ax.get_xaxis_transform()
+        ax.fill_between(edges, 0, 1, where=infeasible.repeat(2), transform=whole_height, **hatching)
+        _explain_hatching(ax)
+    best = best_place(landscape)
+    if best is not None:
+        _star(ax, x[best], y[best])
+    scale.apply(ax)
+    ax.set_xlabel(canvas.literal(landscape.names[0]))
+    ax.set_ylabel(canvas.literal(label))
+    canvas.tidy(ax)
+
+
+def _star(ax: Any, x: float, y: float) -> None:
+    ax.plot(x, y, "*", markersize=13, color="white", markeredgecolor="black", clip_on=False)
+
+
+def _explain_hatching(ax: Any) -> None:
+    patch = canvas.matplotlib("patches").Patch(facecolor="white", edgecolor="black", hatch="///")
+    canvas.add_legend(ax, [patch], ["infeasible"], loc="upper right", framealpha=1)

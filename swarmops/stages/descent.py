@@ -1,0 +1,205 @@
+"""Quasi-Newton descent on finite differences, within bounds and constraints.
+
+This is sequential quadratic programming after M. J. D. Powell (1978): damped BFGS updates, and a
+line search on the fitness plus weighted violations. Without constraints it is plain BFGS.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Generator
+
+import numpy as np
+
+from swarmops.engine.loops.search import Run
+from swarmops.model.solution import Solution
+from swarmops.stages.finite_differences import FiniteDifferences, Point
+from swarmops.stages.qp import Singular, inverse_root, solve_quadratic
+from swarmops.support.arithmetic import Array
+
+_ROUNDING = 4 * sys.float_info.epsilon
+_FIRST_STEP = 0.1  # as a share of the box
+_HOPELESS = 1e-4  # three steps that close less of the gap to the rival end a descent
+
+
+def descend(
+    run: Run, start: Solution, rival: Solution | None = None
+) -> Generator[None, None, Solution]:
+    """Go downhill from ``start``, yielding after each step, and return the best solution met.
+
+    The descent is given up once it is clearly settling above a feasible ``rival``.
+    """
+    terrain = FiniteDifferences(run, start)
+    bar = rival.fitness if rival is not None and rival.feasible else math.inf
+    # A stall may only mean that the curvature is out of date, so start afresh while that pays.
+    while len(terrain.lower) and terrain.best_point().defined:
+        before = terrain.best
+        try:
+            descent = QuasiNewton(terrain)
+            while descent.step():
+                if len(descent.gains) >= 3 and descent.recent_gain(3) < _HOPELESS * (
+                    descent.merit(descent.point) - bar
+                ):
+                    return terrain.best
+                yield
+        except Singular:
+            pass
+        if not clearly_better(terrain.best, before, 1e-9):
+            break
+        yield
+    return terrain.best
+
+
+def clearly_better(new: Solution, old: Solution, share: float) -> bool:
+    """Tell whether ``new`` gains a tenth of the violation, or else a share of the fitness."""
+    if not old.feasible:
+        return bool(new.violation < 0.9 * old.violation)
+    return new.feasible and bool(old.fitness - new.fitness > share * abs(new.fitness))
+
+
+class QuasiNewton:
+    """A point, and a quadratic model of the problem around it.
+
+    Attributes:
+        gains: How much each step has lowered the merit.
+    """
+
+    def __init__(self, terrain: FiniteDifferences) -> None:
+        self._terrain = terrain
+        self.point = terrain.best_point()
+        self.gains: list[float] = []
+        n, constraints = len(self.point.at), len(self.point.values) - 1
+        self._slopes = terrain.slopes(self.point)
+        self._curvature = np.eye(n) * (math.hypot(*self._slopes[0]) or 1) / _FIRST_STEP
+        self._walls = np.vstack([np.eye(n), -np.eye(n)])
+        self._multipliers = np.zeros(constraints + 2 * n)
+        self._penalties = np.zeros(constraints)
+        self._margins = np.zeros(constraints)
+
+    def step(self) -> bool:
+        """Move to a better point, and tell whether more can be expected."""
+        direction = self._direction()
+        if direction is None:
+            return self._restore()
+        level = self.merit(self.point)
+        slope = float(self._slopes[0] @ direction)
+        if len(self._penalties):
+            slope = (
+                self.merit(Point(direction, self.point.values + self._slopes @ direction)) - level
+            )
+        if not slope < -_ROUNDING * abs(level):
+            if len(self._penalties):  # too small a step to show may still cross into feasibility
+                self._terrain.point(self.point.at + direction)
+            return False
+        reached = self._line_search(direction, level, slope)
+        if reached is None:
+            return False
+        self.gains.append(level - self.merit(reached))
+        if len(self.gains) >= 5 and self.recent_gain(5) < 1e-13 * abs(level):
+            return False
+        self._move_to(reached)
+        return True
+
+    def merit(self, point: Point) -> float:
+        """Return the fitness plus the weighted violations; +inf where anything is undefined."""
+        merit = float(point.values[0])
+        if len(self._penalties):
+            merit += float(self._penalties @ np.maximum(point.values[1:] + self._margins, 0))
+        return merit if math.isfinite(merit) else math.inf
+
+    def recent_gain(self, steps: int) -> float:
+        """Return the total gain of the last steps."""
+        return sum(self.gains[-steps:])
+
+    def _direction(self) -> Array | None:
+        """Return the model's best step, and weigh each constraint above its multiplier."""
+        terrain, at = self._terrain, self.point.at
+        root = inverse_root(self._curvature)
+        normals = np.vstack([self._slopes[1:], self._walls])
+        self._margins = terrain.margins(self._slopes)
+        excess = self.point.values[1:] + self._margins
+        room = np.concatenate([-excess, terrain.upper - at, at - terrain.lower])
+        answer = solve_quadratic(root, self._slopes[0], normals, room, self._multipliers > 0)
+        if answer is None:
+            return None
+        direction, self._multipliers = answer
+        needed = 1.5 * self._multipliers[: len(excess)]
+        self._penalties = np.maximum(needed, (self._penalties + needed) / 2)
+        return direction
+
+    def _restore(self) -> bool:
+        """Where the linear constraints conflict, take a Gauss-Newton step towards meeting them."""
+        terrain, at = self._terrain, self.point.at
+        lengths = np.linalg.norm(self._slopes[1:], axis=1)
+        weights = np.where(lengths > 0, 1 / lengths, 0)  # so that each value is a distance
+        n, count = len(at), len(weights)
+        # Each constraint gets a slack variable, which costs far more than a step.
+        root = np.diag(np.repeat([1, 1e-3], [n, count]))
+        normals = np.vstack([self._slopes[1:] * weights[:, None], self._walls])
+        normals = np.hstack([normals, -np.eye(len(normals), count)])
+        distances = weights * self.point.values[1:]
+        room = np.concatenate([-distances, terrain.upper - at, at - terrain.lower])
+        answer = solve_quadratic(root, np.zeros(n + count), normals, room, room < 0)
+        goal = 0.98 * np.linalg.norm(distances.clip(0))
+        if answer is None or not np.linalg.norm(answer[0][n:]) < goal:
+            return False
+        for length in (1, 0.3, 0.1, 0.03):
+            point = terrain.point(at + length * answer[0][:n])
+            if point.defined and np.linalg.norm((weights * point.values[1:]).clip(0)) < goal:
+                self.point, self._slopes = point, terrain.slopes(point)
+                return True
+        return False
+
+    def _line_search(self, direction: Array, level: float, slope: float) -> Point | None:
+        """Shorten the step until it gains; then, if no constraint binds, seek the best length."""
+
+        def attempt(length: float) -> tuple[Point, float, float]:
+            """Return the point, its merit, and the best length if the line were a parabola."""
+            point = self._terrain.point(self.point.at + length * direction)
+            merit = self.merit(point)
+            bend = merit - level - slope * length
+            return point, merit, -slope * length**2 / (2 * bend) if bend > 0 else math.inf
+
+        length = 1.0
+        for _ in range(12):
+            point, merit, ideal = attempt(length)
+            if merit < level + 1e-4 * slope * length:
+                break
+            length = min(max(ideal, length / 10), length / 2)
+        else:
+            return None
+        # These few evaluations are cheap beside a gradient, and BFGS learns faster with them.
+        for _ in range(0 if self._multipliers.any() else 8):
+            if abs(ideal / length - 1) < 0.2:
+                break
+            shorter, length = ideal < length, min(ideal, 4 * length)
+            other, other_merit, ideal = attempt(length)
+            if other_merit >= merit:
+                break
+            point, merit = other, other_merit
+            if shorter:
+                break
+        return point
+
+    def _move_to(self, point: Point) -> None:
+        rise = max(4 * _ROUNDING * abs(point.values[0]), 1e-8 * self.gains[-1])
+        slopes = self._terrain.slopes(point, self._curvature, rise)
+        lagrangian = np.concatenate([[1], self._multipliers[: len(self._penalties)]])
+        self._learn(point.at - self.point.at, lagrangian @ (slopes - self._slopes))
+        self.point, self._slopes = point, slopes
+
+    def _learn(self, step: Array, change: Array) -> None:
+        """Make the BFGS update, given a step and the change of gradient that it brought."""
+        expected = self._curvature @ step
+        ratio = (step @ change) / (step @ expected)
+        if ratio > 0:
+            # BFGS is slow to unlearn too much curvature, so soften the whole model at once.
+            softening = ratio if len(self.gains) == 1 else min(max(ratio, 0.5), 1)
+            self._curvature *= softening
+            expected, ratio = expected * softening, ratio / softening
+        least = 0.2 if ratio <= 0 or self._multipliers[: len(self._penalties)].any() else 1e-3
+        if ratio < least:  # Powell's damping keeps the curvature positive
+            change = expected + (1 - least) / (1 - ratio) * (change - expected)
+        self._curvature += change[:, None] * (change / (step @ change))
+        self._curvature -= expected[:, None] * (expected / (step @ expected))

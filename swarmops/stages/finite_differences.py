@@ -1,0 +1,132 @@
+"""A problem as a descent sees it: smooth values over the continuous variables, and their slopes."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+
+from swarmops.engine.loops.search import Run
+from swarmops.model.solution import Solution
+from swarmops.stages.qp import inverse_root, solve_linear
+from swarmops.support.arithmetic import Array
+
+
+@attrs.frozen(eq=False)
+class Point:
+    """Scaled coordinates, and the values there: the fitness, then constraints that are ≤ 0."""
+
+    at: Array
+    values: Array
+
+    @property
+    def defined(self) -> bool:
+        """Whether all values are finite."""
+        return bool(np.isfinite(self.values).all())
+
+
+class FiniteDifferences:
+    """Evaluates the continuous variables around a solution, whose other variables stay fixed.
+
+    Each variable is divided by a power of two near its range, which loses no digits. An equality
+    becomes two inequalities, one for each side of its tolerance.
+
+    Attributes:
+        lower, upper: The scaled bounds.
+        best: The best solution seen here.
+    """
+
+    def __init__(self, run: Run, start: Solution) -> None:
+        moves = run.span > 0
+        moves[run.integers] = False
+        self._run = run
+        self._free = np.flatnonzero(moves)
+        self._scale = 2.0 ** np.floor(np.log2(run.span[self._free]))
+        self._tolerance = float(run.problem.equality_tolerance)
+        self._has_values = len(start.constraints) + len(start.equalities) > 0
+        self.lower = run.lower[self._free] / self._scale
+        self.upper = run.upper[self._free] / self._scale
+        self.best = start
+
+    def best_point(self) -> Point:
+        """Return the best solution as a point."""
+        return Point(self.best.x[self._free] / self._scale, self._values([self.best])[0])
+
+    def point(self, at: Array) -> Point:
+        """Evaluate the nearest point within the bounds."""
+        at = self._inside(at)
+        return Point(at, self._evaluate(at[None])[0])
+
+    def slopes(self, point: Point, curvature: Array | None = None, rise: float = 0.0) -> Array:
+        """Return the gradient of each value as a row, from one forward difference per variable.
+
+        Given the ``curvature``, the probes go along directions that it makes independent, each so
+        far that it adds about ``rise`` to the fitness. The error is then as small along a narrow
+        valley as across it, which differences along the axes cannot achieve.
+        """
+        moves = self._moves(point.at, curvature, rise)
+        leaves = (self._inside(point.at + moves) != point.at + moves).any(axis=1)
+        moves[leaves] *= -1
+        probes = self._inside(point.at + moves)
+        values = self._evaluate(probes)
+        undefined = ~np.isfinite(values).all(axis=1)
+        if undefined.any():
+            opposite = self._inside(point.at - moves)
+            undefined &= (opposite != point.at).any(axis=1)
+            probes[undefined] = opposite[undefined]
+            values[undefined] = self._evaluate(probes[undefined])
+            values[~np.isfinite(values).all(axis=1)] = point.values
+        return solve_linear(probes - point.at, values - point.values).T
+
+    def margins(self, slopes: Array) -> Array:
+        """Return how far inside each constraint to aim, so that rounding leaves it met."""
+        margins: Array = 1e-11 * np.linalg.norm(slopes[1:], axis=1)
+        bands = margins[len(self.best.constraints) :]
+        np.minimum(bands, self._tolerance / 2, out=bands)
+        return margins
+
+    def _moves(self, at: Array, curvature: Array | None, rise: float) -> Array:
+        size = float(abs(at).max())
+        if curvature is None:
+            return np.eye(len(at)) * max(1e-8, 1e-13 * size)
+        moves = np.diag(curvature.diagonal() ** -0.5)
+        (inner,) = (np.minimum(at - self.lower, self.upper - at) > 1e-7).nonzero()
+        block = inner[:, None], inner  # a variable on a bound is probed alone, inwards
+        moves[block] = inverse_root(curvature[block]).T
+        # The curvature says little about each constraint, so those get the usual lengths.
+        shortest, longest = (1e-9, 1e-7) if self._has_values else (1e-19, 1e-5)
+        lengths = abs(moves).max(axis=1, keepdims=True)
+        wanted = np.maximum(np.minimum(math.sqrt(rise) * lengths, longest), shortest)
+        scaled: Array = moves * (np.maximum(wanted, 1e-13 * size) / lengths)
+        return scaled
+
+    def _inside(self, at: Array) -> Array:
+        inside: Array = np.fmin(np.fmax(at, self.lower), self.upper)
+        return inside
+
+    def _evaluate(self, rows: Array) -> Array:
+        x = self.best.x[None].repeat(len(rows), axis=0)
+        x[:, self._free] = rows * self._scale
+        solutions = self._run.evaluate_many(x)
+        self.best = best_of([self.best, *solutions])
+        return self._values(solutions or [self.best])[: len(rows)]
+
+    def _values(self, solutions: list[Solution]) -> Array:
+        values = np.array([[solution.fitness] for solution in solutions])
+        if self._has_values:
+            limits = np.array([solution.constraints for solution in solutions])
+            errors = np.array([solution.equalities for solution in solutions])
+            values = np.hstack(
+                [values, limits, errors - self._tolerance, -errors - self._tolerance]
+            )
+        for row, solution in enumerate(solutions):
+            # A plain "not feasible" has no slope to follow, so it is like an undefined fitness.
+            if solution.violation and not (values[row, 1:] > 0).any():
+                values[row, 0] = np.inf
+        return values
+
+
+def best_of(solutions: list[Solution]) -> Solution:
+    """Return the first best solution."""
+    return min(solutions, key=lambda solution: (solution.violation, solution.fitness))

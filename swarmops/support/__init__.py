@@ -1,0 +1,1 @@
+"""Helpers that know nothing of optimization: argument checks, tables and number types."""

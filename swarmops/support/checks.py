@@ -1,0 +1,96 @@
+"""Checks of what users pass in, and the limits on sizes."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+MAX_DIMENSIONS = 1_000_000
+MAX_RUNS = 1_000_000
+MAX_EVALUATIONS = 10**18
+MAX_ELEMENTS = 100_000_000  # numbers in one run's population, 800 MB an array
+
+
+class InputError(ValueError):
+    """An argument, an attribute or a returned value breaks a rule.
+
+    >>> from swarmops.problems import Sphere
+    >>> Sphere(0)
+    Traceback (most recent call last):
+    swarmops.support.checks.InputError: dimensionality must be at least 1, got 0
+    """
+
+
+class InputTypeError(InputError, TypeError):
+    """An argument, an attribute or a returned value is of the wrong kind."""
+
+
+def show(value: object) -> str:
+    """Return a value's repr, cut to fit on one line of a message."""
+    printer = reprlib.Repr()
+    printer.maxstring = printer.maxother = 80
+    text = printer.repr(value.item() if isinstance(value, np.generic) else value)
+    return " ".join(line.strip() for line in text.splitlines())
+
+
+def real(name: str, value: Any, minimum: float = -math.inf, maximum: float = math.inf) -> float:
+    """Return ``value`` as a float within the given limits. NaN is refused, infinity is not."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputTypeError(f"{name} must be a number, got {show(value)}")
+    if value != value:
+        raise InputError(f"{name} must be a number, got nan")
+    _within(name, value, minimum, maximum)
+    return float(value)
+
+
+def finite(name: str, value: Any, minimum: float = -math.inf, maximum: float = math.inf) -> float:
+    """Return ``value`` as a finite float within the given limits."""
+    number = real(name, value, minimum, maximum)
+    if math.isinf(number):
+        raise InputError(f"{name} must be finite, got {number}")
+    return number
+
+
+def whole(name: str, value: Any, minimum: float = 1, maximum: float = math.inf) -> int:
+    """Return ``value`` as an int within the given limits; ``1e4`` counts as whole."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputTypeError(f"{name} must be a whole number, got {show(value)}")
+    if not isinstance(value, numbers.Integral) and not float(value).is_integer():
+        raise InputError(f"{name} must be a whole number, got {show(value)}")
+    _within(name, value, minimum, maximum)
+    return int(math.floor(value))  # noqa: RUF046  (NumPy integers floor to themselves)
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return ``value`` if it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputTypeError(f"{name} must be True or False, got {show(value)}")
+    return bool(value)
+
+
+def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+    """Return ``value`` if it is among ``choices``; otherwise suggest the nearest."""
+    words = list(choices)
+    if isinstance(value, str) and value in words:
+        return value
+    raise InputError(f"unknown {name} {show(value)}; {suggestion(str(value), words)}")
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Name the valid word nearest to ``word``, or all of them if none is near."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    near = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    if near:
+        return f"did you mean {by_lower_case[near[0]]!r}?"
+    return "choose from " + ", ".join(by_lower_case.values()) if by_lower_case else "there are none"
+
+
+def _within(name: str, value: Any, minimum: float, maximum: float) -> None:
+    if value < minimum:
+        raise InputError(f"{name} must be at least {minimum:,}, got {show(value)}")
+    if value > maximum:
+        raise InputError(f"{name} must be at most {maximum:,}, got {show(value)}")

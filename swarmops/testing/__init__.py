@@ -1,0 +1,28 @@
+"""The rules that every optimizer obeys, as checks that its author can run."""
+
+from __future__ import annotations
+
+from swarmops.optimizers.base import Optimizer
+
+
+def check_optimizer(optimizer: Optimizer) -> None:
+    """Put an optimizer through the contract that the built-in ones pass, in a second or two.
+
+    It raises an ``AssertionError`` that lists every broken rule, so it works as a test in any
+    framework. The problems have one or two variables, and gradients.
+
+    >>> from swarmops import LUS
+    >>> check_optimizer(LUS())
+    """
+    from swarmops.testing.rules import RULES  # only authors of methods pay for this import
+
+    broken = []
+    for rule in RULES:
+        try:
+            rule(optimizer)
+        except Exception as error:
+            broken.append((rule.__name__.replace("_", " "), error))
+    if broken:
+        lines = [f"- {name}: {type(error).__name__}: {error}" for name, error in broken]
+        heading = f"{optimizer.name} breaks {len(broken)} of {len(RULES)} rules:"
+        raise AssertionError("\n".join([heading, *lines])) from broken[0][1]

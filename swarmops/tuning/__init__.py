@@ -1,0 +1,1 @@
+"""Meta-optimization: finding the parameters with which an optimizer does best."""

@@ -1,0 +1,223 @@
+"""How well an optimizer does on some problems, as a problem in its parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from swarmops.engine.job import Job
+from swarmops.execution.scheduler import Scheduler
+from swarmops.model.hooks import CONSTRAINT_HOOKS, Hooks
+from swarmops.model.noise import charge
+from swarmops.model.problem import Problem
+from swarmops.model.result import Result
+from swarmops.model.results import Results
+from swarmops.model.solution import Solution
+from swarmops.optimizers.base import EVALUATIONS_PER_PARAMETER, Optimizer, require_optimizer
+from swarmops.support import checks
+from swarmops.support.checks import InputError
+from swarmops.tuning.arguments import normalized_weights, problem_list
+from swarmops.tuning.ranges import tuning_ranges
+
+SCORES: dict[str, Callable[[float], float]] = {
+    "sum": lambda error: error,
+    "log": lambda error: math.log10(1 + error / 1e-8),
+}
+
+_FAILED = 1e100  # finite, so that fewer failed runs still make a smaller sum
+_LARGEST = 1e300
+_ROUNDING = 1e-12
+_RUNS_BETWEEN_CHECKS = 10  # for one-point problems, which gain little from a wider batch
+
+
+class MetaFitness(Problem):
+    """The problem of choosing an optimizer's parameters.
+
+    The fitness is the sum, over problems and runs, of weight × (result − ``min_fitness``). Every
+    candidate meets the same seeds, so it depends on the parameters alone.
+
+    >>> from swarmops import DE, LUS
+    >>> from swarmops.problems import Sphere
+    >>> meta = MetaFitness(DE(), [Sphere(3, max_evaluations=200)], runs=5, seed=1)
+    >>> best = LUS(meta).optimize(max_evaluations=30, seed=1)
+    >>> best.fitness < meta.fitness(DE().parameters)
+    True
+    >>> tuned = DE().with_parameters(best.x)
+
+    Args:
+        optimizer: The method to tune. Its ``feasible`` and ``constraints`` apply.
+        problems: One or several, each with a finite ``min_fitness`` and run at its own
+            ``max_evaluations``; by default the optimizer's.
+        runs: Runs per problem.
+        seed: The seed of those runs.
+        weights: One per problem; they are scaled to sum to 1.
+        score: ``"sum"`` adds errors. ``"log"`` adds log10(1 + error / 1e-8), so that no problem's
+            scale dominates.
+        preemptive: Stop summing once a candidate has lost. This changes the cost alone.
+        ranges: By parameter name, ``(low, high)`` to search instead, or a value to fix.
+    """
+
+    min_fitness = 0.0
+
+    def __init__(
+        self,
+        optimizer: Optimizer,
+        problems: Problem | Iterable[Problem] | None = None,
+        *,
+        runs: int = 50,
+        seed: int = 0,
+        weights: Sequence[float] | None = None,
+        score: str = "sum",
+        preemptive: bool = True,
+        ranges: Mapping[str, Any] | None = None,
+    ) -> None:
+        require_optimizer(optimizer)
+        self.optimizer = optimizer
+        self.problems = problem_list(optimizer, problems)
+        self.runs = checks.whole("runs", runs, 1, checks.MAX_RUNS)
+        self.seed = checks.whole("seed", seed, 0)
+        self.weights = normalized_weights(weights, len(self.problems))
+        self.score = checks.one_of("score", score, SCORES)
+        self.preemptive = checks.flag("preemptive", preemptive)
+        for problem in self.problems:
+            if not math.isfinite(checks.real("min_fitness", problem.min_fitness)):
+                raise InputError(
+                    f"{problem.name} needs a finite min_fitness (any lower bound will do), "
+                    f"got {problem.min_fitness}; tune() works without one"
+                )
+
+        box = tuning_ranges(optimizer, ranges)
+        tuned = sum(entry.low < entry.high for entry in box)
+        if not tuned:
+            raise InputError(f"{optimizer.name} has no parameter left to tune")
+        self.name = f"MetaFitness({optimizer.name})"
+        self.parameter_names = tuple(entry.name for entry in box)
+        self.lower_bound = tuple(entry.low for entry in box)
+        self.upper_bound = tuple(entry.high for entry in box)
+        self.integers = optimizer.integers
+        self.equality_tolerance = optimizer.equality_tolerance
+        self.max_evaluations = EVALUATIONS_PER_PARAMETER * tuned
+        self._shares = [math.inf] * len(self.problems)  # each problem's latest part of the sum
+
+    def fitness(self, x: Any) -> float:
+        """Return the whole sum for a vector or dict of parameters."""
+        return self.fitness_within(x, math.inf)
+
+    def fitness_within(self, x: Any, limit: float) -> float:
+        """Sum the problems, worst first, until the limit is reached."""
+        candidate = self.optimizer.with_parameters(x)
+        terms: list[float] = []
+        by_problem: dict[int, list[float]] = {}
+
+        def lost() -> bool:
+            return self.preemptive and bool(terms) and math.fsum(terms) >= limit
+
+        for index, results in self._runs(candidate, lost):
+            own = by_problem.setdefault(index, [])
+            new = self._terms(index, results)
+            own += new
+            terms += new
+            self._shares[index] = math.fsum(own) * self.runs / len(own)
+        return math.fsum(terms)  # exactly rounded, so the order of the problems cannot matter
+
+    def feasible(self, x: Any) -> Any:
+        """Ask the optimizer whether these parameters are allowed."""
+        return self.optimizer.feasible(x)
+
+    def constraints(self, x: Any) -> Any:
+        """Return the optimizer's constraints on its parameters."""
+        return self.optimizer.constraints(x)
+
+    def equalities(self, x: Any) -> Any:
+        """Return the optimizer's equalities between its parameters."""
+        return self.optimizer.equalities(x)
+
+    def enforce_constraints(self, x: Any) -> Any:
+        """Let the optimizer repair its parameters."""
+        return self.optimizer.enforce_constraints(x)
+
+    def ranking(self, results: Result | Iterable[Result]) -> list[tuple[dict[str, float], float]]:
+        """List the feasible parameter sets of a tuning with their meta-fitness, best first.
+
+        Each run gives its best, or its ``k`` best if it was made with ``keep=k``.
+        """
+        found: dict[tuple[float, ...], float] = {}
+        for result in [results] if isinstance(results, Result) else results:
+            for solution in result.top or [Solution(result.x, result.fitness, result.violation)]:
+                if solution.feasible:
+                    found[tuple(solution.x.tolist())] = solution.fitness
+        ranked = sorted(found.items(), key=lambda item: item[1])
+        return [(self.optimizer.with_parameters(x).parameters, value) for x, value in ranked]
+
+    def __repr__(self) -> str:
+        names = ", ".join(problem.name for problem in self.problems)
+        return f"MetaFitness({self.optimizer.name}, [{names}], runs={self.runs}, seed={self.seed})"
+
+    def __swarmops_hook__(self, name: str) -> Callable[..., Any] | None:
+        if name in CONSTRAINT_HOOKS and getattr(type(self), name) is getattr(MetaFitness, name):
+            return self.optimizer.__swarmops_hook__(name)
+        return super().__swarmops_hook__(name)
+
+    def __swarmops_width__(self) -> int:
+        """Return how many workers the runs of one evaluation can keep busy."""
+        used = (
+            problem for problem, weight in zip(self.problems, self.weights, strict=True) if weight
+        )
+        width = sum(1 if Hooks.of(problem).vectorized else self.runs for problem in used)
+        return max(width, min(self.runs, 2))
+
+    def _runs(
+        self, candidate: Optimizer, lost: Callable[[], bool]
+    ) -> Iterator[tuple[int, Results]]:
+        """Yield groups of results with their problem's index. None is begun once ``lost``."""
+        scheduler, indices = Scheduler.inside(self), []
+
+        def jobs() -> Iterator[Job]:
+            for index in sorted(range(len(self.problems)), key=lambda i: -self._shares[i]):
+                for job in self._jobs(candidate, index, scheduler.size):
+                    if lost():
+                        return
+                    indices.append(index)
+                    yield job
+
+        return ((indices[number], results) for number, results in scheduler.run_each(jobs()))
+
+    def _jobs(self, candidate: Optimizer, index: int, workers: int) -> list[Job]:
+        """Return a problem's runs, in the groups between which the limit is checked."""
+        if not self.weights[index]:
+            return []
+        job = Job.of(candidate.with_problem(self.problems[index]), self.runs, seed=self.seed)
+        if job.hooks.vectorized:  # many runs then cost little more than a few
+            count = math.ceil(workers / len(self.problems))
+        else:
+            size = 1 if isinstance(job.problem, MetaFitness) else _RUNS_BETWEEN_CHECKS
+            count = math.ceil(self.runs / size / workers) * workers
+        return [attrs.evolve(job, runs=runs) for runs in job.batches(at_least=count)]
+
+    def _terms(self, index: int, results: Sequence[Result]) -> list[float]:
+        charge(sum(result.inner_evaluations or result.evaluations for result in results))
+        problem, weight, score = self.problems[index], self.weights[index], SCORES[self.score]
+        return [weight * score(error_of(result, problem)) for result in results]
+
+
+def error_of(result: Result, problem: Problem) -> float:
+    """Return how far a run ended above ``min_fitness``.
+
+    A run without success counts as ``max_fitness``, or if that is unknown as a huge number
+    that grows with the violation.
+    """
+    least = float(problem.min_fitness)
+    if not result.success:
+        if math.isfinite(problem.max_fitness):
+            return min(float(problem.max_fitness) - least, _LARGEST)
+        return _FAILED * (2 - 1 / (1 + float(result.violation)))
+    error = float(result.fitness) - least
+    if error < -_ROUNDING * max(1.0, abs(least)):
+        raise InputError(
+            f"a run on {problem.name} reached {result.fitness}, below its min_fitness of {least}; "
+            "pre-emption needs a true lower bound"
+        )
+    return min(max(error, 0.0), _LARGEST)

@@ -1,0 +1,1 @@
+"""The search behind ``tune``: candidates proposed by a surrogate model, then raced."""

@@ -1,0 +1,97 @@
+"""An optimizer's free parameters as a unit cube, in which equal distances mean about as much."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from swarmops.engine.evaluation.evaluator import Evaluator
+from swarmops.engine.job import Job
+from swarmops.model.hooks import Hooks
+from swarmops.model.parameters import Parameter
+from swarmops.model.problem import Problem
+from swarmops.model.space import BoundsOnly, Space
+from swarmops.optimizers.base import Optimizer
+from swarmops.support.arithmetic import Arithmetic, Array
+from swarmops.support.checks import InputError
+
+_WIDE = 20  # a positive range that spans this factor is searched by ratios
+_DIGITS = 4
+
+
+class ParameterSpace:
+    """Maps rows of parameter values to points in [0, 1]ᵈ and back. Fixed parameters have no axis.
+
+    Attributes:
+        dimensionality: How many parameters are free.
+        whole: Which axes hold whole numbers.
+        start: The optimizer's own values, moved into the ranges, as one row.
+    """
+
+    def __init__(
+        self, optimizer: Optimizer, ranges: Sequence[Parameter], problems: Sequence[Problem]
+    ) -> None:
+        self.optimizer = optimizer
+        self._problems = problems
+        low = np.array([entry.low for entry in ranges], float)
+        high = np.array([entry.high for entry in ranges], float)
+        self.start = np.array([[entry.value for entry in ranges]], float).clip(low, high)
+        self._free = low < high
+        self._low, self._high = low[self._free], high[self._free]
+        self._by_ratio = (self._low > 0) & (self._high >= _WIDE * self._low)
+        self.whole = np.array([entry.integer for entry in ranges], bool)[self._free]
+        self.dimensionality = len(self.whole)
+        # The margin gives the ends of a whole-number range their share.
+        self._origin = self._stretched(self._low - self.whole / 2)
+        self._width = self._stretched(self._high + self.whole / 2) - self._origin
+        self._rules = None
+        if ranges:
+            # This applies the optimizer's constraints on its parameters, and makes no run.
+            hooks = Hooks.of(optimizer)._replace(fitness=lambda x: 0.0, fitness_within=None)
+            space = Space.of(BoundsOnly(np.column_stack([low, high]), optimizer.integers))
+            self._rules = Evaluator(optimizer, hooks, space, Arithmetic())
+
+    def points(self, values: Array) -> Array:
+        """Return the points of rows of values."""
+        points: Array = (self._stretched(values[:, self._free]) - self._origin) / self._width
+        return points
+
+    def values(self, points: Array) -> Array:
+        """Return the values at some points, rounded to a few digits, and those alone if allowed."""
+        free = self._origin + self._width * points.clip(0, 1)
+        free[:, self._by_ratio] = np.exp(free[:, self._by_ratio])
+        size = np.where(self._by_ratio, free, self._width)
+        decimals = np.where(self.whole, 0, _DIGITS - 1 - np.floor(np.log10(size))).clip(-300, 300)
+        values = np.repeat(self.start, len(points), axis=0)
+        values[:, self._free] = _rounded(free, decimals).clip(self._low, self._high)
+        return self.allowed(values)
+
+    def allowed(self, values: Array) -> Array:
+        """Let the optimizer repair rows of values, and return those that it finds feasible."""
+        if self._rules is None or not len(values):
+            return values
+        keys = np.zeros(len(values), np.uint64)
+        values = self._rules.repair(values, lambda: keys)
+        violation = self._rules.score(values, lambda: keys).violation
+        return values if violation is None else values[violation == 0]
+
+    def build(self, values: Array) -> Optimizer | None:
+        """Return the optimizer with one row of values, or None if it refuses the combination."""
+        try:
+            optimizer = self.optimizer.with_parameters(values.tolist())
+            for problem in self._problems:
+                Job.of(optimizer.with_problem(problem), seed=0)
+        except InputError:
+            return None
+        return optimizer
+
+    def _stretched(self, free: Array) -> Array:
+        return np.where(self._by_ratio, np.log(np.where(self._by_ratio, free, 1)), free)
+
+
+def _rounded(values: Array, decimals: Array) -> Array:
+    """Round to the floats that print as short decimals, which takes exact powers of ten."""
+    up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
+    rounded: Array = np.rint(values * up / down) * down / up + 0.0
+    return rounded

@@ -1,0 +1,83 @@
+"""One scale for runs on any problem: the decimal logarithm of the error."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+
+from swarmops.model.problem import Problem
+from swarmops.optimizers.single_agent.lus import LUS
+from swarmops.support.arithmetic import Array
+from swarmops.tuning.trials import FinalValues, Trial, TrialRunner
+
+PROBES = 9  # random points per problem, which tell its scale
+
+_SOLVED = 1e-8
+_ROUNDING = 1e-15
+_LARGEST = 1e300
+_NEAR_BEST = 0.01
+
+
+@attrs.frozen
+class ErrorScale:
+    """Scores runs on one problem.
+
+    Attributes:
+        least, acceptable: The problem's ``min_fitness`` and ``acceptable_fitness``.
+        typical: The median fitness of random points; NaN if none was valid.
+    """
+
+    least: float
+    acceptable: float
+    typical: float
+
+    def scores(self, fitness: Array, failure: Array) -> Array:
+        """Return log10(error + floor) of each run. Only the scores of one call are comparable.
+
+        A failed run scores 1 to 2 above both the worst success and a random point, by the rank of
+        its violation.
+        """
+        failed = failure > 0
+        scores, worst = np.zeros(len(fitness)), 0.0
+        if not failed.all():
+            reached = np.maximum(fitness[~failed], self.acceptable).clip(-_LARGEST, _LARGEST)
+            zero, floor = self._origin(reached)
+            scores[~failed] = np.log10(reached - zero + floor)
+            worst = math.log10(np.fmax(reached.max(), self.typical) - zero + floor)
+        violations = failure[failed]
+        ranks = np.searchsorted(np.sort(violations), violations)
+        scores[failed] = worst + 1 + ranks / max(len(ranks), 1)
+        return scores
+
+    def _origin(self, reached: Array) -> tuple[float, float]:
+        """Return where errors count from, and the error below which differences fade."""
+        zero, gap = self.least, 0.0
+        if not -_LARGEST <= zero <= reached.min():
+            # The best run stands in for the minimum, which is about as far below it as the next
+            # best are above.
+            ordered = np.sort(reached)
+            zero = float(ordered[0])
+            gap = float(ordered[min(2 + int(_NEAR_BEST * len(ordered)), len(ordered) - 1)]) - zero
+        scale = abs(self.typical - zero)
+        solved = _SOLVED * scale if 0 < scale < 1 else _SOLVED
+        return zero, max(solved, gap, _ROUNDING * abs(zero), 1 / _LARGEST)
+
+
+def measure(runner: TrialRunner) -> list[ErrorScale]:
+    """Make a yardstick for each of a runner's problems, at ``PROBES`` evaluations each."""
+    (probes,) = runner.run([Trial(LUS(), range(PROBES))], max_evaluations=1)
+    return list(map(_yardstick, runner.problems, probes.fitness.T))
+
+
+def score_table(yardsticks: list[ErrorScale], outcomes: FinalValues) -> Array:
+    """Return the score of each run on each problem, ``(runs, problems)``."""
+    columns = zip(yardsticks, outcomes.fitness.T, outcomes.failure.T, strict=True)
+    return np.column_stack([stick.scores(fitness, failure) for stick, fitness, failure in columns])
+
+
+def _yardstick(problem: Problem, probes: Array) -> ErrorScale:
+    valid = probes[abs(probes) <= _LARGEST]
+    typical = float(np.median(valid)) if len(valid) else math.nan
+    return ErrorScale(float(problem.min_fitness), float(problem.acceptable_fitness), typical)

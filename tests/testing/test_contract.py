@@ -1,0 +1,56 @@
+"""Every built-in method, in both of its modes, obeys every rule."""
+
+import attrs
+import numpy as np
+import pytest
+
+from swarmops import Optimizer, check_optimizer
+from swarmops.methods import METHODS
+from swarmops.testing.rules import RULES
+
+OPTIMIZERS = {name: method() for name, method in METHODS.items()}
+OPTIMIZERS |= {
+    f"{name}-synchronous": method(synchronous=True)
+    for name, method in METHODS.items()
+    if "synchronous" in attrs.fields_dict(method)
+}
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.__name__)
+@pytest.mark.parametrize("name", OPTIMIZERS)
+def test_contract(name, rule):
+    rule(OPTIMIZERS[name])
+
+
+class Careless(Optimizer):
+    """Prints, and draws from the global generator."""
+
+    def search(self, run):
+        print("starting")
+        while run.active:
+            run.evaluate(np.random.uniform(run.lower, run.upper))  # noqa: NPY002
+
+
+class Peeking(Optimizer):
+    """Steers by the fitness of losers, though it passes a rival."""
+
+    def search(self, run):
+        current = run.evaluate(run.random_position())
+        while run.active:
+            trial = run.evaluate(current.x + run.rng.normal(size=run.dimensionality), current)
+            if trial.fitness < current.fitness + 0.5:
+                current = trial
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "rules"),
+    [
+        (Careless(), ["nothing global is touched", "the same alone and in a batch"]),
+        (Peeking(), ["pre emption changes nothing"]),
+    ],
+)
+def test_an_author_is_told_each_broken_rule(optimizer, rules):
+    with pytest.raises(AssertionError) as caught:
+        check_optimizer(optimizer)
+    for rule in rules:
+        assert rule in str(caught.value)
