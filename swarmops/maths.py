@@ -1,7 +1,7 @@
-"""Elementary functions and constants that work on floats and on long numbers alike.
+"""Elementary functions and constants for both float64 and arbitrary precision.
 
-Each takes a number or an array, and answers in the same kind of number. With them, one fitness
-serves float64 and every ``Precision``.
+Each takes a number or an array, and returns the same number type. A fitness function written with
+them works in float64 and at every ``Precision``.
 
 >>> from swarmops import LUS, Precision, Problem, maths
 >>> class Wave(Problem):
@@ -47,7 +47,7 @@ __all__ = [
 
 @functools.cache
 def gmpy2() -> Any:
-    """Return the gmpy2 module, or say how to install it."""
+    """Return the gmpy2 module, or raise an error that says how to install it."""
     return require("gmpy2", "arbitrary precision")
 
 
@@ -61,11 +61,11 @@ def _on_objects(name: str) -> Any:
     return np.frompyfunc(getattr(gmpy2(), name), 1, 1)
 
 
-def _elementwise(fast: np.ufunc, long_name: str | None = None) -> Callable[[Any], Any]:
+def _elementwise(fast: np.ufunc, gmpy2_name: str | None = None) -> Callable[[Any], Any]:
     name = fast.__name__
 
     def function(x: Any) -> Any:
-        return _on_objects(long_name or name)(x) if is_precise(x) else fast(x)
+        return _on_objects(gmpy2_name or name)(x) if is_precise(x) else fast(x)
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = f"Return ``{name}`` of each element, in the kind of number that ``x`` holds."
@@ -109,7 +109,7 @@ def pi(like: Any) -> Any:
 def constant(value: Any, like: Any) -> Any:
     """Return a decimal string, a number or an array in the kind of number that ``like`` holds.
 
-    The string ``"0.1"`` is a tenth to the last bit; the float ``0.1`` is one to 17 digits.
+    The string ``"0.1"`` is accurate to the working precision, the float ``0.1`` only to 53 bits.
     """
     if is_precise(like):
         return _on_objects("mpfr")(value)

@@ -15,7 +15,7 @@ class RunError(RuntimeError):
 
 @attrs.frozen
 class Place:
-    """Where a word stands in a file."""
+    """The location of a word in a configuration file, for error messages."""
 
     file: str
     line: int
@@ -29,5 +29,5 @@ class Place:
 
 
 def quoted(word: str) -> str:
-    """A user's word as it can be shown: short, and without control characters."""
+    """Quote a user's word for a message, shortened and with control characters escaped."""
     return repr(word if len(word) <= 60 else word[:57] + "...")

@@ -1,4 +1,4 @@
-"""The parser behind every table of words.
+"""A table-driven parser for the lines of a HiPPSO configuration file.
 
 A `Grammar` maps each word to a `Rule`, which lists the readers of the arguments that follow it.
 Reading gives a `Term`: the word with its arguments, some of which are terms again.
@@ -22,7 +22,7 @@ _TYPOGRAPHIC_MINUS = "\u2212"
 
 @attrs.define
 class Words:
-    """The words of one line, taken from left to right. `bits` is the file's first precision."""
+    """The words of one line, taken from left to right. `bits` is the file's initial precision."""
 
     file: str
     line: int
@@ -107,10 +107,10 @@ class Real:
 
 @attrs.frozen
 class Rule:
-    """What a word means.
+    """A keyword's entry in a `Grammar`.
 
-    `tag` is its part in automatic names: a template for the tags of its arguments, or a function
-    of the arguments. `action` is what it does, and `traits` is whatever else its table records.
+    `tag` abbreviates it in generated file names: a format string for the tags of its arguments, or
+    a function of the arguments. `action` runs when its `Term` is called. `traits` holds metadata.
     """
 
     tag: str | Callable[..., str] = ""
@@ -121,7 +121,7 @@ class Rule:
 
 @attrs.frozen
 class Term:
-    """A word, spelt as in its table, with its arguments. Calling it runs the word's action."""
+    """A parsed keyword, spelt as in its grammar, with its arguments. Calling it runs its action."""
 
     word: str
     arguments: tuple[Any, ...]

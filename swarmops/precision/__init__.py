@@ -1,4 +1,4 @@
-"""Arbitrary-precision arithmetic behind the same array code."""
+"""Arbitrary-precision arithmetic, fixed or adaptive, on NumPy object arrays of gmpy2 numbers."""
 
 from swarmops.precision.setting import Precision
 

@@ -1,7 +1,7 @@
-"""Arithmetic that lengthens its numbers, and then makes the run again from its start.
+"""Adaptive precision: doubles the bits when they run short, and replays the run from its start.
 
-To go on with longer numbers would not do. The errors already made would stay, and decide the
-run as soon as the loop has narrowed to their size, or has amplified them.
+Merely continuing with more bits would keep the earlier rounding errors. They would change the
+trajectory once the search has converged to their magnitude, or has amplified them.
 """
 
 from __future__ import annotations
@@ -19,18 +19,18 @@ from swarmops.precision.gauge import NOISE_BITS, Gauge
 from swarmops.precision.replay import replay
 from swarmops.precision.ties import is_false_tie
 
-_LEAST_DRIFT = 1 / 256  # about what a swarm of two loses; larger populations lose less
-_DRIFT_RESERVE = 1.25
+_LEAST_DRIFT = 1 / 256  # bits per evaluation, as in a swarm of two; larger populations lose less
+_DRIFT_SAFETY_FACTOR = 1.25
 
 
 @attrs.define(slots=False)
 class Adaptive(Fixed):
-    """Keeps ``margin`` bits between the smallest gap that the loop has met and its errors.
+    """Keeps rounding errors ``margin`` bits below the smallest difference between candidates.
 
     Attributes:
-        drift: The bits that the loop is taken to lose per evaluation, by amplifying errors.
-        gauge: None until the first positions are evaluated.
-        replaying: Whether the run is being made again.
+        drift: The estimated bits lost per evaluation, as the search amplifies rounding errors.
+        gauge: Measures those differences. None until the first positions are evaluated.
+        replaying: Whether a replay at a higher precision is in progress.
     """
 
     margin: int
@@ -44,55 +44,55 @@ class Adaptive(Fixed):
         if self.gauge is None:
             self.gauge = Gauge.at_start(batch, trial)
         else:
-            self._watch(self.gauge, batch, trial)
-        while self._is_short(self.gauge, batch) and not self.replaying:
+            self._update_gauge(self.gauge, batch, trial)
+        while self._needs_more_bits(self.gauge, batch) and not self.replaying:
             if self.bits >= self.max_bits:
                 batch.stop(reason="max_bits")
                 return
             if not self._grow(loop, self.gauge):
                 return
 
-    def _watch(self, gauge: Gauge, batch: Batch, trial: Solutions) -> None:
+    def _update_gauge(self, gauge: Gauge, batch: Batch, trial: Solutions) -> None:
         tie = gauge.measure(trial, self.bits)
         if batch.ledger.improved:
             gauge.follow(batch.best)
         if tie is not None and batch.evaluations >= gauge.next_inquiry:
             if is_false_tie(batch, tie, gauge.scales):
                 gauge.depth = self.bits
-            gauge.next_inquiry = 2 * batch.evaluations  # a plateau has no end of ties
+            gauge.next_inquiry = 2 * batch.evaluations  # back off: a plateau ties at every step
 
-    def _is_short(self, gauge: Gauge, batch: Batch) -> bool:
+    def _needs_more_bits(self, gauge: Gauge, batch: Batch) -> bool:
         lost = self.drift * batch.ledger.evaluations + NOISE_BITS
         return gauge.depth + lost + self.margin > self.bits
 
     def _grow(self, loop: StepwiseLoop[Any], gauge: Gauge) -> bool:
-        """Bring the loop to where it would be with twice the bits. False if time ran out."""
-        shorter = self.bits
-        # This outcome stands if the time runs out, and on Ctrl-C or an error.
+        """Replay the run with twice the bits, up to ``max_bits``. Return False if time ran out."""
+        old_bits = self.bits
+        # The state to restore if the replay is cut short by the time limit, Ctrl-C or an error.
         outcome = attrs.evolve(loop.snapshot(), arithmetic=attrs.evolve(self))
         try:
-            self.bits = min(2 * shorter, self.max_bits)
+            self.bits = min(2 * old_bits, self.max_bits)
             self.gauge, self.replaying = None, True
             again = replay(loop)
             self.replaying = False
             if again.batch.halted != "max_seconds":
-                self._learn_drift(gauge, shorter, loop.batch)
-                _warn_if_departed(loop.batch, again.batch, shorter)
+                self._learn_drift(gauge, old_bits, loop.batch)
+                _warn_if_diverged(loop.batch, again.batch, old_bits)
                 outcome = again.snapshot()
         finally:
             loop.restore(outcome)
-        return self.bits > shorter
+        return self.bits > old_bits
 
     def _learn_drift(self, earlier: Gauge, bits: int, batch: Batch) -> None:
-        """The two runs differ by the earlier one's error, which shows how fast errors grow."""
+        """Estimate ``drift`` from how far the replay's candidates are from the earlier run's."""
         n = batch.dimensionality
         pairs = zip(earlier.recent, (self.gauge or earlier).recent, strict=True)
         errors = [depth for old, new in pairs for depth in earlier.depths(old[:n], new[:n])]
         lost = bits - min(errors, default=bits)
-        self.drift = max(_LEAST_DRIFT, _DRIFT_RESERVE * lost / batch.evaluations)
+        self.drift = max(_LEAST_DRIFT, _DRIFT_SAFETY_FACTOR * lost / batch.evaluations)
 
 
-def _warn_if_departed(earlier: Batch, later: Batch, bits: int) -> None:
+def _warn_if_diverged(earlier: Batch, later: Batch, bits: int) -> None:
     old, new = earlier.best.fitness.item(), later.best.fitness.item()
     if old != new and not abs(old - new) < 1e-15 * abs(new):
         warnings.warn(

@@ -1,4 +1,4 @@
-"""Arithmetic on object arrays of MPFR numbers, all of one length."""
+"""Fixed-precision arithmetic on object arrays of MPFR numbers."""
 
 from __future__ import annotations
 
@@ -62,15 +62,15 @@ class Fixed(Arithmetic):
 
     def array(self, values: Any) -> Array:
         given = np.asarray(values)
-        return _shaped(map(self._working, given.ravel().tolist()), given)
+        return _shaped(map(self._to_mpfr, given.ravel().tolist()), given)
 
     def clip(self, x: Array, lower: Any, upper: Any) -> Array:
-        mpfr, working = self._mpfr, self._working
+        mpfr, to_mpfr = self._mpfr, self._to_mpfr
         lows, highs = (itertools.cycle(np.ravel(bound).tolist()) for bound in (lower, upper))
         clipped = [
             value
             if type(value) is mpfr and low <= value <= high
-            else working(min(value, high) if value >= low else low)
+            else to_mpfr(min(value, high) if value >= low else low)
             for value, low, high in zip(x.ravel().tolist(), lows, highs, strict=False)
         ]
         return _shaped(clipped, x)
@@ -83,7 +83,7 @@ class Fixed(Arithmetic):
         ranked = np.array(values, dtype=object)
         for place, value in enumerate(ranked.ravel().tolist()):
             if value != value:
-                ranked.flat[place] = self._working(math.inf)
+                ranked.flat[place] = self._to_mpfr(math.inf)
         return ranked
 
     def number(self, value: Any, source: str) -> Any:
@@ -100,14 +100,14 @@ class Fixed(Arithmetic):
             else:
                 return values
         array = real_array(values, source, size)
-        # Among long numbers, a float in a row is a bound or a constant, not a lost result.
+        # In an array of mpfr numbers, a float is a bound or a constant, not a rounded result.
         if bits > FLOAT_BITS and (size is not None or array.dtype != object):
             for value in array.ravel().tolist():
                 require_long(value, source, bits)
         return self.array(array)
 
-    def _working(self, value: Any) -> Any:
-        """Convert one number. Floats and long numbers keep all their digits."""
+    def _to_mpfr(self, value: Any) -> Any:
+        """Convert one number to MPFR at the working precision, never rounding a float or mpfr."""
         if type(value) is self._mpfr and value.precision >= self.bits:
             return value
         if isinstance(value, np.generic):

@@ -1,4 +1,4 @@
-"""Notices when a problem's code drops from long numbers to floats."""
+"""Detects when a problem's code falls back from arbitrary precision to float64."""
 
 from __future__ import annotations
 
@@ -52,10 +52,10 @@ def _is_exact(value: float) -> bool:
 
 
 class LeakDetector:
-    """A method of a problem, called at the run's precision.
+    """Wraps a method of a problem, to call it at the run's precision and warn of float rounding.
 
-    Its first call is watched for functions that round to a float. In ``x * x + math.cos(x)``
-    the sum is a long number again, so the result alone shows nothing.
+    The first call is profiled for ``math`` functions, which round to a float. Checking the result
+    would miss them: ``x * x + math.cos(x)`` is an mpfr number again.
     """
 
     def __init__(self, function: Callable[..., Any], source: str, arithmetic: Arithmetic) -> None:
@@ -68,16 +68,16 @@ class LeakDetector:
     def __call__(self, *arguments: Any) -> Any:
         self._context().precision = self._arithmetic.bits
         try:
-            return self._function(*arguments) if self._watched else self._watch(arguments)
+            return self._function(*arguments) if self._watched else self._profiled_call(arguments)
         except TypeError as error:
             if "ufunc" in str(error):
                 note = f"most of NumPy's functions cannot take long numbers; {_ADVICE}"
                 vars(error).setdefault("__notes__", []).append(note)
             raise
 
-    def _watch(self, arguments: tuple[Any, ...]) -> Any:
+    def _profiled_call(self, arguments: tuple[Any, ...]) -> Any:
         self._watched = True
-        if sys.getprofile() is not None:  # a profiler is at work, and there is room for only one
+        if sys.getprofile() is not None:  # another profiler is active, and Python allows only one
             return self._function(*arguments)
         found: list[tuple[str, str, int, dict[str, Any]]] = []
 

@@ -13,7 +13,7 @@ from swarmops.engine.batch import Batch
 from swarmops.maths import gmpy2
 from swarmops.model.solution import Solutions
 
-NOISE_BITS = 32  # a gap in these last bits may be a tie that was reached along two paths
+NOISE_BITS = 32  # values that differ only in this many last bits may be equal but for rounding
 
 Row = list[Any]
 """One solution: its coordinates, its fitness and, if there are constraints, its violation."""
@@ -23,15 +23,15 @@ Row = list[Any]
 class Gauge:
     """Compares each candidate with the best before it, and with the same agent's last candidate.
 
-    A gap counts from the largest size that its quantity has had, not from the present one: an
-    error made while the numbers were large stays as large when they have shrunk.
+    A difference, or gap, is measured against the largest magnitude that its quantity has had: a
+    rounding error made while the numbers were large stays as large when they have shrunk.
 
     Attributes:
         recent: The latest candidate of each agent.
         scales: For each entry of a row, the exponent of its bounds or of its largest best value.
-        depth: The most bits that have lain between a scale and a gap.
+        depth: The largest number of bits by which a gap has been below its scale.
         floors: The exponents below which a gap would add to the depth.
-        next_inquiry: The count of evaluations from which a tie is next looked into.
+        next_inquiry: The evaluation count from which the next tie is checked by ``is_false_tie``.
     """
 
     dimensionality: int
@@ -59,7 +59,7 @@ class Gauge:
         exponent, minus, below = gmpy2().get_exp, gmpy2().get_context().sub, operator.lt
         for row in rows(trial):
             for other in (self.best, self.recent[self.turn]):
-                # A quick look first. It takes 0, inf and NaN for gaps of exponent 0.
+                # A cheap test first, in which gaps of 0, inf and NaN have the exponent 0.
                 if any(map(below, map(exponent, map(minus, row, other)), self.floors)):
                     depths = [depth for depth in self.depths(row, other) if depth < noise]
                     self.depth = max([self.depth, *depths])
@@ -76,12 +76,12 @@ class Gauge:
         """Note a new best solution."""
         (self.best,) = rows(best)
         exponents = map(gmpy2().get_exp, map(gmpy2().get_context().plus, self.best))
-        if any(map(operator.gt, exponents, self.scales)):  # a quick look again
+        if any(map(operator.gt, exponents, self.scales)):  # a cheap test first, as in `measure`
             self.scales = list(map(max, self.scales, map(_exponent, self.best)))
             self._set_floors()
 
     def depths(self, row: Sequence[Any], other: Sequence[Any]) -> list[int]:
-        """Return how far below its scale each difference lies, unless it is 0, inf or NaN."""
+        """Return how many bits below its scale each difference lies, unless it is 0, inf or NaN."""
         gaps = map(_exponent, map(operator.sub, row, other))
         pairs = zip(self.scales, gaps, strict=False)
         return [int(scale - gap) for scale, gap in pairs if min(scale, gap) > -math.inf]
@@ -91,7 +91,7 @@ class Gauge:
 
 
 def rows(solutions: Solutions) -> list[Row]:
-    """Return the solutions of a lone run as lists."""
+    """Return the solutions of a batch of one run, each as a ``Row``."""
     table: list[Row] = solutions.x[0].tolist()
     for place, row in enumerate(table):
         row.append(solutions.fitness.item(place))

@@ -1,4 +1,4 @@
-"""Makes a run again, up to where it stands."""
+"""Repeats a run from its start up to its current number of evaluations."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from swarmops.engine.loops.stepwise import StepwiseLoop
 
 
 def replay(search: StepwiseLoop[Any]) -> StepwiseLoop[Any]:
-    """Return a new search that has come as far as this one, unseen by callbacks and watchers.
+    """Return a new search, run to the same evaluation count without callbacks or watchers.
 
     The two share a random source, so the old one must be restored before it takes another step.
     """

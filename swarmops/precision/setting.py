@@ -19,8 +19,8 @@ from swarmops.support.checks import InputError
 
 MIN_BITS = 8
 MAX_BITS = 2**20  # 128 kB a number
-_MOST_HELD = 64 * checks.MAX_ELEMENTS  # bits: the memory that a float64 population may take
-_HEADROOM = 512  # spares most runs a replay; numbers this short cost less than Python does
+_MAX_TOTAL_BITS = 64 * checks.MAX_ELEMENTS  # bits: the memory that a float64 population may take
+_HEADROOM = 512  # spare bits that save most runs a replay, at less cost than Python's overhead
 
 
 def _bits(value: Any) -> int:
@@ -37,7 +37,7 @@ def _max_bits(value: Any) -> int:
 
 @attrs.frozen
 class Precision:
-    """Makes a run compute with long numbers, as the ``precision`` option. It needs gmpy2.
+    """Makes a run compute in arbitrary precision, as the ``precision`` option. It needs gmpy2.
 
     >>> from swarmops import LUS
     >>> from swarmops.problems import Sphere
@@ -50,8 +50,8 @@ class Precision:
     Attributes:
         bits: The length of every significand; float64 has 53. An adaptive run starts with this
             or with ``margin + 512``, whichever is more.
-        adaptive: Double the bits before rounding can decide anything, and make the run again
-            with them. The fitness must be repeatable, and is called more often than is counted.
+        adaptive: Double the bits before rounding can affect the search, and replay the run from
+            its start. The fitness must be repeatable; the extra calls are not counted.
         margin: The bits that an adaptive run keeps to spare.
         max_bits: An adaptive run that needs more stops, with ``stop_reason="max_bits"``.
     """
@@ -62,7 +62,7 @@ class Precision:
     max_bits: int = attrs.field(default=2**16, kw_only=True, converter=_max_bits)
 
     def __attrs_post_init__(self) -> None:
-        gmpy2()  # says what to install, before any work is done
+        gmpy2()  # fail before any work is done if it is not installed
         least = max(self.bits, self.margin + 2 * NOISE_BITS)
         if self.adaptive and self.max_bits < least:
             raise InputError(
@@ -88,4 +88,4 @@ class Precision:
             n = optimizer.problem.dimensionality
             agents = optimizer.agents(n) if isinstance(optimizer, StepwiseOptimizer) else 1
             size = agents * n * self.bits
-            checks.whole("population × dimensionality × bits", size, 0, _MOST_HELD)
+            checks.whole("population × dimensionality × bits", size, 0, _MAX_TOTAL_BITS)

@@ -63,7 +63,7 @@ def _check_updater(settings: Settings) -> None:
 
 
 def _check_vector_length(outer: Term, length: int, settings: Settings) -> None:
-    """Check every word of a term that is applied to vectors of this length."""
+    """Check that a term and all its subterms can be applied to vectors of this length."""
     for term in outer.walk():
         if "index" in term.rule.traits and term.arguments[0] >= length:
             raise term.place.error(

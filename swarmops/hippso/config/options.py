@@ -67,7 +67,7 @@ def _rest_of_line(words: Words) -> str:
 
 
 def _sets(field: str, read: Reader) -> Rule:
-    """An option whose last line wins."""
+    """An option that sets one field. If it is repeated, the last line wins."""
     return Rule("", lambda value: value, (read,), {"field": field, "adds": False})
 
 

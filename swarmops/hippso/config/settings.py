@@ -17,7 +17,7 @@ _DEFAULT_BOUNDS = (-100.0, 100.0)
 
 @attrs.frozen
 class Span:
-    """Indices from `first` to `last`, both included. Those that do not exist are passed over."""
+    """Indices from `first` to `last`, both included. Those out of range are ignored."""
 
     first: int
     last: int
@@ -117,7 +117,7 @@ class Settings:
     gnuplot_terminal: str = "png"
     picture_format: str = "png"
 
-    # The lines that go into the copy, and the last place that set each field.
+    # The lines to save in the `.confBU` copy, and where in the file each field was last set.
     lines: tuple[str, ...] = attrs.field(default=(), eq=False, repr=False)
     places: dict[str, Place] = attrs.field(factory=dict, eq=False, repr=False)
 
@@ -127,7 +127,7 @@ class Settings:
 
     @property
     def function_traits(self) -> dict[str, Any]:
-        """What is known of the objective; nothing, unless it is a bare standard function."""
+        """The traits of the objective's `Rule` if it is a bare standard function, else empty."""
         standard = self.function.word == "standard"
         return dict(self.function.arguments[0].rule.traits) if standard else {}
 

@@ -1,4 +1,4 @@
-"""The first positions and velocities, drawn in HiPPSO's order."""
+"""The swarm's initial positions and velocities, drawn in the same order as in HiPPSO."""
 
 import attrs
 import numpy as np
@@ -14,7 +14,7 @@ Block = tuple[slice, slice]
 
 @attrs.frozen
 class _Intervals:
-    """One interval for each particle and dimension. Scales apply last, wherever their lines are."""
+    """The sampling interval of each particle and dimension. Scales apply after all other lines."""
 
     generator: Generator
     center: Numbers
@@ -26,7 +26,7 @@ class _Intervals:
         self.radius[block] = (exact(high) - low) / 2
 
     def set_center(self, block: Block, center: float, radius: float) -> None:
-        # HiPPSO treats a given center as a random one between equal ends, and spends the draws.
+        # HiPPSO draws even a fixed center, between equal ends, which advances the generator.
         self.draw_center(block, center, center, radius)
 
     def draw_center(self, block: Block, low: float, high: float, radius: float) -> None:

@@ -1,4 +1,4 @@
-"""HiPPSO's words for the parts of a swarm. Calling a term gives what `PSO` takes for that part."""
+"""HiPPSO's keywords for PSO strategies. Calling a parsed term gives the argument for `PSO`."""
 
 from swarmops import pso
 from swarmops.hippso import limits

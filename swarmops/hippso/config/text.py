@@ -1,4 +1,4 @@
-"""The lines of a small text file, however it was saved."""
+"""Reads the lines of a small text file, detecting its encoding and line endings."""
 
 import codecs
 import re
@@ -7,14 +7,14 @@ from pathlib import Path
 from swarmops.hippso import limits
 from swarmops.hippso.errors import ConfigurationError
 
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_ENCODING_OF_MARK = {
+# UTF-32 comes first because its little-endian byte order mark (BOM) begins with that of UTF-16.
+_ENCODING_OF_BOM = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Marks left inside joined files, zero-width spaces from web pages, and DOS's end of file.
+# BOMs left inside joined files, zero-width spaces from web pages, and DOS's end of file.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 
 
@@ -38,10 +38,10 @@ def read_lines(path: Path) -> list[str]:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _ENCODING_OF_MARK.items():
-        if data.startswith(mark):
+    for bom, encoding in _ENCODING_OF_BOM.items():
+        if data.startswith(bom):
             return encoding
-    # Without a mark, UTF-16 shows in the zero byte beside every Latin letter.
+    # Without a BOM, UTF-16 shows in the zero byte beside every Latin letter.
     if data[1::2].count(0) > len(data) / 4:
         return "utf-16-le"
     if data[0::2].count(0) > len(data) / 4:

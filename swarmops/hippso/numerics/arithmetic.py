@@ -21,7 +21,7 @@ NAN = gmpy2.nan()
 
 
 def exact(value: float) -> Number:
-    """A double, or an integer of up to 64 bits, as the same number."""
+    """Convert a double, or an integer of up to 64 bits, to MPFR without rounding."""
     return gmpy2.mpfr(value, 64)
 
 

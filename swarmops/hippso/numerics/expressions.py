@@ -7,7 +7,7 @@
              | reduce AXIS RED TABLE
     TABLE    = a direct table | constant C  | OP TABLE    | combine BIN TABLE TABLE
 
-A term of the first two is called with a point, as a list; one of the last two with a `SwarmView`.
+FUNCTION and VECTOR terms are called with a point, as a list; ROW and TABLE with a `SwarmView`.
 """
 
 import math
@@ -94,7 +94,7 @@ _REDUCTION = Grammar(
     },
 )
 
-# Stands for the objective's tag, which another line decides. No word can hold a space.
+# A placeholder for the objective's tag, set by another line. No real tag contains a space.
 OBJECTIVE_TAG = "<the objective>"
 OBJECTIVE_WORD = "objectiveFunctionEvaluation"
 _STATISTIC_REDUCTION = Grammar(
@@ -107,7 +107,7 @@ _AXIS = Grammar(
 
 
 def _componentwise(grammar: Grammar, operations: dict[str, Any]) -> dict[str, Rule]:
-    """The rules that all four classes share: OP, `pow` and `combine`."""
+    """The rules that FUNCTION, VECTOR, ROW and TABLE share: OP, `pow` and `combine`."""
 
     def unary(word: str, operation: Callable[[Number], Number]) -> Rule:
         apply = np.frompyfunc(operation, 1, 1)
@@ -137,9 +137,9 @@ def _reduce_table(swarm: SwarmView, axis: Term, reduction: Term, table: Term) ->
     return array(list(map(reduction, rows.tolist())))
 
 
-def _potential(swarm: SwarmView, scale: float, shape: Callable[[Any], Any]) -> Any:
+def _potential(swarm: SwarmView, scale: float, transform: Callable[[Any], Any]) -> Any:
     distance = abs(swarm.positions - swarm.global_attractors)
-    return scale * shape(abs(swarm.velocities)) + shape(distance)
+    return scale * transform(abs(swarm.velocities)) + transform(distance)
 
 
 def _direct(tag: str, attribute: str, **traits: Any) -> Rule:

@@ -38,7 +38,7 @@ _sin, _cos = circular(gmpy2.sin), circular(gmpy2.cos)
 
 
 def _per_precision(compute: Callable[..., T]) -> Callable[..., T]:
-    """Remember coefficients until the precision changes."""
+    """Cache a function's results, separately for each working precision."""
     cached = functools.lru_cache(maxsize=16)(lambda bits, *arguments: compute(*arguments))
     return lambda *arguments: cached(working_bits(), *arguments)
 
@@ -146,8 +146,8 @@ def rosenbrock(x: Vector) -> Number:
 
 
 def rastrigin(x: Vector) -> Number:
-    turn = 2 * gmpy2.const_pi()
-    return fsum([square(value) - _TEN * _cos(turn * value) + _TEN for value in x])
+    two_pi = 2 * gmpy2.const_pi()
+    return fsum([square(value) - _TEN * _cos(two_pi * value) + _TEN for value in x])
 
 
 def two_cups(x: Vector) -> Number:

@@ -84,7 +84,7 @@ class BlockGenerator(Generator):
 
 @attrs.define
 class IntenseGenerator(Generator):
-    """Fills every bit of a uniform draw, from many integers. The last gives the leading digits.
+    """Builds each uniform draw from several integers, the last of which gives the leading digits.
 
     `precision` is how many bits to fill. `bits` is how many leading bits of each integer are used;
     None uses it whole.
@@ -127,8 +127,8 @@ def _intense(seed: int, a: int, c: int, modulus: int, precision: int, bits: int)
     return IntenseGenerator(seed, a, c, modulus, precision, min(max(bits, 1), 63))
 
 
-def _first_precision(words: Words) -> int:
-    """Reads no word. Were the draws to follow a growing precision, so would the trajectory."""
+def _initial_precision(words: Words) -> int:
+    """Give the initial precision, reading no word. Draws must not change as the precision grows."""
     return words.bits
 
 
@@ -136,10 +136,10 @@ _SEED, _CONSTANTS = _unsigned("the seed"), (_unsigned("the multiplier"), _unsign
 _FAST = Rule("F", _fast)
 _MODE = Grammar(
     "a mode",
-    {"fast": _FAST, "intense": Rule("I", _intense, (_first_precision, Integer("the bits")))},
+    {"fast": _FAST, "intense": Rule("I", _intense, (_initial_precision, Integer("the bits")))},
 )
 _SPECIFIC_MODE = Grammar(
-    "a mode", {"fast": _FAST, "intense": Rule("I", IntenseGenerator, (_first_precision,))}
+    "a mode", {"fast": _FAST, "intense": Rule("I", IntenseGenerator, (_initial_precision,))}
 )
 _FAMILY = Grammar(
     "a kind of generator",

@@ -1,4 +1,4 @@
-"""The swarm as HiPPSO's statistics see it."""
+"""The quantities of the swarm from which HiPPSO's statistics are computed."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from swarmops.pso.swarm_bounds import SwarmBounds
 
 
 class SwarmView(Swarm):
-    """Adds the closed forms of the standard functions, and keeps a value of NaN as NaN."""
+    """A `Swarm` with closed-form distances to the optimum, and whose `fitness` can return NaN."""
 
     def __init__(
         self, search: StepwiseLoop[SwarmState], function: Term, traits: dict[str, Any]
@@ -39,8 +39,8 @@ class SwarmView(Swarm):
         )
         wanted = np.ones(len(rows), bool) if proposal.wanted is None else proposal.wanted[0]
         points = zip(proposal.x[0].tolist(), wanted, strict=True)
-        return array([function(point) if counts else INFINITY for point, counts in points])
+        return array([function(point) if valid else INFINITY for point, valid in points])
 
     def numbers(self, name: str) -> Numbers:
-        """One of the swarm's statistics in working numbers, even if it is a count."""
+        """Return the named statistic as MPFR numbers, even if it is a count."""
         return self._batch.arithmetic.array(getattr(self, name))

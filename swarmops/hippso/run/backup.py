@@ -25,7 +25,7 @@ class Backup:
 
     @classmethod
     def load(cls, path: Path, settings: Settings) -> "Backup":
-        """Read a backup, and refuse it if these settings would have moved the swarm otherwise."""
+        """Read a backup, and refuse it if these settings would give a different trajectory."""
         try:
             content = files.load(path, _KIND, identity=_identity(settings))
         except OSError as error:
@@ -35,7 +35,7 @@ class Backup:
 
 
 def _identity(settings: Settings) -> dict[str, object]:
-    """What decides the trajectory, by the names of the options."""
+    """The settings that determine the trajectory, keyed by their option names."""
     options = {
         "dimensions": settings.dimensions,
         "particles": settings.particles,

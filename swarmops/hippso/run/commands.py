@@ -13,7 +13,7 @@ from swarmops.support.checks import InputError
 
 
 def start(configuration: Path, warn: Warn) -> Ending:
-    """HiPPSO's `c`."""
+    """Start a new run from a configuration file: HiPPSO's command `c`."""
     settings = read_settings(configuration, warn)
     files = Files(file_prefix(settings, datetime.datetime.now()))
     runner = ConfigurationRun(settings, files)
@@ -25,7 +25,7 @@ def start(configuration: Path, warn: Warn) -> Ending:
 
 
 def resume(prefix: str, warn: Warn, *, force: bool = False) -> Ending:
-    """HiPPSO's `r`, or with `force` its `rf`."""
+    """Continue a cleanly stopped run (HiPPSO's `r`) or, with `force`, a killed one too (`rf`)."""
     files = Files(prefix.removesuffix(COPY_SUFFIX))
     settings = read_settings(files.copy, warn)
     runner = ConfigurationRun(settings, files)
@@ -37,7 +37,7 @@ def resume(prefix: str, warn: Warn, *, force: bool = False) -> Ending:
 
 
 def restart(configuration: Path, source: Path, warn: Warn) -> Ending:
-    """HiPPSO's `restart`."""
+    """Continue from the backup `source` under a compatible configuration: HiPPSO's `restart`."""
     settings = read_settings(configuration, warn)
     files = Files(file_prefix(settings, datetime.datetime.now()))
     runner = ConfigurationRun(settings, files)

@@ -18,7 +18,7 @@ COPY_SUFFIX = ".confBU"
 
 @attrs.frozen
 class Files:
-    """The paths that begin with one prefix."""
+    """The paths of a run's output files, which all begin with `prefix`."""
 
     prefix: str
 
@@ -71,7 +71,7 @@ class Files:
 
 @attrs.define
 class StatisticFiles:
-    """Holds rows back until the next backup, so that the files and the backup agree."""
+    """Writes the STAT files, buffering rows until the next backup so that the two agree."""
 
     paths: Mapping[str, Path]
     digits: int

@@ -65,14 +65,14 @@ class Pictures:
         return figure
 
     def _draw_panel(self, axes: Any, swarm: SwarmView, pair: list[int]) -> None:
-        # Offsets from the best point, in units of the swarm's size, fit a double at any depth.
+        # Offsets from the best point, divided by the swarm's extent, fit a double however small.
         best = swarm.best_position[pair]
-        position, local, overall = (
+        position, local, global_ = (
             table[:, pair] - best
             for table in (swarm.positions, swarm.local_attractors, swarm.global_attractors)
         )
         velocity = swarm.velocities[:, pair]
-        unit = max(abs(table).max() for table in (position, local, overall, velocity))
+        unit = max(abs(table).max() for table in (position, local, global_, velocity))
         unit = unit or exact(1)
 
         def scaled(table: Numbers) -> Any:
@@ -83,7 +83,7 @@ class Pictures:
         axes.plot(x, y, "-", color="C0", linewidth=0.7, label="velocity")
         axes.plot(*scaled(position), "o", color="C0", label="position")
         axes.plot(*scaled(local), "x", color="C2", label="local attractor")
-        axes.plot(*scaled(overall), "*", color="C3", markersize=10, label="global attractor")
+        axes.plot(*scaled(global_), "*", color="C3", markersize=10, label="global attractor")
         if self._trail:
             trail = np.stack([point[pair] for point in self._trail]) - best
             axes.plot(*scaled(trail), ":", color="C3", label="trail")

@@ -12,7 +12,7 @@ def file_prefix(settings: Settings, now: datetime.datetime) -> str:
 
 
 def digest(settings: Settings) -> str:
-    """The settings in a few letters each, spelt as HiPPSO does so that scripts find the files."""
+    """The default prefix: the settings abbreviated as in HiPPSO, so that scripts find the files."""
     return "".join(
         [
             f"N{settings.particles}D{settings.dimensions}S{_short_count(settings.steps)}",
@@ -37,7 +37,7 @@ def _short_count(count: int) -> str:
 
 
 def _modified_dimensions(settings: Settings) -> str:
-    """The dimensions with a start of their own, such as `_MD0.1.5..9.`."""
+    """List the dimensions whose initial positions are customized, such as `_MD0.1.5..9.`."""
     modified: set[int] = set()
     for line in settings.start_lines:
         if line.target.word == "position":

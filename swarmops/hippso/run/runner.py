@@ -1,4 +1,4 @@
-"""One run of a configuration: its steps, rows, backups and stops."""
+"""The main loop of a HiPPSO run: steps the swarm, writes statistics and backups, and stops."""
 
 import contextlib
 import datetime
@@ -26,11 +26,11 @@ class Ending(enum.Enum):
     FINISHED = enum.auto()
     FORBIDDEN = enum.auto()  # by the run check
     INTERRUPTED = enum.auto()
-    NOT_STOPPED = enum.auto()  # there is no marker, so nothing to continue
+    NOT_STOPPED = enum.auto()  # not resumed, since no SHUTDOWN file marks a clean stop
 
 
 class ConfigurationRun:
-    """Making one checks all that can be checked, and writes nothing."""
+    """Runs one HiPPSO configuration. The constructor validates it, and writes no file."""
 
     def __init__(self, settings: Settings, files: Files) -> None:
         files.check_lengths(settings)
@@ -50,22 +50,22 @@ class ConfigurationRun:
 
     def begin(self) -> Ending:
         self._files.log("begin")
-        with self._working() as interrupted:
+        with self._running() as interrupted:
             self._advance()
-            return self._go_on(interrupted)
+            return self._run_steps(interrupted)
 
     def resume(self, backup: Backup, *, own: bool) -> Ending:
-        """Go on from a backup; `own` says that it is the latest one of these very STAT files."""
+        """Continue from a backup. If it is this run's `own`, drop the STAT rows written since."""
         self._search.restore(backup.search)
         self.step = backup.step
         if own:
             self._output.cut_to(backup.sizes)
         self._files.log("restore", self.step)
-        with self._working() as interrupted:
-            return self._go_on(interrupted)
+        with self._running() as interrupted:
+            return self._run_steps(interrupted)
 
     @contextlib.contextmanager
-    def _working(self) -> Iterator[threading.Event]:
+    def _running(self) -> Iterator[threading.Event]:
         self._files.marker.unlink(missing_ok=True)
         try:
             with _deferred_signals() as interrupted, computing(self._search.batch):
@@ -74,7 +74,7 @@ class ConfigurationRun:
             self._output.flush()
             raise RunError(f"{self._files.prefix} failed in step {self.step}: {error}") from None
 
-    def _go_on(self, interrupted: threading.Event) -> Ending:
+    def _run_steps(self, interrupted: threading.Event) -> Ending:
         due = time.monotonic()
         while self.step < self._settings.steps:
             if interrupted.is_set():
@@ -98,7 +98,7 @@ class ConfigurationRun:
             swarm = self._view()
             self._output.add(self.step, {name: row(swarm) for name, row in self._rows.items()})
         if self.step in self._preserved:
-            # The preserved one comes first: a run killed between the two then writes both again.
+            # The preserved backup comes first, so a run killed in between redoes both on resuming.
             self._back_up(self._files.preserved_backup(self.step), self._files.backup)
 
     def _view(self) -> SwarmView:
@@ -110,11 +110,11 @@ class ConfigurationRun:
         for path in paths:
             backup.save(path, self._settings)
 
-    def _stop(self, outcome: Ending) -> Ending:
+    def _stop(self, ending: Ending) -> Ending:
         self._back_up(self._files.backup)
         self._files.marker.write_bytes(b"1\n")
         self._files.log("stop", self.step)
-        return outcome
+        return ending
 
 
 @contextlib.contextmanager

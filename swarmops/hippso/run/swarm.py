@@ -44,7 +44,7 @@ class Objective(Problem):
 
 
 class Draws:
-    """The main generator, in the place of the driver's random streams."""
+    """Adapts the configured HiPPSO generator to replace a batch's random `Streams`."""
 
     def __init__(self, settings: Settings) -> None:
         self.generator: Generator = settings.generator()
@@ -77,7 +77,7 @@ def _scattered(draws: Numbers, where: Array) -> Numbers:
 
 @attrs.frozen
 class ConfiguredPSO(PSO):
-    """The one PSO, started from the intervals of a configuration."""
+    """`PSO` with its initial positions and velocities drawn as a HiPPSO configuration says."""
 
     settings: Settings = attrs.field(kw_only=True)
 
@@ -86,7 +86,7 @@ class ConfiguredPSO(PSO):
         return proposal_at(positions, self.outside, SwarmBounds.of(batch, 1), batch)[0]
 
     def launch(self, batch: Batch, x: Array) -> tuple[Array, Array]:
-        # Drawing the start again leaves nothing to keep between the two calls.
+        # Repeats the draws of `first_proposal`, so that no state is kept between the two calls.
         return self._draw_start(batch)
 
     def _pinned(self, batch: Batch) -> None:
@@ -124,7 +124,7 @@ def new_search(settings: Settings) -> StepwiseLoop[SwarmState]:
     )
     budget = settings.particles * (settings.steps + 1)
     job = Job.of(optimizer, max_evaluations=budget, seed=0, precision=precision)
-    # No value ends a run of HiPPSO early, not even −∞.
+    # No fitness value ends a run of HiPPSO early, not even −∞.
     batch = Batch(attrs.evolve(job, acceptable_fitness=math.nan))
     batch.random = Draws(settings)  # type: ignore[assignment]
     return StepwiseLoop(batch)
