@@ -17,11 +17,12 @@ from swarmops.support.arithmetic import Array
 
 @attrs.define(eq=False)
 class Particles:
-    """The particles of all runs as rows, ``(runs · population, n)``, and a generation's choices.
+    """The particles of all runs as rows, ``(runs · population, n)``, and a generation's draws.
 
     Attributes:
-        rows, pulls: The particle that moves in each turn, ``(runs, population)``, and its r.
-        turns: How many turns have been taken in all generations.
+        rows: The row of the particle that each move updates, ``(runs, population)``.
+        pulls: The random factor r of each move.
+        turns: The number of moves so far in each run.
     """
 
     positions: Array

@@ -1,4 +1,4 @@
-"""What a strategy sees of the particles that are moving."""
+"""``Move``: the argument through which a PSO strategy reads the particles being updated."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from swarmops.support.arithmetic import Array
 
 
 def working(batch: Batch, value: Any) -> Array:
-    """Return a number or an array as an array of the batch's working numbers."""
+    """Return a number or an array as an array in the batch's working precision."""
     return batch.arithmetic.array(np.ravel(value)).reshape(np.shape(value))
 
 
 class Move:
-    """The particles whose turn it is: one for each run, or all of a synchronous swarm.
+    """The k particles being updated in each run: one, or the whole swarm if it is synchronous.
 
     Arrays have the shape ``(runs, k, n)``, or broadcast to it, and hold float64 or numbers of
     arbitrary precision. Code that works elementwise, or along the last axis, suits every case.
@@ -35,7 +35,7 @@ class Move:
     Attributes:
         position: Where the particles are before the move.
         velocity: The old velocity for the updater, and the new one from then on.
-        local_attractor, global_attractor: The best points that each has visited and been told of.
+        local_attractor, global_attractor: Each particle's personal best and neighborhood best.
         inertia, cognitive, social: The PSO's weights.
         lower, upper: The bounds.
         memory: What the updater's ``start`` returned.
@@ -77,16 +77,16 @@ class Move:
 
     @property
     def to_local(self) -> Array:
-        """The way to the local attractor."""
+        """The vector from the position to the local attractor."""
         return self._direction(self, self.position, self.local_attractor)
 
     @property
     def to_global(self) -> Array:
-        """The way to the global attractor."""
+        """The vector from the position to the global attractor."""
         return self._direction(self, self.position, self.global_attractor)
 
     def direction(self, start: Array, end: Array) -> Array:
-        """Return the way from ``start`` to ``end``, which is the short one on a torus."""
+        """Return the vector from ``start`` to ``end``; under ``Torus``, the shortest one."""
         return self._direction(self, start, end)
 
     def uniform(self, *shape: int, where: Array | None = None) -> Array:
@@ -113,7 +113,7 @@ class Move:
         return working(self._batch, value)
 
     def violated(self, x: Array) -> Array:
-        """Mark the coordinates that are not within the bounds. On a bound is within."""
+        """Return a mask of the coordinates outside the bounds. A bound itself counts as inside."""
         return ~self.state.box.within(x)
 
     def clip(self, x: Array) -> Array:

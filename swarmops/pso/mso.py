@@ -22,10 +22,10 @@ class Swarms:
         x, velocity: ``(runs, particles, n)``.
         own: Each particle's best solution.
         leaders: Each swarm's best solution.
-        pulls: c1 · r1, c2 · r2 and c3 · r3, ``(3, particles, runs, n)``: a turn's are contiguous.
-        dies, migrates: Which particles do so before they move, ``(runs, particles)``.
+        pulls: c1 · r1, c2 · r2 and c3 · r3, ``(3, particles, runs, n)``, contiguous per particle.
+        dies, migrates: Which particles die or migrate in this sweep, ``(runs, particles)``.
         partners: The particle that each would trade places with.
-        newborn: The uniform numbers of its replacement, ``(runs, particles, 2, n)``.
+        newborn: Uniform draws for a new position and velocity, ``(runs, particles, 2, n)``.
         turn: The first particle of the step under way.
     """
 
@@ -120,7 +120,7 @@ class MSO(StepwiseOptimizer[Swarms]):
         return new
 
     def _pulls(self, draws: Array) -> Array:
-        """Weigh uniform numbers ``(runs, particles, 3, n)``, and lay them out as in ``Swarms``."""
+        """Turn uniform draws ``(runs, particles, 3, n)`` into ``Swarms.pulls``."""
         pulls = draws.swapaxes(0, 2).copy()
         for pull, weight in zip(
             pulls, (self.cognitive, self.social, self.global_social), strict=True
@@ -165,7 +165,7 @@ class MSO(StepwiseOptimizer[Swarms]):
 
 
 def _replace_dead(state: Swarms, particle: int, batch: Batch) -> None:
-    """Put a random particle in a dead one's place. Its first move will be its best so far."""
+    """Reinitialize a particle at random in the runs where it dies, and reset its personal best."""
     (runs,) = state.dies[:, particle].nonzero()
     if not len(runs):
         return

@@ -39,7 +39,7 @@ from swarmops.pso.velocities import INITIAL_VELOCITIES, clamp, flush_subnormal
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 
-_MOST_REMEMBERED = 2**20  # numbers that the updaters of a batch may keep
+_MAX_UPDATER_MEMORY = 2**20  # limit on the array elements in the updater's memory, over a batch
 
 
 def _check_max_velocity(optimizer: PSO, field: attrs.Attribute[Any], value: Any) -> None:
@@ -51,9 +51,9 @@ def _check_max_velocity(optimizer: PSO, field: attrs.Attribute[Any], value: Any)
 class PSO(StepwiseOptimizer[SwarmState]):
     """Particle swarm optimization: each particle is drawn to its own best point and to others'.
 
-    The particles move in turn. The updater makes the velocity, the bound handling makes the
-    position and marks coordinates, the velocity adjustment changes the marked ones, and the
-    neighborhood spreads the news of a better point.
+    The particles move in turn. The updater computes the velocity. The bound handling computes the
+    position and marks coordinates, such as those that hit a bound, whose velocity the velocity
+    adjustment then changes. The neighborhood says which particles learn of a new personal best.
 
     >>> from swarmops import pso
     >>> from swarmops.problems import Sphere
@@ -63,15 +63,16 @@ class PSO(StepwiseOptimizer[SwarmState]):
 
     Attributes:
         inertia: A number, or a schedule such as ``pso.Linear(0.9, 0.4)``.
-        cognitive, social: The weights of the local and of the global attractor.
+        cognitive, social: The weights of the local attractor (the personal best) and of the
+            global attractor (the neighborhood best).
         initial_velocity: ``"zero"``, ``"half_difference"`` (half the way to a second random
             position), ``"random"`` (within ± span / 2) or ``"full_span"`` (within ± span).
-        max_velocity: The limit on each coordinate of the velocity, in spans.
-        attractor_updates: Whether news spreads after each ``"particle"`` or each ``"iteration"``.
+        max_velocity: The limit on each coordinate of the velocity, as a multiple of upper − lower.
+        attractor_updates: Update global attractors after each ``"particle"`` or ``"iteration"``.
         accept_ties: Whether an equally good point replaces an attractor.
         outside: The fitness of a particle that the bound handling leaves outside the bounds:
             ``"infinity"``, ``"normal"`` (the problem sees the point) or ``"periodic"``.
-        synchronous: Move all particles, evaluate them together, then spread the news.
+        synchronous: Move all particles, evaluate them together, then update the attractors.
     """
 
     population: int = parameter(40, low=1, high=300, minimum=1)
@@ -151,7 +152,7 @@ class PSO(StepwiseOptimizer[SwarmState]):
         else:
             clipped = type(self.bound_handling) is Nearest
             proposal = Proposal(x, repair=batch.repairs or not clipped)
-        # A fitness that is cut short at its rival's cannot be told from a tie.
+        # Pre-emptive evaluation stops at the rival's fitness, so it cannot tell a tie from a loss.
         if batch.uses_rivals and not self.accept_ties:
             proposal.rival = state.attractors.own[particles]
         return proposal
@@ -175,7 +176,7 @@ class PSO(StepwiseOptimizer[SwarmState]):
         return pinned if pinned.any() else None
 
     def _laid_out(self, table: Array) -> Array:
-        """Return a copy in which the particles that move together are next to each other."""
+        """Return a copy in which the particles that move together are contiguous in memory."""
         return table.copy() if self.synchronous else table.swapaxes(0, 1).copy().swapaxes(0, 1)
 
     def _particles(self, state: SwarmState) -> slice:
@@ -185,7 +186,7 @@ class PSO(StepwiseOptimizer[SwarmState]):
         """Give some particles their new velocities, and return where they land."""
         move = Move(state, batch, particles, self.bound_handling.direction)
         velocity = move.velocity
-        is_first = state.step == particles.start == 0  # one look at the answers is enough
+        is_first = state.step == particles.start == 0  # validate the strategies' output once
         move.velocity = self._velocity(move, is_first)
         landing = self.bound_handling.position(move)
         if is_first:
@@ -205,7 +206,7 @@ class PSO(StepwiseOptimizer[SwarmState]):
         velocity: Array = self.updater.velocity(move)
         if is_first:
             answers.require_array(self.updater, "velocity", velocity, move.position.shape)
-        if move.state.pinned is not None:  # any move along one would cross a bound
+        if move.state.pinned is not None:  # variables with equal bounds must not move
             velocity = np.where(move.state.pinned, 0.0, velocity)
         if self.max_velocity is not None:
             velocity = clamp(velocity, move.span * self.max_velocity)
@@ -238,4 +239,4 @@ class PSO(StepwiseOptimizer[SwarmState]):
 
     def _batch_size(self, space: Space) -> int:
         remembered = 1 + memory_size(self.updater, space.dimensionality)
-        return max(1, min(super()._batch_size(space), _MOST_REMEMBERED // remembered))
+        return max(1, min(super()._batch_size(space), _MAX_UPDATER_MEMORY // remembered))

@@ -1,4 +1,4 @@
-"""How positions that may lie outside the bounds get a fitness."""
+"""The PSO's ``outside`` option: how a particle outside the bounds is evaluated."""
 
 from __future__ import annotations
 

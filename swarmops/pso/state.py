@@ -1,4 +1,4 @@
-"""All that changes in a swarm, as plain data, and how its particles learn of good points."""
+"""The state of a PSO, and the updates of its personal and neighborhood bests (attractors)."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from swarmops.support.arithmetic import Array
 
 @attrs.define(eq=False)
 class Links:
-    """Whom each particle tells of its finds.
+    """The swarm's topology: for each particle, the neighbors that learn of its personal best.
 
     Attributes:
-        listeners: All particles' lists end to end, ``(runs, m)``, or ``(1, m)`` for all runs.
+        listeners: The neighbor lists concatenated, ``(runs, m)``, or ``(1, m)`` if runs share them.
         starts: Where each particle's list starts, and then ``m``.
     """
 
@@ -28,7 +28,9 @@ class Links:
 
 @attrs.define(eq=False)
 class Attractors:
-    """The best points that the particles have visited, and have been told of.
+    """Each particle's personal best (local attractor) and neighborhood best (global attractor).
+
+    To announce a personal best is to offer it to the particle's neighbors as a global attractor.
 
     Attributes:
         own: Each particle's local attractor, ``(runs, N)``.
@@ -59,9 +61,9 @@ class Attractors:
         return attractors
 
     def visit(self, turn: slice, trial: Solutions, announce: bool) -> None:
-        """Keep one particle's point where it beats its own best; announce that now, or later."""
+        """Update one particle's personal best in each run; announce it now or add it to news."""
         if announce and self.links is None and trial.fitness.size == 1 and trial.violation is None:
-            self._visit_alone(turn.start, trial)
+            self._visit_scalar(turn.start, trial)
             return
         own = self.own[turn]
         won = self._beats(trial, own)
@@ -72,8 +74,8 @@ class Attractors:
             else:
                 self.news[:, turn] = won
 
-    def _visit_alone(self, particle: int, trial: Solutions) -> None:
-        """The commonest visit of a lone run, in single numbers, which are faster than masks."""
+    def _visit_scalar(self, particle: int, trial: Solutions) -> None:
+        """Fast path of ``visit``, in scalars: one run, no constraints, one global attractor."""
         beats, fitness = operator.le if self.accept_ties else operator.lt, trial.fitness.item()
         if beats(fitness, self.own.fitness.item(particle)):
             self.own.x[0, particle], self.own.fitness[0, particle] = trial.x[0, 0], fitness
@@ -83,7 +85,7 @@ class Attractors:
                 self.global_updates[0, particle] += 1
 
     def visit_all(self, trial: Solutions) -> None:
-        """Keep the points that beat their particles' own best, to be announced later."""
+        """Update the personal bests of all particles, to be announced later."""
         self.news = self._beats(trial, self.own)
         if self.own.replace(trial, self.news):
             self.local_updates += self.news
@@ -100,13 +102,13 @@ class Attractors:
         news.fill(False)
 
     def _announce_to_all(self, promising: Array) -> None:
-        # Few points beat the shared attractor, so single numbers are faster here than arrays.
+        # Few points beat the shared attractor, so scalars are faster here than arrays.
         own, told = self.own, self.told
         beats = operator.le if self.accept_ties else operator.lt
         for place in promising.ravel().nonzero()[0].tolist():
             point = divmod(place, promising.shape[1])
             run = point[0]
-            if beats(_rank(own, place), _rank(told, run)):
+            if beats(_sort_key(own, place), _sort_key(told, run)):
                 told.x[run, 0], told.fitness[run, 0] = own.x[point], own.fitness[point]
                 if told.violation is not None and own.violation is not None:
                     told.violation[run, 0] = own.violation[point]
@@ -135,18 +137,18 @@ class Attractors:
         return ~old.better_than(new) if self.accept_ties else new.better_than(old)
 
 
-def _rank(solutions: Solutions, place: int) -> tuple[Any, Any]:
+def _sort_key(solutions: Solutions, place: int) -> tuple[Any, Any]:
     violation = 0 if solutions.violation is None else solutions.violation.item(place)
     return violation, solutions.fitness.item(place)
 
 
 @attrs.define(eq=False)
 class SwarmState:
-    """The swarms of a batch.
+    """The state of a PSO: one swarm of N particles in n dimensions for each run of a batch.
 
     Attributes:
         positions, velocities: ``(runs, N, n)``.
-        weights: Inertia, cognitive and social weight, in working numbers.
+        weights: Inertia, cognitive and social weight, in the working precision.
         pinned: The variables whose bounds are equal, or None if there are none.
         memory: What the updater keeps between moves.
         step: How many times every particle has moved.

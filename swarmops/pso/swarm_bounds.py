@@ -1,4 +1,4 @@
-"""The bounds as a swarm meets them."""
+"""Bounds checks and periodic wrapping for arrays of particle positions."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from swarmops.support.arithmetic import Array
 
 @attrs.define(eq=False)
 class SwarmBounds:
-    """The bounds in working numbers, in a shape that broadcasts against positions."""
+    """The bounds in the working precision, in a shape that broadcasts against positions."""
 
     lower: Array
     upper: Array
@@ -32,7 +32,7 @@ class SwarmBounds:
 
     def holds(self, x: Array) -> bool:
         """Tell whether every coordinate is within the bounds."""
-        if x.dtype == object and x.shape == self.lower.shape:  # lists spare three masks
+        if x.dtype == object and x.shape == self.lower.shape:  # lists avoid temporary arrays
             lower, values, upper = (each.ravel().tolist() for each in (self.lower, x, self.upper))
             return all(map(operator.le, lower, values)) and all(map(operator.le, values, upper))
         return bool(np.count_nonzero(self.within(x)) == x.size)
@@ -43,8 +43,8 @@ class SwarmBounds:
         if within.all():
             return x
         span = self.upper - self.lower
-        turns = maths.floor(quotient(x - self.lower, span))
-        return np.where(within, x, np.where(span > 0, x - span * turns, self.lower))
+        periods = maths.floor(quotient(x - self.lower, span))
+        return np.where(within, x, np.where(span > 0, x - span * periods, self.lower))
 
 
 def quotient(numerator: Array, denominator: Array) -> Array:

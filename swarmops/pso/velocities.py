@@ -1,4 +1,4 @@
-"""First velocities, and the limits that velocities are held to."""
+"""Velocity initialization and clamping for particle swarms."""
 
 from collections.abc import Callable
 from typing import Any
@@ -24,7 +24,7 @@ INITIAL_VELOCITIES: dict[str, Callable[[Batch, Array], Array]] = {
     "random": lambda batch, x: _uniform(batch, x, batch.span / 2),
     "full_span": lambda batch, x: _uniform(batch, x, batch.span),
 }
-"""For each name, a function of the batch and the first positions."""
+"""For each value of ``initial_velocity``, a function of the batch and the initial positions."""
 
 
 def clamp(velocities: Array, limit: Any) -> Array:
@@ -34,6 +34,6 @@ def clamp(velocities: Array, limit: Any) -> Array:
 
 
 def flush_subnormal(velocities: Array, step: int) -> None:
-    """Now and then, zero the velocities that have decayed so far that arithmetic slows down."""
+    """Every few steps, zero the subnormal float64 velocities, which slow arithmetic down."""
     if step % _STEPS_PER_FLUSH == 0 and not maths.is_precise(velocities):
         velocities[abs(velocities) < _SMALLEST_NORMAL] = 0.0

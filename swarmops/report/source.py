@@ -49,7 +49,7 @@ def _settings(value: Any) -> dict[str, Any]:
 
 
 def _shortest(owner: Any, field: Any) -> Any:
-    """Return a field's value, or the word for it if the field takes one, like ``"best1"``."""
+    """Return a field's value, or its string shorthand if there is one, like ``"best1"``."""
     value = getattr(owner, field.name)
     if callable(field.converter) and attrs.has(type(value)):
         word = type(value).__name__.lower()

@@ -18,7 +18,7 @@ from swarmops.support.arithmetic import Array
 
 @attrs.define(eq=False)
 class Attempt:
-    """The distribution since the latest restart, and its progress."""
+    """The state of CMA-ES since its latest restart: the distribution and the fitness history."""
 
     gaussian: Gaussian
     history: History

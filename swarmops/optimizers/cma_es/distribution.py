@@ -1,4 +1,4 @@
-"""The search distribution of CMA-ES, and how it learns.
+"""The search distribution of CMA-ES, its update, and the stagnation tests for restarts.
 
 The formulas are those of N. Hansen, "The CMA Evolution Strategy: A Tutorial" (2016), with negative
 weights for the worse half of a generation (the active update). Samples come in mirrored pairs.
@@ -25,52 +25,54 @@ def usual_population(dimensionality: int) -> int:
 
 @attrs.frozen(eq=False)
 class Rates:
-    """The constants of a run, which follow from the dimensionality and the population.
+    """The strategy parameters of CMA-ES, which follow from the dimensionality and the population.
 
     Attributes:
-        weights: w, from the best sample to the worst.
-        mass: μ_eff, the number of samples that the positive weights amount to.
-        rank_one, rank_many: c_1 and c_μ, the learning rates of the covariance.
-        path, step_path: c_c and c_σ, those of the two evolution paths.
-        damping: d_σ.
+        weights: The recombination weights, from the best sample to the worst.
+        mu_eff: The effective number of parents, 1 / Σ w² over the positive weights.
+        c_1, c_mu: The learning rates of the rank-one and rank-μ updates of the covariance.
+        c_c, c_sigma: The learning rates of the evolution paths p_c and p_σ.
+        d_sigma: The damping of the step-size update.
     """
 
     weights: Array
-    mass: float
-    rank_one: float
-    rank_many: float
-    path: float
-    step_path: float
-    damping: float
+    mu_eff: float
+    c_1: float
+    c_mu: float
+    c_c: float
+    c_sigma: float
+    d_sigma: float
 
     @classmethod
     def of(cls, n: int, population: int) -> Rates:
         """Return the default rates."""
         raw = math.log((population + 1) / 2) - np.log(np.arange(1, population + 1))
         good, bad = raw[: population // 2], raw[population // 2 :]
-        mass, bad_mass = (float(part.sum() ** 2 / (part @ part)) for part in (good, bad))
-        one = 2 / ((n + 1.3) ** 2 + mass)
-        many = min(1 - one, 2 * (mass - 1.75 + 1 / mass) / ((n + 2) ** 2 + mass))
-        negative = min(1 + one / many, 1 + 2 * bad_mass / (mass + 2), (1 - one - many) / (n * many))
-        step_path = (mass + 2) / (n + mass + 3)
+        mu_eff, mu_eff_minus = (float(part.sum() ** 2 / (part @ part)) for part in (good, bad))
+        c_1 = 2 / ((n + 1.3) ** 2 + mu_eff)
+        c_mu = min(1 - c_1, 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
+        negative = min(
+            1 + c_1 / c_mu, 1 + 2 * mu_eff_minus / (mu_eff + 2), (1 - c_1 - c_mu) / (n * c_mu)
+        )
+        c_sigma = (mu_eff + 2) / (n + mu_eff + 3)
         return cls(
             weights=np.concatenate([good / good.sum(), -negative * bad / bad.sum()]),
-            mass=mass,
-            rank_one=one,
-            rank_many=many,
-            path=(4 + mass / n) / (n + 4 + 2 * mass / n),
-            step_path=step_path,
-            damping=1 + step_path + 2 * max(0, math.sqrt((mass - 1) / (n + 1)) - 1),
+            mu_eff=mu_eff,
+            c_1=c_1,
+            c_mu=c_mu,
+            c_c=(4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n),
+            c_sigma=c_sigma,
+            d_sigma=1 + c_sigma + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1),
         )
 
 
 @attrs.define(eq=False)
 class Gaussian:
-    """The normal distribution N(mean, step² · covariance), over the coordinates of ``box``.
+    """The distribution N(mean, step² · C), with C = ``covariance``, in the coordinates of ``box``.
 
     Attributes:
-        axes, lengths: B and D, the principal axes of the covariance as last worked out.
-        path, step_path: p_c and p_σ.
+        axes, lengths: B and D, from the latest eigendecomposition of the covariance, B D² Bᵀ.
+        p_c, p_sigma: The evolution paths of the covariance and of the step size.
         normal: z, the standard normal numbers behind the latest samples.
     """
 
@@ -81,14 +83,14 @@ class Gaussian:
     covariance: Array
     axes: Array
     lengths: Array
-    path: Array
-    step_path: Array
+    p_c: Array
+    p_sigma: Array
     normal: Array
     generation: int = 0
 
     @classmethod
     def around(cls, box: UnitBox, x: Array, step: float, population: int) -> Gaussian:
-        """Return a round distribution, centred on the position ``x``."""
+        """Return an isotropic distribution, centred on the position ``x``."""
         mean, n = box.point(x), len(box.free)
         shape = np.eye(n), np.eye(n), np.ones(n)
         paths = np.zeros(n), np.zeros(n)
@@ -106,7 +108,7 @@ class Gaussian:
 
     @property
     def degenerate(self) -> bool:
-        """Whether the distribution has become too small, large or thin for float64."""
+        """Whether the distribution has become too small, large or ill-conditioned for float64."""
         shortest, longest = self.lengths[0], self.lengths[-1]
         return not (1e-15 < self.step * longest < 1e3 and shortest > 3e-8 * longest)
 
@@ -116,20 +118,17 @@ class Gaussian:
         return self.box.positions(self.mean + self._scale() * self._shaped(self.normal))
 
     def learn(self, order: Array) -> None:
-        """Adapt to the latest samples, given their numbers from best to worst."""
+        """Update the mean, step size and covariance, given the samples' indices, best first."""
         rates, parents = self.rates, self.population // 2
         z = self.normal[order]
         y = self._shaped(z)
         shift = rates.weights[:parents] @ y[:parents]
         self.mean = self.mean + self._scale() * shift
         self.generation += 1
-        steady = self._adapt_step(self.axes @ (rates.weights[:parents] @ z[:parents]))
-        self._adapt_covariance(z, y, shift, steady)
-        # The covariance changes slowly in many dimensions, where its axes are dear.
-        if (
-            self.generation % math.ceil(0.5 / (len(shift) * (rates.rank_one + rates.rank_many)))
-            == 0
-        ):
+        h_sigma = self._adapt_step(self.axes @ (rates.weights[:parents] @ z[:parents]))
+        self._adapt_covariance(z, y, shift, h_sigma)
+        # Decompose less often in high dimensions, where it is costly and C changes slowly.
+        if self.generation % math.ceil(0.5 / (len(shift) * (rates.c_1 + rates.c_mu))) == 0:
             variances, self.axes = np.linalg.eigh(self.covariance)
             self.lengths = np.sqrt(np.maximum(variances, 0))
 
@@ -138,7 +137,7 @@ class Gaussian:
         return shaped
 
     def _scale(self) -> Array | float:
-        """Return the step, stretched along integers so that their neighbours stay in reach."""
+        """Return the step size, raised for integer variables so that adjacent values get tried."""
         cell = self.box.cell
         if not cell.any():
             return self.step
@@ -146,25 +145,25 @@ class Gaussian:
         return np.fmax(self.step, spread * cell / np.sqrt(self.covariance.diagonal()))
 
     def _adapt_step(self, whitened_shift: Array) -> bool:
-        """Lengthen the step if recent shifts agree. Return h_σ: False while it grows fast."""
-        n, rate = len(self.mean), self.rates.step_path
-        gain = math.sqrt(rate * (2 - rate) * self.rates.mass)
-        self.step_path = (1 - rate) * self.step_path + gain * whitened_shift
-        by_chance = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
-        length = math.sqrt(self.step_path @ self.step_path) / by_chance
-        self.step *= math.exp(min(1, rate / self.rates.damping * (length - 1)))
+        """Apply cumulative step-size adaptation. Return h_σ, which is False while p_σ is long."""
+        n, rate = len(self.mean), self.rates.c_sigma
+        gain = math.sqrt(rate * (2 - rate) * self.rates.mu_eff)
+        self.p_sigma = (1 - rate) * self.p_sigma + gain * whitened_shift
+        expected_norm = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
+        length = math.sqrt(self.p_sigma @ self.p_sigma) / expected_norm
+        self.step *= math.exp(min(1, rate / self.rates.d_sigma * (length - 1)))
         return length / math.sqrt(1 - (1 - rate) ** (2 * self.generation)) < 1.4 + 2 / (n + 1)
 
-    def _adapt_covariance(self, z: Array, y: Array, shift: Array, steady: bool) -> None:
+    def _adapt_covariance(self, z: Array, y: Array, shift: Array, h_sigma: bool) -> None:
         rates = self.rates
-        share = rates.path * (2 - rates.path)
-        self.path = (1 - rates.path) * self.path + steady * math.sqrt(share * rates.mass) * shift
-        # Negative weights act on steps of a fixed length, which keeps the covariance positive.
+        share = rates.c_c * (2 - rates.c_c)
+        self.p_c = (1 - rates.c_c) * self.p_c + h_sigma * math.sqrt(share * rates.mu_eff) * shift
+        # Negative weights act on steps of a fixed length, which keeps C positive definite.
         weights = rates.weights * np.where(rates.weights < 0, len(shift) / (z * z).sum(1), 1)
-        lost = rates.rank_one * (1 - share * (not steady)) + rates.rank_many * rates.weights.sum()
-        self.covariance *= 1 - lost
-        self.covariance += (rates.rank_one * self.path)[:, None] * self.path
-        self.covariance += (y.T * (rates.rank_many * weights)) @ y
+        decay = rates.c_1 * (1 - share * (not h_sigma)) + rates.c_mu * rates.weights.sum()
+        self.covariance *= 1 - decay
+        self.covariance += (rates.c_1 * self.p_c)[:, None] * self.p_c
+        self.covariance += (y.T * (rates.c_mu * weights)) @ y
 
 
 @attrs.define(eq=False)
@@ -187,7 +186,10 @@ class History:
         del self.best[: -4 * self.window], self.median[: -4 * self.window]
 
     def spread(self, generations: int) -> float:
-        """Return the range of fitness over the last generations, if their violation is level."""
+        """Return the range of the last generations' best fitness and the latest median fitness.
+
+        It is inf if the history is shorter than ``generations``, or if the violations differ.
+        """
         recent = [*self.best[-generations:], self.median[-1]]
         low, high = min(recent), max(recent)
         level = len(recent) > generations and high[0] <= low[0]
@@ -200,9 +202,9 @@ class History:
         if self.spread(self.window) <= 1e-13 * abs(self.best[-1][1]) < math.inf:
             return True
         return len(self.best) == 4 * self.window and all(
-            self._typical(series, 1) >= self._typical(series, 3)
+            self._window_median(series, 1) >= self._window_median(series, 3)
             for series in (self.best, self.median)
         )
 
-    def _typical(self, series: list[list[float]], windows_ago: int) -> list[float]:
+    def _window_median(self, series: list[list[float]], windows_ago: int) -> list[float]:
         return sorted(series[-windows_ago * self.window :][: self.window])[self.window // 2]

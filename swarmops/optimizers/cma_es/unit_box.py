@@ -1,4 +1,4 @@
-"""Coordinates in which every variable spans 0 to 1, and no point is out of bounds."""
+"""Bound handling for CMA-ES: scales each variable to [0, 1], and maps any point into the bounds."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ import numpy as np
 from swarmops.model.space import HasBounds
 from swarmops.support.arithmetic import Array
 
-_BEND = 0.05  # how far from each wall the map curves
+_BEND = 0.05  # the map is quadratic within this distance of 0 and of 1
 
 
 @attrs.frozen(eq=False)
 class UnitBox:
-    """A smooth map from all of space onto the variables that are not pinned.
+    """A smooth map from unbounded coordinates onto the box of the variables with lower < upper.
 
-    Space is folded at the walls, and each fold is rounded into a parabola. An optimum on a bound
-    thus looks like any other. An integer's range is widened by a half at each end, so that all of
-    its values get an equal share.
+    Coordinates are mirrored at the bounds, and a parabola smooths each kink, so an optimum on a
+    bound looks like an interior one. An integer's range is widened by a half at each end, so that
+    all of its values get an equal share.
 
     Attributes:
         free: The indices of the variables that can move.
@@ -38,14 +38,14 @@ class UnitBox:
         free = np.flatnonzero(space.lower < space.upper)
         if not len(free):  # a method needs some coordinate to work on, though it changes nothing
             free = np.zeros(1, np.intp)
-        whole = np.isin(free, space.integers)
-        width = (space.upper - space.lower)[free] + whole
+        is_integer = np.isin(free, space.integers)
+        width = (space.upper - space.lower)[free] + is_integer
         return cls(
             free,
             space.lower.copy(),
-            space.lower[free] - whole / 2,
+            space.lower[free] - is_integer / 2,
             width,
-            whole / np.fmax(width, 1),
+            is_integer / np.fmax(width, 1),
         )
 
     def positions(self, points: Array) -> Array:

@@ -16,13 +16,13 @@ from swarmops.support.arithmetic import Array
 
 Plan = TypeVar("Plan", bound=Callable[..., Any])
 
-_AHEAD = 2**14  # random numbers that a lone run plans with at once
-_FEW = 400  # coordinates; with fewer, the count of NumPy calls matters most
+_MAX_DRAWS_AHEAD = 2**14  # the most random numbers to draw in advance, in a batch of one run
+_SMALL_ARRAY = 400  # for arrays smaller than this, the overhead of NumPy calls dominates
 _BLIND: set[Callable[..., Any]] = set()
 
 
 def blind(plan: Plan) -> Plan:
-    """Mark a ``plan`` that depends on the random numbers alone, so that it may be made early."""
+    """Mark a ``plan`` method that depends only on random numbers, so it can be called ahead."""
     _BLIND.add(plan)
     return plan
 
@@ -30,6 +30,8 @@ def blind(plan: Plan) -> Plan:
 @attrs.define(eq=False)
 class Population:
     """The agents of each run, and the random choices of the present generation.
+
+    A generation has one turn per agent. In a turn, one candidate competes with a target agent.
 
     Attributes:
         rival: The agents that this step's candidates compete with.
@@ -65,7 +67,7 @@ class Evolution(StepwiseOptimizer[Population]):
 
     @abc.abstractmethod
     def candidate(self, agents: Solutions, best: Array, x: Array, *choices: Array) -> Array:
-        """Return the candidates for the agents at ``x``, from the rest of their turns' choices."""
+        """Return the candidates for the targets at ``x``. ``choices`` are slices of plan[1:]."""
 
     def agents(self, dimensionality: int) -> int:
         return self.population
@@ -97,8 +99,8 @@ class Evolution(StepwiseOptimizer[Population]):
         return slice(state.turn, state.turn + (self.population if self.synchronous else 1))
 
     def _next_plan(self, state: Population, batch: Batch) -> list[Array]:
-        """Plan a generation; for a lone run, many at once if that gives the same choices."""
-        rounds = min(_AHEAD // max(state.draws, 1), batch.remaining // self.population)
+        """Draw a generation's random choices; for a single run and a ``blind`` plan, several."""
+        rounds = min(_MAX_DRAWS_AHEAD // max(state.draws, 1), batch.remaining // self.population)
         if batch.runs == 1 and state.draws and rounds > 1 and type(self).plan in _BLIND:
             wide = copy.copy(batch)
             wide.runs, wide.random = rounds, batch.random.ahead(rounds, state.draws)
@@ -110,7 +112,7 @@ class Evolution(StepwiseOptimizer[Population]):
 
 
 def _end_to_end(choice: Array, rounds: int) -> Array:
-    """Turn one row a generation into one long row."""
+    """Concatenate the generations: ``(rounds, turns, ...)`` to ``(1, rounds · turns, ...)``."""
     return (
         np.broadcast_to(choice, (rounds, *choice.shape[1:]))
         .reshape(1, -1, *choice.shape[2:])
@@ -125,7 +127,7 @@ def _by_turn(choice: Array) -> Array:
 
 def cross(x: Array, mutant: Array, mask: Array) -> Array:
     """Return ``x`` with the mutant's coordinates where the mask is set; faster than ``where``."""
-    if x.size < _FEW or not x.dtype == mutant.dtype == np.float64:
+    if x.size < _SMALL_ARRAY or not x.dtype == mutant.dtype == np.float64:
         crossed = x.copy()
         np.putmask(crossed, mask, mutant)
         return crossed

@@ -12,12 +12,12 @@ from swarmops.optimizers.sizes import LARGEST_GENERATION, SMALLEST_POPULATION, o
 from swarmops.optimizers.stepwise import StepwiseOptimizer
 from swarmops.support.arithmetic import Array
 
-_SPREAD = 0.1  # of the weights and crossover rates around a remembered pair
+_SPREAD = 0.1  # the scale of the distributions of F and CR around an entry of the memory
 
 
 @attrs.define(eq=False)
 class Generation:
-    """Each run's agents from best to worst, and what it remembers of past successes.
+    """The state of L-SHADE: each run's agents from best to worst, archive and success history.
 
     Attributes:
         archive, archived: Agents that were replaced, ``(runs, capacity, n)``, and their count.
@@ -87,20 +87,20 @@ class LSHADE(StepwiseOptimizer[Generation]):
         crossed |= np.arange(n) == batch.random.integers(n, size, 1)
         x = np.where(crossed, _halfway_inside(mutant, agents.x, batch), agents.x)
         state.tried = [weight, crossover, x]
-        # A tie replaces the agent, so only a worse candidate may be cut short.
-        bar = Solutions(agents.x, np.nextafter(agents.fitness, np.inf), agents.violation)
-        return Proposal(x, rival=bar)
+        # A tie replaces the agent, so only a worse candidate's evaluation may be pre-empted.
+        rival = Solutions(agents.x, np.nextafter(agents.fitness, np.inf), agents.violation)
+        return Proposal(x, rival=rival)
 
     def update(self, state: Generation, batch: Batch, trial: Solutions) -> None:
         agents, won = state.agents, trial.better_than(state.agents)
-        self._remember(state, _shares_of_gain(agents, trial, won))
+        self._update_memory(state, _shares_of_gain(agents, trial, won))
         _archive(state, batch, won)
         # Agents keep the fractions of integer variables, or their differences would soon vanish.
         unrounded = state.tried[2]
         x = trial.x.copy()
-        whole = batch.integers
-        kept = abs(unrounded[..., whole] - x[..., whole]) <= 0.5
-        x[..., whole] = np.where(kept, unrounded[..., whole], x[..., whole])
+        integers = batch.integers
+        kept = abs(unrounded[..., integers] - x[..., integers]) <= 0.5
+        x[..., integers] = np.where(kept, unrounded[..., integers], x[..., integers])
         agents.replace(attrs.evolve(trial, x=x), where=~agents.better_than(trial))
         self._shrink(state, batch)
 
@@ -129,7 +129,7 @@ class LSHADE(StepwiseOptimizer[Generation]):
         directions: Array = (x[run, elite] - x) + (x[run, a] - pool[run, b])
         return directions
 
-    def _remember(self, state: Generation, shares: Array) -> None:
+    def _update_memory(self, state: Generation, shares: Array) -> None:
         weight, crossover, _ = state.tried
         runs = np.flatnonzero(shares.any(axis=1))
         slot = runs, state.successes[runs] % self.memory
@@ -158,7 +158,10 @@ def _halfway_inside(mutant: Array, x: Array, batch: Batch) -> Array:
 
 
 def _shares_of_gain(agents: Solutions, trial: Solutions, won: Array) -> Array:
-    """Return each winner's gain as a share of the run's largest: in violation, else in fitness."""
+    """Return each successful trial's improvement, divided by the largest in its run.
+
+    The improvement is the drop in violation if there is one, and otherwise the drop in fitness.
+    """
     gain = agents.fitness - trial.fitness
     if agents.violation is not None and trial.violation is not None:
         gain = np.where(

@@ -116,7 +116,7 @@ def as_dither(value: Dither | str | None) -> Dither | None:
 
 @attrs.frozen
 class MutatingEvolution(Evolution):
-    """Agents take their turns in order, and each is crossed with a mutant."""
+    """The base of ``DESuite`` and ``JDE``: each agent in order is crossed with a mutant."""
 
     mutation: Mutation = attrs.field(default=Rand1(), kw_only=True, converter=_as_mutation)
 
@@ -134,7 +134,7 @@ class MutatingEvolution(Evolution):
         size = self.population
         picks = [np.arange(size)]
         picks += [batch.random.integers(size - 1 - i, size) for i in range(self.mutation.donors)]
-        # Each pick counts among the agents that the earlier ones left, so it steps over those.
+        # Sample without replacement: each pick indexes the agents not yet picked, so shift it.
         for place in reversed(range(len(picks))):
             for later in picks[place + 1 :]:
                 later += later >= picks[place]

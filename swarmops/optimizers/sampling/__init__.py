@@ -1,1 +1,1 @@
-"""Methods that learn nothing from what they find: random sampling, grids and landscapes."""
+"""Non-adaptive methods: random sampling, grids and landscapes."""

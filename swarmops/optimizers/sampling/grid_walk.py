@@ -1,4 +1,4 @@
-"""A walk through the points of a grid."""
+"""Enumerates the points of a grid, a few at a time."""
 
 import math
 
@@ -21,7 +21,7 @@ class GridWalk:
         return math.prod(map(len, self.axes))
 
     def next_points(self, most: int) -> Array:
-        """Return up to ``most`` points that are next, as rows. The last variable turns fastest."""
+        """Return up to ``most`` unvisited points, as rows. The last variable changes fastest."""
         numbers = np.arange(self.visited, min(self.visited + most, self.size))
         points = np.empty((len(numbers), len(self.axes)))
         for index, axis in reversed(list(enumerate(self.axes))):

@@ -76,7 +76,7 @@ class Landscape:
 
 @attrs.frozen(slots=False)
 class _Walker(StepwiseOptimizer[GridWalk]):
-    """One run that walks the rest of a grid without rivals, and writes down every value."""
+    """Evaluates a grid's unvisited points without pre-emption, and stores them in ``values``."""
 
     grid: GridWalk = attrs.field(kw_only=True)
     values: Array = attrs.field(kw_only=True)
@@ -88,11 +88,11 @@ class _Walker(StepwiseOptimizer[GridWalk]):
         return 0
 
     def start(self, batch: Batch, first: Solutions) -> GridWalk:
-        batch.ledger.charge(self.grid.visited)  # a point's noise goes by its number in the run
+        batch.ledger.charge(self.grid.visited)  # noise is keyed by the evaluation's index
         return self.grid
 
     def propose(self, state: GridWalk, batch: Batch) -> Proposal:
-        return Proposal(state.next_points(self._line)[None])
+        return Proposal(state.next_points(self._longest_axis)[None])
 
     def update(self, state: GridWalk, batch: Batch, trial: Solutions) -> None:
         places = slice(state.visited, state.visited + trial.fitness.size)
@@ -102,10 +102,10 @@ class _Walker(StepwiseOptimizer[GridWalk]):
         self.after_step()
 
     def _step_size(self, dimensionality: int) -> int:
-        return self._line
+        return self._longest_axis
 
     @functools.cached_property
-    def _line(self) -> int:
+    def _longest_axis(self) -> int:
         return max(map(len, self.grid.axes))
 
 

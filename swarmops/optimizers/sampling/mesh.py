@@ -1,4 +1,4 @@
-"""Every point of a regular grid."""
+"""Grid search: evaluates every point of a regular grid."""
 
 from __future__ import annotations
 
@@ -54,7 +54,8 @@ class MESH(StepwiseOptimizer[GridWalk]):
     ([0.0, 0.0, 3.0], 25)
 
     Attributes:
-        points: One is the middle. An integer variable takes each whole number at most once.
+        points: The number of values per variable; 1 means the midpoint of the bounds. An integer
+            variable takes each whole number at most once.
         fixed: Values to hold variables at, by name or index.
     """
 
@@ -105,7 +106,7 @@ class MESH(StepwiseOptimizer[GridWalk]):
     def _check(self, job: Job) -> None:
         grid = GridWalk(self._axes(job.problem, job.space))
         starts = 0 if job.x0 is None else len(job.x0)
-        digits = sum(math.log10(len(axis)) for axis in grid.axes)  # the size may have millions
+        digits = sum(math.log10(len(axis)) for axis in grid.axes)  # grid.size may be huge
         if digits > _MOST_DIGITS or grid.size + starts > job.budget:
             size = f"about 10^{digits:.0f}" if digits > _MOST_DIGITS else f"{grid.size:,}"
             raise InputError(

@@ -33,7 +33,7 @@ class RND(StepwiseOptimizer[list[Array]]):
 
     def start(self, batch: Batch, first: Solutions) -> list[Array]:
         margin = np.zeros(batch.dimensionality)
-        margin[batch.integers] = 0.5  # so that an integer's ends get their share
+        margin[batch.integers] = 0.5  # so that an integer's bounds are as likely as other values
         return [batch.lower - margin, batch.span + 2 * margin]
 
     def propose(self, state: list[Array], batch: Batch) -> Proposal:

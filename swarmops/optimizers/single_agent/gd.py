@@ -1,4 +1,4 @@
-"""Gradient descent with steps of one length, in the forms of M. E. H. Pedersen's SwarmOps."""
+"""Gradient descent with a fixed step length, in the forms of M. E. H. Pedersen's SwarmOps."""
 
 from typing import ClassVar
 
@@ -17,7 +17,7 @@ from swarmops.support.checks import InputError
 
 @attrs.define(eq=False)
 class GradientState:
-    """Where each run is, and whether the fitness there has yet to be computed, ``(runs, 1)``."""
+    """Each run's position, and a mask ``(runs, 1)`` of the runs that have not evaluated theirs."""
 
     x: Array
     unseen: Array
@@ -45,7 +45,7 @@ class GD(StepwiseOptimizer[GradientState]):
         stuck = np.isnan(direction[..., 0])
         if np.count_nonzero(stuck):
             batch.stop(stuck & ~state.unseen)
-            direction[stuck] = 0  # a run that has not seen its last position looks at it first
+            direction[stuck] = 0  # an unevaluated last position is evaluated before the run stops
             wanted = None if wanted is None else wanted | stuck
         if wanted is not None:
             state.unseen = ~wanted

@@ -13,7 +13,7 @@ from swarmops.support.arithmetic import Array
 
 
 def neighbor(current: Solutions, radius: float, batch: Batch) -> Proposal:
-    """Propose x + radius · span · (2U − 1). It has no rival, since its true fitness is needed."""
+    """Propose x + radius · span · (2U − 1), without pre-emption: its exact fitness is needed."""
     offset = batch.random.uniform(1, batch.dimensionality) - 0.5
     return Proposal(current.x + offset * (2 * radius * batch.span))
 
@@ -21,7 +21,10 @@ def neighbor(current: Solutions, radius: float, batch: Batch) -> Proposal:
 def move_by_chance(
     current: Solutions, trial: Solutions, batch: Batch, chance: Callable[[Array], Array]
 ) -> None:
-    """Move with a chance that depends on the rise in fitness, unless the violation decides."""
+    """Accept the trial with probability ``chance(rise in fitness)``.
+
+    If the constraint violations differ, the solution with the smaller one is kept instead.
+    """
     # Equal infinities are no rise, so an agent can wander out of a region without valid fitness.
     rise = np.where(trial.fitness == current.fitness, 0.0, trial.fitness - current.fitness)
     move = batch.random.uniform(1) < chance(rise[..., None])[..., 0]

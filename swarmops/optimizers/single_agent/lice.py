@@ -15,7 +15,7 @@ _LEAST_GAMMA, _GREATEST_GAMMA = 0.5, 6.0
 
 @attrs.define(eq=False)
 class Layers:
-    """The agent of LUS, and the search for its gamma. The arrays are ``(runs, 1)``.
+    """The state of LICE: the inner LUS, and the search for its gamma. Arrays are ``(runs, 1)``.
 
     Attributes:
         kept, gamma: The gamma of the last round that improved, and that of this round.

@@ -14,14 +14,14 @@ from swarmops.support.arithmetic import Array
 
 @attrs.define(eq=False)
 class Agent:
-    """One solution per run, and how far it reaches in each coordinate, ``(runs, 1, n)``."""
+    """Each run's solution, and its sampling radius (``reach``) per coordinate, ``(runs, 1, n)``."""
 
     current: Solutions
     reach: Array
 
     @classmethod
     def at(cls, first: Solutions, batch: Batch) -> "Agent":
-        """Return an agent that reaches across the whole space."""
+        """Return an agent whose sampling range covers the whole search space."""
         return cls(first, np.tile(batch.span, (batch.runs, 1, 1)))
 
 

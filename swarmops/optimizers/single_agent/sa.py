@@ -12,7 +12,7 @@ from swarmops.optimizers.stepwise import StepwiseOptimizer
 
 @attrs.define(eq=False)
 class Annealing:
-    """One solution per run, and the next evaluation's place in the period; 0 is a restart."""
+    """Each run's solution, and the next evaluation's index in the cooling period; 0 restarts."""
 
     current: Solutions
     age: int = 1

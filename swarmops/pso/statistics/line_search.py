@@ -22,7 +22,7 @@ def distances_to_optimum(
 ) -> Array:
     """Return how far each coordinate of ``x`` is from a minimum, with the others held fixed.
 
-    ``function`` takes rows. The answer has about ``bits / 2`` correct bits after the point.
+    ``function`` takes one point per row. The answer has about ``bits / 2`` correct fractional bits.
     For a coordinate outside the bounds it is the distance to them.
 
     >>> bowl = lambda rows: ((rows - 3) ** 2).sum(axis=1)
@@ -44,7 +44,7 @@ def distances_to_optimum(
 
 
 def _bracket(line: Line, middle: Any, lower: Any, upper: Any) -> tuple[Any, Any, Any]:
-    """Walk downhill in growing strides; return two ends with a point no higher between them."""
+    """Bracket a minimum by stepping downhill in growing strides; return left, middle and right."""
     ends: dict[int, Any] = {}  # by side, -1 or 1
     value, stride, growth = line(middle), _FIRST_STRIDE, 1
     while len(ends) < 2:

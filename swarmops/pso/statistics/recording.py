@@ -36,8 +36,8 @@ class Recording(Mapping[str, Array]):
     """The statistics of one run by name, each an array with one entry for each recorded step.
 
     >>> from swarmops.problems import Sphere
-    >>> record(PSO(Sphere(2)), ["positions"], steps=[0, 5], seed=1)
-    Recording(positions at 2 steps, result=Result(...))
+    >>> record(PSO(Sphere(3)), ["best_position"], steps=[0, 5], seed=1)["best_position"].shape
+    (2, 3)
 
     Attributes:
         steps: The recorded steps. Step 0 is the start, and each step moves every particle once.
@@ -83,10 +83,11 @@ def record(
 
     Args:
         optimizer: A ``PSO`` with its problem.
-        statistics: Names of attributes of ``Swarm`` and functions of one; a dict gives them names.
+        statistics: Names of ``Swarm`` properties, or functions that take a ``Swarm``. The keys of
+            a dict become their names in the recording.
         steps: The steps to record, or the distance between them.
         run: Which run of ``repeat`` with the same seed to make.
-        **options: Those of ``optimize``, but for ``workers``, ``checkpoint`` and ``progress``.
+        **options: Those of ``optimize``, except ``workers``, ``checkpoint`` and ``progress``.
     """
     if not isinstance(optimizer, PSO):
         raise InputTypeError(f"only a PSO has a swarm to record, got {show(optimizer)}")
@@ -109,14 +110,16 @@ class _Recorder:
     rows: dict[int, dict[str, Any]] = attrs.Factory(dict)
 
     def watch(self, loop: Loop) -> None:
-        loop.batch.watchers.append(lambda: self._look(cast("StepwiseLoop[SwarmState]", loop)))
+        loop.batch.watchers.append(
+            lambda: self._record_step(cast("StepwiseLoop[SwarmState]", loop))
+        )
 
     def recording(self, job: Job, result: Result) -> Recording:
         rows = self.rows.values()
         values = {name: _stacked([row[name] for row in rows]) for name in self.functions}
         return Recording(job.problem, result, np.array(list(self.rows), np.int64), values)
 
-    def _look(self, search: StepwiseLoop[SwarmState]) -> None:
+    def _record_step(self, search: StepwiseLoop[SwarmState]) -> None:
         state = search.state
         if state is None or state.turn or search.pending or state.step in self.rows:
             return

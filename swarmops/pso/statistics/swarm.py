@@ -21,9 +21,9 @@ from swarmops.support.checks import InputError
 
 
 class Swarm:
-    """What a statistic sees: N particles in n dimensions, after one step of one run.
+    """The argument of a statistic: one run's N particles in n dimensions, after a step.
 
-    Arrays are the caller's to keep; the object itself is good only until the next step. Some
+    The arrays returned are copies; the object itself is valid only until the next step. Some
     statistics evaluate the problem, which neither counts towards the budget nor changes the run.
 
     >>> from swarmops import PSO, pso
@@ -59,22 +59,24 @@ class Swarm:
     @property
     def positions(self) -> Array:
         """Where the particles are, ``(N, n)``."""
-        return self._numbers(self._state.positions)
+        return self._first_run(self._state.positions)
 
     @property
     def velocities(self) -> Array:
-        """Their velocities, ``(N, n)``."""
-        return self._numbers(self._state.velocities)
+        """The particles' velocities, ``(N, n)``."""
+        return self._first_run(self._state.velocities)
 
     @property
     def local_attractors(self) -> Array:
         """The best point that each particle has visited, ``(N, n)``."""
-        return self._numbers(self._attractors.own.x)
+        return self._first_run(self._attractors.own.x)
 
     @property
     def global_attractors(self) -> Array:
-        """The best point that each particle has been told of, ``(N, n)``."""
-        return self._numbers(np.broadcast_to(self._attractors.told.x, self._state.positions.shape))
+        """Each particle's neighborhood best, ``(N, n)``."""
+        return self._first_run(
+            np.broadcast_to(self._attractors.told.x, self._state.positions.shape)
+        )
 
     @property
     def local_updates(self) -> Array:
@@ -97,12 +99,12 @@ class Swarm:
     @property
     def best_position(self) -> Array:
         """The best global attractor, ``(n,)``; among equals, that of the last particle."""
-        return self._numbers(self._best.x[:, 0])
+        return self._first_run(self._best.x[:, 0])
 
     @property
     def best_fitness(self) -> Any:
         """The fitness at ``best_position``."""
-        return self._numbers(self._best.fitness).item()
+        return self._first_run(self._best.fitness).item()
 
     @property
     def function_differences(self) -> Array:
@@ -160,7 +162,7 @@ class Swarm:
             differences[:, axis] = abs(here - self.fitness(moved))
         return differences
 
-    def _numbers(self, of_runs: Array) -> Array:
+    def _first_run(self, of_runs: Array) -> Array:
         return self._batch.arithmetic.array(of_runs[0])
 
 

@@ -23,17 +23,12 @@ class VelocityAdjustment(Strategy):
 
     @abc.abstractmethod
     def velocity(self, move: Move, position: Array, marked: Array) -> Any:
-        """Return velocities for particles that landed at ``position``; only the marked count."""
+        """Return the velocities after a move to ``position``. Only ``marked`` entries are used."""
 
 
 @attrs.frozen
 class Unchanged(VelocityAdjustment):
-    """Leaves the velocity as it is.
-
-    >>> from swarmops import PSO
-    >>> PSO.published(20, 40_000).velocity_adjustment
-    Unchanged()
-    """
+    """Leaves the velocity as it is."""
 
     def velocity(self, move: Move, position: Array, marked: Array) -> Any:
         return move.velocity
@@ -43,9 +38,7 @@ class Unchanged(VelocityAdjustment):
 class Zero(VelocityAdjustment):
     """v ← 0.
 
-    >>> from swarmops import PSO
-    >>> PSO().velocity_adjustment
-    Zero()
+    The default of ``PSO``.
     """
 
     def velocity(self, move: Move, position: Array, marked: Array) -> Any:
@@ -54,11 +47,7 @@ class Zero(VelocityAdjustment):
 
 @attrs.frozen
 class Mirror(VelocityAdjustment):
-    """v ← −v.
-
-    >>> Mirror()
-    Mirror()
-    """
+    """v ← −v."""
 
     def velocity(self, move: Move, position: Array, marked: Array) -> Any:
         return -move.velocity
@@ -66,11 +55,7 @@ class Mirror(VelocityAdjustment):
 
 @attrs.frozen(field_transformer=positional)
 class DeterministicBack(VelocityAdjustment):
-    """v ← −factor · v.
-
-    >>> DeterministicBack(0.25)
-    DeterministicBack(factor=0.25)
-    """
+    """v ← −factor · v."""
 
     factor: float = parameter(0.5, low=0.0, high=1.0)
 
@@ -80,11 +65,7 @@ class DeterministicBack(VelocityAdjustment):
 
 @attrs.frozen
 class RandomBack(VelocityAdjustment):
-    """v ← −r · v, with r uniform in [0, 1) for each coordinate.
-
-    >>> RandomBack()
-    RandomBack()
-    """
+    """v ← −r · v, with r uniform in [0, 1) for each coordinate."""
 
     def velocity(self, move: Move, position: Array, marked: Array) -> Any:
         return -move.velocity * move.uniform(where=marked)
@@ -94,8 +75,7 @@ class RandomBack(VelocityAdjustment):
 class Adjust(VelocityAdjustment):
     """v ← the way that the particle really went.
 
-    >>> Adjust()
-    Adjust()
+    That is the position after bound handling, minus the position before the move.
     """
 
     def velocity(self, move: Move, position: Array, marked: Array) -> Any:

@@ -35,15 +35,15 @@ def strategy(default: Strategy, family: type) -> Any:
         if not isinstance(value, family):
             raise checks.InputTypeError(
                 f"{field.name} must be an instance of pso.{family.__name__}, "
-                f"such as {_meant(value, family, default)}(), got {checks.show(value)}"
+                f"such as {_suggestion(value, family, default)}(), got {checks.show(value)}"
             )
         require_decorated(type(value))
 
     return attrs.field(default=default, kw_only=True, validator=validate)
 
 
-def _meant(value: Any, family: type, default: Strategy) -> str:
-    """Name the strategy that a class or a word stands for, or else the default."""
+def _suggestion(value: Any, family: type, default: Strategy) -> str:
+    """Name the strategy to suggest for a wrong value: the one it names, or else the default."""
     if isinstance(value, type) and issubclass(value, family):
         return value.__name__
     word = value.replace("_", "").lower() if isinstance(value, str) else None
@@ -61,7 +61,7 @@ def _descendants(cls: type) -> Iterator[type]:
 
 
 def choice(default: str, choices: Iterable[str], *, kw_only: bool = True) -> Any:
-    """Declare a field that holds one of some words."""
+    """Declare a field that holds one of the strings in ``choices``."""
 
     def validate(instance: object, field: attrs.Attribute[Any], value: Any) -> None:
         checks.one_of(field.name, value, choices)

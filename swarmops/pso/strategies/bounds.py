@@ -1,4 +1,8 @@
-"""Bound handlings make the new position. They follow HiPPSO (A. Raß and M. Schmitt)."""
+"""Bound handling strategies of the PSO, after HiPPSO (A. Raß and M. Schmitt).
+
+Each computes the new position, and marks the coordinates whose velocity the PSO's
+``velocity_adjustment`` is to change.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,7 @@ Landing: TypeAlias = tuple[Array, Array | None]
 
 
 class BoundHandling(Strategy):
-    """Makes the new position of a move. Subclass it and write ``position``.
+    """Computes a particle's new position, given the bounds. Subclass it and write ``position``.
 
     >>> class StayPut(BoundHandling):
     ...     def position(self, move):
@@ -40,9 +44,9 @@ class BoundHandling(Strategy):
         """
 
     def direction(self, move: Move, start: Array, end: Array) -> Array:
-        """Return the way from one point to another."""
-        way: Array = end - start
-        return way
+        """Return the vector from ``start`` to ``end``."""
+        vector: Array = end - start
+        return vector
 
 
 @attrs.frozen
@@ -64,9 +68,7 @@ class Unbounded(BoundHandling):
 class Nearest(BoundHandling):
     """Clips to the bounds, and marks the clipped coordinates.
 
-    >>> from swarmops import PSO
-    >>> PSO().bound_handling
-    Nearest()
+    The default of ``PSO``.
     """
 
     def position(self, move: Move) -> Landing:
@@ -77,11 +79,7 @@ class Nearest(BoundHandling):
 
 @attrs.frozen
 class Reflect(BoundHandling):
-    """Bounces off the bounds as often as it takes, and marks the coordinates that bounced.
-
-    >>> Reflect()
-    Reflect()
-    """
+    """Bounces off the bounds as often as it takes, and marks the coordinates that bounced."""
 
     def position(self, move: Move) -> Landing:
         x = move.target
@@ -103,27 +101,22 @@ def _bounce(x: Array, move: Move) -> Array:
 
 @attrs.frozen
 class Torus(BoundHandling):
-    """Joins opposite bounds, so that attractors also pull across them. Marks nothing.
-
-    >>> Torus()
-    Torus()
-    """
+    """Joins opposite bounds, so that attractors also pull across them. Marks nothing."""
 
     def position(self, move: Move) -> Landing:
         return move.state.box.wrap(move.target), None
 
     def direction(self, move: Move, start: Array, end: Array) -> Array:
-        way, span = end - start, move.span
-        around = np.where(way < 0, way + span, way - span)
-        return np.where(abs(around) < abs(way), around, way)
+        direct, span = end - start, move.span
+        around = np.where(direct < 0, direct + span, direct - span)
+        return np.where(abs(around) < abs(direct), around, direct)
 
 
 @attrs.frozen
 class RandomReset(BoundHandling):
     """Draws anew, and marks, the ``"violated"`` coordinates or ``"all"`` of a stray particle's.
 
-    >>> RandomReset("all")
-    RandomReset(coordinates='all')
+    When a move would leave the bounds, those coordinates are resampled uniformly within them.
     """
 
     coordinates: str = choice("violated", ("violated", "all"), kw_only=False)
@@ -140,10 +133,7 @@ class RandomReset(BoundHandling):
 class Hyperbolic(BoundHandling):
     """Slows every move, the more the nearer the bound ahead, which is never reached.
 
-    v ← v / (1 + |v| / gap). It marks nothing.
-
-    >>> Hyperbolic()
-    Hyperbolic()
+    v ← v / (1 + |v| / gap), where gap is the distance to that bound. It marks nothing.
     """
 
     leaves_bounds: ClassVar[bool] = True  # a particle that starts outside may stay there
@@ -162,9 +152,6 @@ class Absorption(BoundHandling):
 
     ``mark`` is ``"first"`` for the coordinate of that bound, ``"violated"`` for those in which
     the full move would have crossed one, or ``"all"``.
-
-    >>> Absorption("violated")
-    Absorption(mark='violated')
     """
 
     mark: str = choice("first", ("first", "violated", "all"), kw_only=False)
@@ -189,8 +176,7 @@ class Absorption(BoundHandling):
 class RandomForth(Absorption):
     """Stops a particle at a random point of its path to the bound; ``mark`` as in ``Absorption``.
 
-    >>> RandomForth("all")
-    RandomForth(mark='all')
+    A particle whose move stays within the bounds is not affected.
     """
 
     def _stop(self, move: Move, share: Array, first: Array, bound: Array) -> Array:

@@ -1,6 +1,7 @@
-"""Neighborhoods say whom a particle tells when it finds a better point.
+"""Neighborhood topologies of the PSO.
 
-A particle's global attractor is the best point that it has been told of.
+A particle "tells" its neighbors of each new personal best. Its global attractor (neighborhood
+best) is the best point that it has been told of.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ _MOST_LINKS = 10_000_000
 
 
 class Neighborhood(Strategy):
-    """Says whom each particle tells of its finds. Subclass it and write ``neighbors``.
+    """A swarm's topology: who learns of whose personal best. Subclass it and write ``neighbors``.
 
     >>> class Pairs(Neighborhood):
     ...     def neighbors(self, particle, population):
@@ -106,15 +107,12 @@ class RandomNeighbors(Neighborhood):
     """Each particle tells itself and ``count`` others, drawn anew for every step.
 
     The draws may repeat, as in M. Clerc's Standard PSO.
-
-    >>> RandomNeighbors(2)
-    RandomNeighbors(count=2)
     """
 
     count: int = parameter(3, low=1, high=10, minimum=1)
 
     def neighbors(self, particle: int, population: int) -> list[int]:
-        """Return the one listener that is not left to chance."""
+        """Return only the particle itself; ``random_links`` draws its other neighbors."""
         return [particle]
 
 
@@ -164,5 +162,5 @@ def link_count(neighborhood: Neighborhood, population: int) -> int:
 
 
 def check_size(neighborhood: Neighborhood, links: int) -> None:
-    """Refuse more links than are quick to make and to hold."""
+    """Raise if a topology has too many links to build and store."""
     checks.whole(f"the number of links of {type(neighborhood).__name__}", links, 0, _MOST_LINKS)

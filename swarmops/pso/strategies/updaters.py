@@ -1,7 +1,8 @@
-"""Updaters make the new velocity. Most follow HiPPSO (A. Raß and M. Schmitt).
+"""Velocity update rules of the PSO. Most follow HiPPSO (A. Raß and M. Schmitt).
 
-In the formulas x and v are position and velocity, and l and g the local and global attractor.
-Random numbers may be float64 at any precision, so a product starts with a working number.
+In the formulas x and v are position and velocity, l is the local attractor (personal best) and g
+the global attractor (neighborhood best). Random numbers may be float64 even at arbitrary precision,
+so each product starts with a factor in the working precision, to avoid rounding to float64.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from swarmops.support.arithmetic import Array
 
 
 class Updater(Strategy):
-    """Makes the new velocity of a move. Subclass it and write ``velocity``.
+    """Computes a particle's new velocity. Subclass it and write ``velocity``.
 
     >>> class Homeward(Updater):
     ...     def velocity(self, move):
@@ -56,9 +57,7 @@ def attracted(move: Move, r1: Array, r2: Array) -> Array:
 class Standard(Updater):
     """v ← inertia · v + cognitive · r1 · (l − x) + social · r2 · (g − x), drawn per coordinate.
 
-    >>> from swarmops import PSO
-    >>> PSO().updater
-    Standard()
+    The default of ``PSO``.
     """
 
     def velocity(self, move: Move) -> Array:
@@ -70,9 +69,7 @@ class Standard(Updater):
 class ScalarDraws(Updater):
     """The standard formula with one r1 and one r2 for all coordinates, as in SwarmOps.
 
-    >>> from swarmops import PSO
-    >>> PSO.published(20, 40_000).updater
-    ScalarDraws()
+    ``PSO.published`` uses it.
     """
 
     def velocity(self, move: Move) -> Array:
@@ -82,7 +79,7 @@ class ScalarDraws(Updater):
 
 @attrs.define(eq=False)
 class Forcing:
-    """Each run's present δ, and how often each coordinate of each particle was forced."""
+    """The memory of ``Delta``: each run's δ, and the forced moves per particle and coordinate."""
 
     delta: Array
     counts: Array
@@ -94,9 +91,6 @@ class Delta(Updater):
 
     If |g − x| + |v| < δ in every coordinate, v is drawn uniformly from [−δ, δ]. δ starts as
     ``delta``, and each forced move multiplies it by ``gamma``.
-
-    >>> Delta(1e-9, 0.5)
-    Delta(delta=1e-09, gamma=0.5)
     """
 
     delta: float = parameter(1e-7, low=0.0, high=1.0)
@@ -128,11 +122,7 @@ class Delta(Updater):
 
 @attrs.frozen
 class DeltaPerDimension(Delta):
-    """As ``Delta``, but a coordinate is forced once the whole swarm has all but stopped in it.
-
-    >>> DeltaPerDimension(1e-9)
-    DeltaPerDimension(delta=1e-09, gamma=1.0)
-    """
+    """As ``Delta``, but a coordinate is forced once the whole swarm has all but stopped in it."""
 
     def _forced(self, move: Move, delta: Array) -> Array:
         distance = abs(move.direction(move.state.positions, move.global_attractor))
@@ -146,9 +136,6 @@ class OrientationChange(Updater):
 
     When |v| + |l − x| + |g − x| is over 2^``limit`` times larger along one axis than along
     another, the two are replaced by their diagonals.
-
-    >>> OrientationChange(5)
-    OrientationChange(limit=5.0)
     """
 
     limit: float = parameter(10.0, low=0.0, high=50.0)
@@ -161,16 +148,19 @@ class OrientationChange(Updater):
 
     def velocity(self, move: Move) -> Array:
         axes, to_local, to_global = move.memory, move.to_local, move.to_global
-        v, a, b = (_times(axes, vector) for vector in (move.velocity, to_local, to_global))
-        if self._turn(axes, abs(v) + abs(b) + abs(a), move.number):
-            a, b = _times(axes, to_local), _times(axes, to_global)
+        v, a, b = (_matvec(axes, vector) for vector in (move.velocity, to_local, to_global))
+        if self._rotate_axes(axes, abs(v) + abs(b) + abs(a), move.number):
+            a, b = _matvec(axes, to_local), _matvec(axes, to_global)
         r = move.uniforms(2)
         pull = a * r[0] * move.cognitive + b * r[1] * move.social
-        velocity: Array = move.inertia * move.velocity + _times(axes.swapaxes(1, 2), pull)
+        velocity: Array = move.inertia * move.velocity + _matvec(axes.swapaxes(1, 2), pull)
         return velocity
 
-    def _turn(self, axes: Array, sizes: Array, number: Callable[[Any], Array]) -> bool:
-        """Mix the axes of least and greatest size where due; tell whether that was anywhere."""
+    def _rotate_axes(self, axes: Array, sizes: Array, number: Callable[[Any], Array]) -> bool:
+        """Replace the axes of least and greatest size by their diagonals, in place.
+
+        Only runs whose ratio of sizes exceeds 2^limit change. Return whether there were any.
+        """
         # As floats, the logarithms of two sizes that agree to 16 digits tie, at any precision.
         logs = maths.log2(sizes).astype(float)
         least, greatest = logs.argmin(axis=2), logs.shape[2] - 1 - logs[..., ::-1].argmax(axis=2)
@@ -194,19 +184,16 @@ class DimensionIndependent(Updater):
 
     The two attractions are split among ``directions`` perpendicular directions (at most n), each
     with its own r1 and r2. ``spread`` is how far those lean away from the line between g and l.
-
-    >>> DimensionIndependent(0.5, directions=3)
-    DimensionIndependent(spread=0.5, directions=3)
     """
 
     spread: float = parameter(1.0, low=0.0, high=4.0)
     directions: int = parameter(2, low=1, high=10, minimum=1)
 
     def velocity(self, move: Move) -> Array:
-        x, own, told = move.position, move.local_attractor, move.global_attractor
-        apart = (own != told).any(axis=2, keepdims=True)
-        line = move.direction(told, np.where(apart, own, x))
-        pulled = np.asarray(apart | (x != told).any(axis=2, keepdims=True))
+        x, local_best, global_best = move.position, move.local_attractor, move.global_attractor
+        apart = (local_best != global_best).any(axis=2, keepdims=True)
+        line = move.direction(global_best, np.where(apart, local_best, x))
+        pulled = np.asarray(apart | (x != global_best).any(axis=2, keepdims=True))
         a, b = move.to_local, move.to_global
         velocity: Array = move.inertia * move.velocity
         used: list[Array] = []
@@ -234,7 +221,7 @@ def _dot(a: Array, b: Array) -> Array:
     return np.asarray(np.multiply(a, b, order="C").sum(axis=2, keepdims=True))
 
 
-def _times(matrices: Array, vectors: Array) -> Array:
+def _matvec(matrices: Array, vectors: Array) -> Array:
     """Multiply ``(runs, n, n)`` matrices with ``(runs, 1, n)`` vectors."""
     return _dot(matrices, vectors).swapaxes(1, 2)
 

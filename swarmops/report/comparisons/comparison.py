@@ -1,4 +1,4 @@
-"""Methods against problems, on shared seeds."""
+"""Runs several methods on several problems with the same seeds, and tabulates the results."""
 
 from __future__ import annotations
 
@@ -74,10 +74,10 @@ class Comparison:
 
     def to_markdown(self) -> str:
         """Return both tables as Markdown."""
-        return "\n".join([self.table.to_markdown(), self.ranking.to_markdown(), self._key(), ""])
+        return "\n".join([self.table.to_markdown(), self.ranking.to_markdown(), self._legend(), ""])
 
     def __repr__(self) -> str:
-        return f"{self.table}\n\n{self.ranking}\n\n{self._key()}"
+        return f"{self.table}\n\n{self.ranking}\n\n{self._legend()}"
 
     def _repr_markdown_(self) -> str:
         return self.to_markdown()
@@ -87,11 +87,11 @@ class Comparison:
         return {problem: standings(results) for problem, results in self.results.items()}
 
     def _complete(self) -> list[list[Standing]]:
-        """Leave out a problem that Ctrl-C kept some methods from."""
+        """Return the standings of each problem, except one that Ctrl-C left incomplete."""
         methods = max(map(len, self._standings.values()), default=0)
         return [ranked for ranked in self._standings.values() if len(ranked) == methods]
 
-    def _key(self) -> str:
+    def _legend(self) -> str:
         runs = max((len(r) for row in self.results.values() for r in row.values()), default=0)
         return (
             f"{runs:,} runs each, seed {self.seed}.\n"
@@ -213,6 +213,6 @@ def _checkpoint_files(folder: Any, cells: list[tuple[str, str]]) -> list[Path | 
 
 
 def _file_name(problem: str, method: str) -> str:
-    """Name a file by its contents, not its place, so that a comparison can grow."""
+    """Name a checkpoint by problem and method, so that it stays valid when others are added."""
     readable = "-".join(re.findall("[A-Za-z0-9]+", f"{problem} {method}"))[:60]
     return f"{readable}_{zlib.crc32(ascii((problem, method)).encode()):08x}.checkpoint"

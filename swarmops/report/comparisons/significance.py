@@ -59,7 +59,7 @@ def _exact(ranks: Array, size: int) -> float:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Enlarge p-values so that they bound the chance of any false finding among them all.
+    """Return Holm's adjusted p-values, which control the family-wise error rate.
 
     >>> holm([0.04, 0.01, 0.5])
     [0.08, 0.03, 0.5]

@@ -1,4 +1,4 @@
-"""How the methods stand against each other on one problem."""
+"""Ranks methods on one problem, and tests each against the best."""
 
 import itertools
 import math
@@ -44,18 +44,18 @@ class Standing:
 def standings(results: Mapping[str, Results]) -> list[Standing]:
     """Rank some methods by their runs on one problem, best first."""
     samples = list(results.values())
-    pooled = iter(midranks([_merit(run) for runs in samples for run in runs]).tolist())
-    places = [[next(pooled) for _ in runs] for runs in samples]
+    pooled = iter(midranks([_sort_key(run) for runs in samples for run in runs]).tolist())
+    run_ranks = [[next(pooled) for _ in runs] for runs in samples]
     fitness = [[run.fitness if run.feasible else math.inf for run in runs] for runs in samples]
     medians = [_median(values) for values in fitness]
-    # Places settle what the medians cannot, as between methods that are mostly infeasible.
+    # The runs' pooled ranks break ties in the median, as between mostly infeasible methods.
     ranks = midranks(
         [
             (max(median, runs[0].acceptable_fitness), statistics.median(own), statistics.fmean(own))
-            for median, runs, own in zip(medians, samples, places, strict=True)
+            for median, runs, own in zip(medians, samples, run_ranks, strict=True)
         ]
     )
-    p_values = _against(int(np.argmin(ranks)), places)
+    p_values = _p_values_against(int(np.argmin(ranks)), run_ranks)
     found = [
         Standing(
             method=method,
@@ -72,8 +72,8 @@ def standings(results: Mapping[str, Results]) -> list[Standing]:
     return sorted(found, key=lambda standing: standing.rank)
 
 
-def _merit(run: Result) -> tuple[Any, Any, int]:
-    """Order runs as solutions are ordered. Of those that reached the goal, the sooner wins."""
+def _sort_key(run: Result) -> tuple[Any, Any, int]:
+    """Order runs by violation, then fitness; those with an acceptable fitness, by evaluations."""
     if run.feasible and run.fitness <= run.acceptable_fitness:
         return 0, run.acceptable_fitness, run.evaluations
     return run.violation, run.fitness, 0
@@ -84,10 +84,13 @@ def _median(values: Sequence[Any]) -> Any:
     return high if low == high or high == math.inf else low / 2 + high / 2
 
 
-def _against(leader: int, places: Sequence[Sequence[float]]) -> dict[int, float]:
-    """Test the others against the leader. The data picked it, so all pairs count as tests."""
-    pairs = list(itertools.combinations(range(len(places)), 2))
-    p_values = holm([mann_whitney(places[first], places[second]) for first, second in pairs])
+def _p_values_against(leader: int, run_ranks: Sequence[Sequence[float]]) -> dict[int, float]:
+    """Return the p-value of each other method against the leader.
+
+    The leader was chosen from the same data, so Holm's correction covers all pairs of methods.
+    """
+    pairs = list(itertools.combinations(range(len(run_ranks)), 2))
+    p_values = holm([mann_whitney(run_ranks[first], run_ranks[second]) for first, second in pairs])
     return {
         first if second == leader else second: p
         for (first, second), p in zip(pairs, p_values, strict=True)

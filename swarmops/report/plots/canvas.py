@@ -1,4 +1,4 @@
-"""What all plots share: new axes, colours, and text that stays text."""
+"""Matplotlib helpers for all plots: axes, colours, legends and the escaping of labels."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ def tidy(ax: Any) -> None:
 
 
 def count_along(ax: Any) -> None:
-    """Make the x axis one of counts from 0."""
+    """Start the x axis at 0, and give it integer ticks."""
     ax.set_xlim(left=0)
     ax.locator_params(axis="x", nbins=5, integer=True, steps=[1, 2, 2.5, 5, 10])
     ax.xaxis.set_major_formatter("{x:,.0f}")

@@ -1,4 +1,4 @@
-"""The best fitness against the evaluations spent."""
+"""Convergence plots: the best fitness against the evaluations spent."""
 
 from __future__ import annotations
 
@@ -50,23 +50,23 @@ def plot_convergence(
     if not named:
         raise InputError("results must hold at least one run, got none")
     runs = [_listed(entry) for entry in named.values()]
-    courses = [TraceSummary.of([_feasible_part(run) for run in listed]) for listed in runs]
-    least = _least(problem, courses)
-    bands = [np.array([c.q1, c.median, c.q3]) - least for c in courses]
+    traces = [TraceSummary.of([_feasible_part(run) for run in listed]) for listed in runs]
+    least = _known_minimum(problem, traces)
+    bands = [np.array([t.q1, t.median, t.q3]) - least for t in traces]
     scale = Scale.fitting(bands)
 
     axes: Axes = canvas.axes(ax)
     lines = [
-        _draw(axes, course.evaluations, scale.place(band), index)
-        for index, (course, band) in enumerate(zip(courses, bands, strict=True))
+        _draw(axes, trace.evaluations, scale.place(band), index)
+        for index, (trace, band) in enumerate(zip(traces, bands, strict=True))
     ]
     scale.apply(axes)
-    if not any((course.median < math.inf).any() for course in courses):
-        axes.set(xlim=(0, max(course.evaluations[-1] for course in courses)), yticks=[])
+    if not any((trace.median < math.inf).any() for trace in traces):
+        axes.set(xlim=(0, max(trace.evaluations[-1] for trace in traces)), yticks=[])
         canvas.add_notice(axes, "most runs found no feasible point with a valid fitness")
     _label(axes, problem, least, max(map(len, runs)))
     if isinstance(results, Mapping):
-        names = [_name(name, course) for name, course in zip(named, courses, strict=True)]
+        names = [_name(name, trace) for name, trace in zip(named, traces, strict=True)]
         canvas.add_legend(axes, lines, names)
     return axes
 
@@ -81,20 +81,20 @@ def _listed(runs: Any) -> Sequence[Result]:
 
 
 def _feasible_part(run: Result) -> Result:
-    """An infeasible point may have a fine fitness, which must not show as progress."""
+    """Return the run with +inf at its trace's infeasible entries, so they show no progress."""
     if run.trace is None:
         return run
     fitness = np.where(run.trace.feasible, run.trace.fitness, math.inf)
     return attrs.evolve(run, trace=attrs.evolve(run.trace, fitness=fitness))
 
 
-def _least(problem: Problem | None, courses: Sequence[TraceSummary]) -> float:
+def _known_minimum(problem: Problem | None, traces: Sequence[TraceSummary]) -> float:
     """Return the ``min_fitness`` to subtract, or 0 if none is known or it proved wrong."""
     if problem is None:
         return 0.0
     require_problem(problem)
     least = float(problem.min_fitness)
-    holds = all((course.min >= least).all() for course in courses)
+    holds = all((trace.min >= least).all() for trace in traces)
     return least if math.isfinite(least) and holds else 0.0
 
 
@@ -115,5 +115,5 @@ def _label(ax: Any, problem: Problem | None, least: float, runs: int) -> None:
     canvas.tidy(ax)
 
 
-def _name(name: object, course: TraceSummary) -> str:
-    return str(name) if course.median[-1] < math.inf else f"{name} (most runs failed)"
+def _name(name: object, trace: TraceSummary) -> str:
+    return str(name) if trace.median[-1] < math.inf else f"{name} (most runs failed)"

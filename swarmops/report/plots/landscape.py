@@ -1,4 +1,4 @@
-"""A problem's fitness over a grid of one or two variables."""
+"""Plots of a problem's fitness over a grid of one or two variables."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def plot_landscape(landscape: Landscape, *, label: str = "fitness", ax: Axes | N
 
 
 def require_landscape(landscape: object, sizes: tuple[int, ...]) -> None:
-    """Refuse anything but a landscape in which one of these numbers of variables varies."""
+    """Raise unless given a ``Landscape`` whose number of varying variables is in ``sizes``."""
     if not isinstance(landscape, Landscape):
         raise InputTypeError(
             f"landscape must come from MESH(problem).landscape(), got {show(landscape)}"
@@ -92,26 +92,26 @@ def paint(ax: Any, landscape: Landscape, label: str, colours: str = "viridis") -
 
 
 def _norm(values: Array) -> tuple[Any, str]:
-    """Spread the colours over the bulk of the values, so that a few extremes cannot hog them."""
+    """Return a colour normalization that ignores outliers, and the colour bar's ``extend``."""
     colors = canvas.matplotlib("colors")
     tiny, huge = _COLOUR_LIMITS
     positive = values[values > 0].clip(tiny, huge)
     if values.min() >= 0 and len(positive) and positive.max() > _LOG_FROM_RATIO * positive.min():
-        low, high = _bulk(np.log10(positive))
+        low, high = _range_without_outliers(np.log10(positive))
         if high - low > np.log10(_LOG_FROM_RATIO):
             norm = colors.LogNorm(10**low, 10**high)
-            return norm, _overhang(values, norm)
-    norm = colors.Normalize(*_bulk(values.clip(-huge, huge)))
-    return norm, _overhang(values, norm)
+            return norm, _colorbar_extend(values, norm)
+    norm = colors.Normalize(*_range_without_outliers(values.clip(-huge, huge)))
+    return norm, _colorbar_extend(values, norm)
 
 
-def _bulk(values: Array) -> tuple[float, float]:
+def _range_without_outliers(values: Array) -> tuple[float, float]:
     low, high = np.percentile(values, [2, 90])
     reach = (high - low) or np.inf
     return max(values.min(), low - reach / 2), min(values.max(), high + reach)
 
 
-def _overhang(values: Array, norm: Any) -> str:
+def _colorbar_extend(values: Array, norm: Any) -> str:
     below = values.min() < norm.vmin - 1e-9 * abs(norm.vmin)
     above = values.max() > norm.vmax + 1e-9 * abs(norm.vmax)
     return ("neither", "min", "max", "both")[int(below) + 2 * int(above)]

@@ -16,7 +16,7 @@ _WIDEST_NATIVE = 150  # matplotlib's log axis overflows when its ticks come near
 
 
 def exponents(values: Any) -> Array:
-    """Return log10 of the size of numbers of any precision, as floats; -inf for 0."""
+    """Return log10 |x| of numbers of any precision, as floats; -inf for 0."""
     values = np.asarray(values)
     if values.dtype != object:
         with np.errstate(divide="ignore"):
@@ -35,7 +35,7 @@ def _exponent(value: Any) -> float:
 
 @attrs.frozen
 class Scale:
-    """Where on an axis some values go.
+    """The scale of a plot's y axis, which maps values to plot coordinates.
 
     Attributes:
         kind: ``linear``; ``log``; or ``exponent``, a linear axis of log10 labelled as powers.

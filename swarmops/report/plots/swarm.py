@@ -1,4 +1,4 @@
-"""Pictures of a particle swarm, from what ``pso.record`` took down."""
+"""Plots and animations of a particle swarm, from a recording made by ``pso.record``."""
 
 from __future__ import annotations
 
@@ -27,7 +27,9 @@ _FRAME_MILLISECONDS = 125
 
 
 def plot_potential(recording: Recording, *, ax: Axes | None = None) -> Axes:
-    """Plot the swarm's potential in each variable. One that falls away from the rest stagnates.
+    """Plot the swarm's potential in each variable (see ``pso.Swarm.potential``).
+
+    A curve that falls far below the others shows a variable in which the swarm stagnates.
 
     >>> from swarmops import PSO, pso
     >>> from swarmops.problems import Sphere
@@ -85,7 +87,7 @@ def animate_swarm(
     if landscape is not None:
         require_landscape(landscape, (2,))
     axes = canvas.axes(ax)
-    _set_stage(axes, recording, landscape)
+    _draw_background(axes, recording, landscape)
     moves = axes.plot([], [], color=canvas.COLOURS[1], linewidth=0.6, alpha=0.6)[0]
     particles = axes.plot([], [], "o", color=canvas.COLOURS[1], markeredgecolor="white")[0]
     star = axes.plot([], [], "*", markersize=13, color="white", markeredgecolor="black")[0]
@@ -122,7 +124,7 @@ def _recorded(recording: object, *names: str) -> tuple[str, Array]:
     )
 
 
-def _set_stage(ax: Any, recording: Recording, landscape: Landscape | None) -> None:
+def _draw_background(ax: Any, recording: Recording, landscape: Landscape | None) -> None:
     if landscape is not None:
         paint(ax, landscape, "fitness", colours="Blues_r")
         return

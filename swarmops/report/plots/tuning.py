@@ -1,4 +1,4 @@
-"""Tuned against default."""
+"""A plot of how tuned parameters compare with the defaults on each problem."""
 
 from __future__ import annotations
 

@@ -15,8 +15,8 @@ ROTATION = np.linalg.qr(np.random.default_rng(0).normal(size=(10, 10)))[0]
 def test_the_rates_for_ten_variables_are_the_tutorials():
     rates = Rates.of(10, 10)
     assert rates.weights[:5] == pytest.approx([0.4563, 0.2708, 0.1622, 0.0852, 0.0255], abs=1e-4)
-    assert (rates.mass, rates.rank_one) == pytest.approx((3.167, 0.01528), rel=1e-3)
-    assert rates.rank_one + rates.rank_many * rates.weights.sum() == pytest.approx(0, abs=1e-12)
+    assert (rates.mu_eff, rates.c_1) == pytest.approx((3.167, 0.01528), rel=1e-3)
+    assert rates.c_1 + rates.c_mu * rates.weights.sum() == pytest.approx(0, abs=1e-12)
 
 
 def test_the_covariance_learns_the_inverse_of_the_hessian():
