@@ -1,7 +1,7 @@
 """Write a PSO strategy of each family: one small subclass with one method.
 
 The arrays of a move have the shape (runs, particles, coordinates). Code that works elementwise,
-or along the last axis, needs nothing more for repeats, synchronous swarms or long numbers.
+or along the last axis, needs nothing more for repeats, synchronous swarms or arbitrary precision.
 """
 
 import attrs

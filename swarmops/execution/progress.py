@@ -23,18 +23,14 @@ Report = Callable[[int, Any], None]
 
 
 class Progress:
-    """Shows how much of ``total`` is done. It appears at the first update, and throttles itself.
-
-    >>> with Progress(100, "DE") as progress:
-    ...     progress.update(100, best=0.25)
-    """
+    """Shows how much of ``total`` is done. It appears at the first update, and throttles itself."""
 
     def __init__(self, total: int, description: str) -> None:
         self._total = total
         self._description = description
         self._done = 0
         self._best: Any = None
-        self._display: _Display | None = None
+        self._display: _Bar | _Lines | None = None
         self._due = 0.0
 
     def __enter__(self) -> Self:
@@ -61,18 +57,7 @@ class Progress:
         return "" if self._best is None else f"best {self._best:.6g}"
 
 
-class _Display(Protocol):
-    def pause(self) -> float:
-        """Return the seconds to wait before the next ``show``."""
-
-    def show(self, done: int, note: str) -> None:
-        """Draw the present state."""
-
-    def close(self, done: int, note: str) -> None:
-        """Draw the last state, and leave it there."""
-
-
-def _display(total: int, description: str) -> _Display:
+def _display(total: int, description: str) -> _Bar | _Lines:
     if sys.stderr.isatty() or "ipykernel" in sys.modules:
         with contextlib.suppress(MissingExtraError):
             return _Bar(total, description)
@@ -96,6 +81,7 @@ class _Bar:
         )
 
     def pause(self) -> float:
+        """Return the seconds to wait before the next ``show``."""
         return REDRAW_SECONDS
 
     def show(self, done: int, note: str) -> None:

@@ -138,20 +138,9 @@ class Optimizer(Problem):
 
         ``max_seconds`` is for the whole call; the other limits are for each run.
         """
-        job = Job.of(
-            self,
-            runs,
-            max_evaluations=max_evaluations,
-            seed=seed,
-            x0=x0,
-            max_seconds=max_seconds,
-            patience=patience,
-            callback=callback,
-            trace=trace,
-            keep=keep,
-            precision=precision,
-        )
-        return run_with_options(job, workers, checkpoint, progress)
+        options = {name: value for name, value in locals().items() if name != "self"}
+        execution = [options.pop(name) for name in ("workers", "checkpoint", "progress")]
+        return run_with_options(Job.of(self, **options), *execution)
 
     def ask_tell(
         self,

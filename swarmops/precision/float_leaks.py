@@ -71,7 +71,7 @@ class LeakDetector:
             return self._function(*arguments) if self._watched else self._profiled_call(arguments)
         except TypeError as error:
             if "ufunc" in str(error):
-                note = f"most of NumPy's functions cannot take long numbers; {_ADVICE}"
+                note = f"most of NumPy's functions cannot take mpfr numbers; {_ADVICE}"
                 vars(error).setdefault("__notes__", []).append(note)
             raise
 

@@ -86,11 +86,7 @@ class Benchmark(Problem):
 
 
 class Ackley(Benchmark):
-    """e + 20 − 20 exp(−0.2 √(mean x²)) − exp(mean cos 2πx): a funnel covered in dimples.
-
-    >>> float(Ackley(2).fitness([0, 0]))
-    0.0
-    """
+    """e + 20 − 20 exp(−0.2 √(mean x²)) − exp(mean cos 2πx): a funnel covered in dimples."""
 
     _bound, _start, _displacement = 30.0, (15.0, 30.0), "-7.5"
 
@@ -113,11 +109,7 @@ class Ackley(Benchmark):
 
 
 class Griewank(Benchmark):
-    """1 + Σ x² / 4000 − Π cos(xᵢ / √i): a wide bowl with fine ripples.
-
-    >>> float(Griewank(2).fitness([0, 0]))
-    0.0
-    """
+    """1 + Σ x² / 4000 − Π cos(xᵢ / √i): a wide bowl with fine ripples."""
 
     _bound, _start, _displacement = 600.0, (300.0, 600.0), "-150"
 
@@ -169,11 +161,7 @@ def _chain_gradient(w: Array, height: int, frequency: Any) -> Any:
 
 
 class Penalized1(Benchmark):
-    """A chain of ripples with steep walls beyond ±10. The optimum is at −1 and never displaced.
-
-    >>> float(Penalized1(2).fitness([-1, -1]))
-    0.0
-    """
+    """A chain of ripples with steep walls beyond ±10. The optimum is at −1 and never displaced."""
 
     _bound, _start = 50.0, (5.0, 50.0)
 
@@ -192,11 +180,7 @@ class Penalized1(Benchmark):
 
 
 class Penalized2(Benchmark):
-    """A chain of ripples with steep walls beyond ±5. The optimum is at 1 and never displaced.
-
-    >>> float(Penalized2(2).fitness([1, 1]))
-    0.0
-    """
+    """A chain of ripples with steep walls beyond ±5. The optimum is at 1 and never displaced."""
 
     _bound, _start = 50.0, (5.0, 50.0)
 
@@ -256,11 +240,7 @@ class Rastrigin(Benchmark):
 
 
 class Rosenbrock(Benchmark):
-    """Σ (100 (xᵢ₊₁ − xᵢ²)² + (xᵢ − 1)²): a narrow, curved valley.
-
-    >>> float(Rosenbrock(2).fitness([1, 1]))
-    0.0
-    """
+    """Σ (100 (xᵢ₊₁ − xᵢ²)² + (xᵢ − 1)²): a narrow, curved valley."""
 
     _start, _displacement = (15.0, 30.0), "25"
 

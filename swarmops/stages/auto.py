@@ -86,7 +86,7 @@ class Auto(Optimizer):
 
 
 def _open(run: Run) -> Iterator[None]:
-    """Try what is quick if it works at all: a descent, then the axes. Return the descent's rest."""
+    """Run one descent and then the search along the axes. Return the descent, if unfinished."""
     run.stage, n = "local", run.dimensionality
     descent = local.settle(run, local.best(run))
     for _ in descent:

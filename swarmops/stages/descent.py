@@ -30,25 +30,25 @@ def descend(
 
     The descent is given up once it is clearly settling above a feasible ``rival``.
     """
-    terrain = FiniteDifferences(run, start)
+    differences = FiniteDifferences(run, start)
     bar = rival.fitness if rival is not None and rival.feasible else math.inf
     # A stall may only mean that the curvature is out of date, so start afresh while that pays.
-    while len(terrain.lower) and terrain.best_point().defined:
-        before = terrain.best
+    while len(differences.lower) and differences.best_point().defined:
+        before = differences.best
         try:
-            descent = QuasiNewton(terrain)
+            descent = QuasiNewton(differences)
             while descent.step():
                 if len(descent.gains) >= 3 and descent.recent_gain(3) < _HOPELESS * (
                     descent.merit(descent.point) - bar
                 ):
-                    return terrain.best
+                    return differences.best
                 yield
         except Singular:
             pass
-        if not clearly_better(terrain.best, before, 1e-9):
+        if not clearly_better(differences.best, before, 1e-9):
             break
         yield
-    return terrain.best
+    return differences.best
 
 
 def clearly_better(new: Solution, old: Solution, share: float) -> bool:
@@ -65,12 +65,12 @@ class QuasiNewton:
         gains: How much each step has lowered the merit.
     """
 
-    def __init__(self, terrain: FiniteDifferences) -> None:
-        self._terrain = terrain
-        self.point = terrain.best_point()
+    def __init__(self, differences: FiniteDifferences) -> None:
+        self._differences = differences
+        self.point = differences.best_point()
         self.gains: list[float] = []
         n, constraints = len(self.point.at), len(self.point.values) - 1
-        self._slopes = terrain.slopes(self.point)
+        self._slopes = differences.slopes(self.point)
         self._curvature = np.eye(n) * (math.hypot(*self._slopes[0]) or 1) / _FIRST_STEP
         self._walls = np.vstack([np.eye(n), -np.eye(n)])
         self._multipliers = np.zeros(constraints + 2 * n)
@@ -90,7 +90,7 @@ class QuasiNewton:
             )
         if not slope < -_ROUNDING * abs(level):
             if len(self._penalties):  # too small a step to show may still cross into feasibility
-                self._terrain.point(self.point.at + direction)
+                self._differences.point(self.point.at + direction)
             return False
         reached = self._line_search(direction, level, slope)
         if reached is None:
@@ -114,12 +114,12 @@ class QuasiNewton:
 
     def _direction(self) -> Array | None:
         """Return the model's best step, and weigh each constraint above its multiplier."""
-        terrain, at = self._terrain, self.point.at
+        differences, at = self._differences, self.point.at
         root = inverse_root(self._curvature)
         normals = np.vstack([self._slopes[1:], self._walls])
-        self._margins = terrain.margins(self._slopes)
+        self._margins = differences.margins(self._slopes)
         excess = self.point.values[1:] + self._margins
-        room = np.concatenate([-excess, terrain.upper - at, at - terrain.lower])
+        room = np.concatenate([-excess, differences.upper - at, at - differences.lower])
         answer = solve_quadratic(root, self._slopes[0], normals, room, self._multipliers > 0)
         if answer is None:
             return None
@@ -130,7 +130,7 @@ class QuasiNewton:
 
     def _restore(self) -> bool:
         """Where the linear constraints conflict, take a Gauss-Newton step towards meeting them."""
-        terrain, at = self._terrain, self.point.at
+        differences, at = self._differences, self.point.at
         lengths = np.linalg.norm(self._slopes[1:], axis=1)
         weights = np.where(lengths > 0, 1 / lengths, 0)  # so that each value is a distance
         n, count = len(at), len(weights)
@@ -139,15 +139,15 @@ class QuasiNewton:
         normals = np.vstack([self._slopes[1:] * weights[:, None], self._walls])
         normals = np.hstack([normals, -np.eye(len(normals), count)])
         distances = weights * self.point.values[1:]
-        room = np.concatenate([-distances, terrain.upper - at, at - terrain.lower])
+        room = np.concatenate([-distances, differences.upper - at, at - differences.lower])
         answer = solve_quadratic(root, np.zeros(n + count), normals, room, room < 0)
         goal = 0.98 * np.linalg.norm(distances.clip(0))
         if answer is None or not np.linalg.norm(answer[0][n:]) < goal:
             return False
         for length in (1, 0.3, 0.1, 0.03):
-            point = terrain.point(at + length * answer[0][:n])
+            point = differences.point(at + length * answer[0][:n])
             if point.defined and np.linalg.norm((weights * point.values[1:]).clip(0)) < goal:
-                self.point, self._slopes = point, terrain.slopes(point)
+                self.point, self._slopes = point, differences.slopes(point)
                 return True
         return False
 
@@ -156,7 +156,7 @@ class QuasiNewton:
 
         def attempt(length: float) -> tuple[Point, float, float]:
             """Return the point, its merit, and the best length if the line were a parabola."""
-            point = self._terrain.point(self.point.at + length * direction)
+            point = self._differences.point(self.point.at + length * direction)
             merit = self.merit(point)
             bend = merit - level - slope * length
             return point, merit, -slope * length**2 / (2 * bend) if bend > 0 else math.inf
@@ -184,7 +184,7 @@ class QuasiNewton:
 
     def _move_to(self, point: Point) -> None:
         rise = max(4 * _ROUNDING * abs(point.values[0]), 1e-8 * self.gains[-1])
-        slopes = self._terrain.slopes(point, self._curvature, rise)
+        slopes = self._differences.slopes(point, self._curvature, rise)
         lagrangian = np.concatenate([[1], self._multipliers[: len(self._penalties)]])
         self._learn(point.at - self.point.at, lagrangian @ (slopes - self._slopes))
         self.point, self._slopes = point, slopes

@@ -1,4 +1,4 @@
-"""A problem as a descent sees it: smooth values over the continuous variables, and their slopes."""
+"""Gradients of the fitness and the constraints, by forward differences."""
 
 from __future__ import annotations
 

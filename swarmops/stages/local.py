@@ -21,7 +21,7 @@ def settle(run: Run, start: Solution, rival: Solution | None = None) -> Iterator
 
 
 def restarts(run: Run) -> Iterator[None]:
-    """Settle from the best of two kinds of sample and from near the best solution, in turn."""
+    """Restart local search from a log-uniform sample, a uniform one and near the best, in turn."""
     while True:
         for choose in (_small, _uniform, _neighbour):
             rival = best(run)

@@ -21,7 +21,7 @@ class Arithmetic:
     """The operations that depend on a run's number type. Its fields are saved in checkpoints.
 
     Attributes:
-        bits: The length of the significand of that type.
+        bits: The length of that type's significand.
     """
 
     bits: int = 53

@@ -1,4 +1,4 @@
-"""A small problem that remembers how it was used, and the means to state expectations."""
+"""A test problem that records the points it is given, and assertion helpers."""
 
 from __future__ import annotations
 

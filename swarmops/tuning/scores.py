@@ -66,18 +66,18 @@ class ErrorScale:
 
 
 def measure(runner: TrialRunner) -> list[ErrorScale]:
-    """Make a yardstick for each of a runner's problems, at ``PROBES`` evaluations each."""
+    """Find the error scale of each of a runner's problems, from ``PROBES`` random points."""
     (probes,) = runner.run([Trial(LUS(), range(PROBES))], max_evaluations=1)
-    return list(map(_yardstick, runner.problems, probes.fitness.T))
+    return list(map(_error_scale, runner.problems, probes.fitness.T))
 
 
-def score_table(yardsticks: list[ErrorScale], outcomes: FinalValues) -> Array:
+def score_table(scales: list[ErrorScale], outcomes: FinalValues) -> Array:
     """Return the score of each run on each problem, ``(runs, problems)``."""
-    columns = zip(yardsticks, outcomes.fitness.T, outcomes.failure.T, strict=True)
-    return np.column_stack([stick.scores(fitness, failure) for stick, fitness, failure in columns])
+    columns = zip(scales, outcomes.fitness.T, outcomes.failure.T, strict=True)
+    return np.column_stack([scale.scores(fitness, failure) for scale, fitness, failure in columns])
 
 
-def _yardstick(problem: Problem, probes: Array) -> ErrorScale:
+def _error_scale(problem: Problem, probes: Array) -> ErrorScale:
     valid = probes[abs(probes) <= _LARGEST]
     typical = float(np.median(valid)) if len(valid) else math.nan
     return ErrorScale(float(problem.min_fitness), float(problem.acceptable_fitness), typical)

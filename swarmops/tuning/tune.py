@@ -110,22 +110,22 @@ def tune(
     costs = _costs(optimizers, listed)
     shares = normalized_weights(weights, len(listed))
     boxes = ranges_for_each(optimizers, ranges)
-    cubes = [ParameterSpace(each, box, listed) for each, box in zip(optimizers, boxes, strict=True)]
-    if len(cubes) == 1 and not cubes[0].dimensionality:
+    spaces = [ParameterSpace(each, box, listed) for each, box in zip(optimizers, boxes, strict=True)]
+    if len(spaces) == 1 and not spaces[0].dimensionality:
         raise InputError(f"{optimizers[0].name} has no parameter left to tune")
-    plan = Budget.of(budget, costs, shares, sum(max(1, cube.dimensionality) for cube in cubes))
+    plan = Budget.of(budget, costs, shares, sum(max(1, space.dimensionality) for space in spaces))
     progress = checks.flag("progress", progress)
     call = {"budget": plan.total, "weights": shares, "ranges": boxes, "max_evaluations": costs}
     journal = Journal(seed, checkpoint, lambda: _identity(optimizers, listed, call))
     with Scheduler(workers, listed) as scheduler, journal.file, Progress(plan.total, "tune") as bar:
         runner = TrialRunner(listed, journal, scheduler, bar.update if progress else None)
-        return _conduct(cubes, runner, plan, shares)
+        return _race_and_validate(spaces, runner, plan, shares)
 
 
-def _conduct(
-    cubes: list[ParameterSpace], runner: TrialRunner, plan: Budget, weights: Sequence[float]
+def _race_and_validate(
+    spaces: list[ParameterSpace], runner: TrialRunner, plan: Budget, weights: Sequence[float]
 ) -> Tuning:
-    default, race = cubes[0].optimizer, Race(cubes, runner, weights)
+    default, race = spaces[0].optimizer, Race(spaces, runner, weights)
 
     def outcome(validation: Validation | None) -> Tuning:
         return Tuning(
@@ -137,10 +137,10 @@ def _conduct(
         )
 
     try:
-        yardsticks = measure(runner)
-        race.run(yardsticks, plan.race)
+        scales = measure(runner)
+        race.run(scales, plan.race)
         runs = plan.validation_runs
-        return outcome(compare(default, race.leader, runner, yardsticks, runs, weights))
+        return outcome(compare(default, race.leader, runner, scales, runs, weights))
     except KeyboardInterrupt as interrupt:
         raise Interrupted(outcome(None)) from origin(interrupt)
 

@@ -132,14 +132,14 @@ def compare(
     default: Optimizer,
     tuned: Optimizer,
     runner: TrialRunner,
-    yardsticks: list[ErrorScale],
+    scales: list[ErrorScale],
     runs: int,
     weights: Sequence[float],
 ) -> Validation:
     """Run both optimizers on the same fresh streams, and judge the paired differences."""
     spent, streams = runner.evaluations, range(_FRESH, _FRESH + runs)
     outcomes = FinalValues.join(runner.run([Trial(default, streams), Trial(tuned, streams)]))
-    scores = score_table(yardsticks, outcomes)
+    scores = score_table(scales, outcomes)
     drops = scores[:runs] - scores[runs:]
     finals = np.where(outcomes.failure > 0, np.inf, outcomes.fitness).T.tolist()
     gains = [

@@ -1,4 +1,4 @@
-"""Workers and checkpoints change no bit of a run with long numbers."""
+"""Workers and checkpoints change no bit of a run at arbitrary precision."""
 
 import itertools
 from concurrent.futures import ThreadPoolExecutor

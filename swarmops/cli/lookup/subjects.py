@@ -34,7 +34,7 @@ def problems(texts: Sequence[str], arguments: argparse.Namespace) -> list[Proble
 
 
 def methods(texts: Sequence[str], pairs: Sequence[str] = ()) -> list[Optimizer]:
-    """Make the named methods. Each takes those of the ``--set`` pairs that it has a use for."""
+    """Make the named methods. Each gets the ``--set`` pairs that name its own settings."""
     shared = settings.read(pairs)
     named = [(method_template(name), own) for name, own in map(settings.split, texts)]
     known = dict.fromkeys(name for template, _ in named for name in settings.names(template))

@@ -1,4 +1,4 @@
-"""What all wrappers share."""
+"""The base class of wrappers, which forwards settings and methods to the wrapped problem."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ class Wrapper(Problem):
 
     @derived
     def acceptable_fitness(self) -> Any:
-        """What the problem states; if that is only its least fitness, this wrapper's least."""
+        """The problem's target, or this wrapper's ``min_fitness`` if the problem sets none."""
         stated = self.problem.acceptable_fitness
         return self.min_fitness if stated == self.problem.min_fitness else self._target(stated)
 

@@ -26,7 +26,7 @@ class Moved(Wrapper):
         """Return the wrapped problem's points."""
 
     def _outer_step(self, step: Array) -> Array:
-        """Return the move that makes this move among the wrapped problem's points."""
+        """Map a displacement from the wrapped problem's coordinates back to the wrapper's."""
         return step
 
     def _outer_gradient(self, gradient: Array) -> Array:

@@ -39,12 +39,12 @@ class ParameterSpace:
         self.start = np.array([[entry.value for entry in ranges]], float).clip(low, high)
         self._free = low < high
         self._low, self._high = low[self._free], high[self._free]
-        self._by_ratio = (self._low > 0) & (self._high >= _WIDE * self._low)
+        self._is_log = (self._low > 0) & (self._high >= _WIDE * self._low)
         self.whole = np.array([entry.integer for entry in ranges], bool)[self._free]
         self.dimensionality = len(self.whole)
         # The margin gives the ends of a whole-number range their share.
-        self._origin = self._stretched(self._low - self.whole / 2)
-        self._width = self._stretched(self._high + self.whole / 2) - self._origin
+        self._origin = self._log_scaled(self._low - self.whole / 2)
+        self._width = self._log_scaled(self._high + self.whole / 2) - self._origin
         self._rules = None
         if ranges:
             # This applies the optimizer's constraints on its parameters, and makes no run.
@@ -54,14 +54,14 @@ class ParameterSpace:
 
     def points(self, values: Array) -> Array:
         """Return the points of rows of values."""
-        points: Array = (self._stretched(values[:, self._free]) - self._origin) / self._width
+        points: Array = (self._log_scaled(values[:, self._free]) - self._origin) / self._width
         return points
 
     def values(self, points: Array) -> Array:
-        """Return the values at some points, rounded to a few digits, and those alone if allowed."""
+        """Return the parameter values at some points, rounded, without the infeasible rows."""
         free = self._origin + self._width * points.clip(0, 1)
-        free[:, self._by_ratio] = np.exp(free[:, self._by_ratio])
-        size = np.where(self._by_ratio, free, self._width)
+        free[:, self._is_log] = np.exp(free[:, self._is_log])
+        size = np.where(self._is_log, free, self._width)
         decimals = np.where(self.whole, 0, _DIGITS - 1 - np.floor(np.log10(size))).clip(-300, 300)
         values = np.repeat(self.start, len(points), axis=0)
         values[:, self._free] = _rounded(free, decimals).clip(self._low, self._high)
@@ -86,8 +86,8 @@ class ParameterSpace:
             return None
         return optimizer
 
-    def _stretched(self, free: Array) -> Array:
-        return np.where(self._by_ratio, np.log(np.where(self._by_ratio, free, 1)), free)
+    def _log_scaled(self, free: Array) -> Array:
+        return np.where(self._is_log, np.log(np.where(self._is_log, free, 1)), free)
 
 
 def _rounded(values: Array, decimals: Array) -> Array:

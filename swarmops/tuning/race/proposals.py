@@ -17,11 +17,11 @@ from swarmops.tuning.race.surrogate import Surrogate
 from swarmops.tuning.trials import FinalValues
 
 _ELITE = 30
-_NEAR_DEFAULT = 0.3  # the share of the opening that trusts the optimizer's author
+_NEAR_DEFAULT = 0.3  # the share of the first candidates that lie near the given parameters
 _NEAR = 0.1
 _STRIDE = 1.5  # the longest multiple of a difference between two good points
 # From the first round to the last:
-_RIVALS = (5, 25)  # offspring for each pick
+_TOURNAMENT = (5, 25)  # offspring for each pick
 _EXPLORERS = (0.2, -0.2)  # the share of offspring that land anywhere
 _OPTIMISM = (2.0, 1.0)  # standard deviations
 _DRAWS = 20_000  # to find the first feasible parameters
@@ -53,13 +53,13 @@ class Candidate:
 class Proposer:
     """Proposes candidates where a surrogate of the scores so far sees the most promise."""
 
-    def __init__(self, cube: ParameterSpace, rng: np.random.Generator) -> None:
-        self.cube = cube
+    def __init__(self, space: ParameterSpace, rng: np.random.Generator) -> None:
+        self.space = space
         self._rng = rng
         self._known: dict[bytes, Candidate | None] = {}
         self._openers: list[Candidate] = []
-        self._surrogate = Surrogate(cube.dimensionality)
-        self._shares_batches = bool(column_names(cube.optimizer)) and cube.whole.any()
+        self._surrogate = Surrogate(space.dimensionality)
+        self._shares_batches = bool(column_names(space.optimizer)) and space.whole.any()
 
     @property
     def ranking(self) -> list[Candidate]:
@@ -69,22 +69,22 @@ class Proposer:
 
     def opening(self, count: int) -> list[Candidate]:
         """Return up to ``count`` candidates: the optimizer as given, near it, and all over."""
-        cube, rng = self.cube, self._rng
+        space, rng = self.space, self._rng
         spread = self._latin(count)
         near = spread[: int(_NEAR_DEFAULT * count)]
-        start = cube.points(cube.start)
+        start = space.points(space.start)
         near[...] = start + _NEAR * rng.normal(size=near.shape)
         if self._shares_batches:
             settings = np.resize(self._latin(_FIRST_SETTINGS), spread.shape)
             settings[: len(near)] = start
-            spread[:, cube.whole] = settings[:, cube.whole]
-        found = self._candidates(np.vstack([cube.allowed(cube.start), cube.values(spread)]), count)
-        if len(found) < count and cube.dimensionality:
-            more = cube.values(rng.random((_DRAWS, cube.dimensionality)))[: 10 * count]
+            spread[:, space.whole] = settings[:, space.whole]
+        found = self._candidates(np.vstack([space.allowed(space.start), space.values(spread)]), count)
+        if len(found) < count and space.dimensionality:
+            more = space.values(rng.random((_DRAWS, space.dimensionality)))[: 10 * count]
             found = list(dict.fromkeys(found + self._candidates(more, count)))[:count]
         if not found:
             raise InputError(
-                f"found no feasible parameters of {cube.optimizer.name} in its ranges; "
+                f"found no feasible parameters of {space.optimizer.name} in its ranges; "
                 "narrow the ranges, or give it an enforce_constraints method"
             )
         self._openers = found
@@ -94,7 +94,7 @@ class Proposer:
         """Bring the estimates up to date with the candidates' mean scores."""
         tried = self.ranking
         estimates = means = np.array([candidate.mean for candidate in tried])
-        if self.cube.dimensionality:
+        if self.space.dimensionality:
             points, runs = self._points(tried), np.array([candidate.runs for candidate in tried])
             background = float(np.median([candidate.mean for candidate in self._openers]))
             seed = int(self._rng.integers(2**32))
@@ -107,26 +107,26 @@ class Proposer:
 
         A small tournament keeps them spread out, which is what shows a slope under noise.
         """
-        if not self.cube.dimensionality:
+        if not self.space.dimensionality:
             return self.ranking
-        rivals, explorers, optimism = (
-            float(np.interp(progress, (0, 1), ends)) for ends in (_RIVALS, _EXPLORERS, _OPTIMISM)
+        tournament, explorers, optimism = (
+            float(np.interp(progress, (0, 1), ends)) for ends in (_TOURNAMENT, _EXPLORERS, _OPTIMISM)
         )
-        size = count * int(rivals)
+        size = count * int(tournament)
         chosen = self._winners(self._offspring(size, explorers), count, optimism)
         if self._shares_batches and len(chosen):
             plenty = self._offspring(_PLENTY * size, explorers)
-            points = self._on_few_settings(plenty, self.cube.points(chosen), size)
+            points = self._on_few_settings(plenty, self.space.points(chosen), size)
             chosen = self._winners(points, count, optimism)
         return list(filter(None, map(self._candidate, chosen)))
 
     def _points(self, candidates: Sequence[Candidate]) -> Array:
-        return self.cube.points(np.array([candidate.values for candidate in candidates]))
+        return self.space.points(np.array([candidate.values for candidate in candidates]))
 
     def _latin(self, count: int) -> Array:
         """Return points that fill each axis evenly."""
         strata = self._rng.permuted(
-            np.tile(np.arange(count), (self.cube.dimensionality, 1)), axis=1
+            np.tile(np.arange(count), (self.space.dimensionality, 1)), axis=1
         )
         points: Array = (strata + self._rng.random(strata.shape)).T / count
         return points
@@ -147,19 +147,20 @@ class Proposer:
 
     def _winners(self, points: Array, count: int, optimism: float) -> Array:
         """Return the values of the most promising feasible point in each of ``count`` groups."""
-        values = self.cube.values(points)
-        promise = self._surrogate.estimates(self.cube.points(values), optimism)
+        values = self.space.values(points)
+        promise = self._surrogate.estimates(self.space.points(values), optimism)
         groups = np.array_split(np.arange(len(values)), count)
         winners = [group[promise[group].argmin()] for group in groups if len(group)]
         return values.take(np.array(winners, int), axis=0)
 
-    def _on_few_settings(self, points: Array, wishes: Array, count: int) -> Array:
-        """Return ``count`` of the points, on a few whole-number settings that stand for the wishes.
+    def _on_few_settings(self, points: Array, preferred: Array, count: int) -> Array:
+        """Pick ``count`` points that share a few values of the integers, so as to share batches.
 
-        Each setting takes the points nearest to it, so that few are moved out of their valley.
+        Those values are drawn from near the ``preferred`` points. Each takes the points nearest
+        to it, so that few are moved out of their valley.
         """
-        whole, rng = self.cube.whole, self._rng
-        ordered = wishes[np.lexsort(wishes[:, whole].T)][:, whole]
+        whole, rng = self.space.whole, self._rng
+        ordered = preferred[np.lexsort(preferred[:, whole].T)][:, whole]
         places = (np.arange(_SETTINGS) + rng.random()) / _SETTINGS * len(ordered)
         groups = []
         for setting in rng.normal(ordered[places.astype(int)], _SETTING_JITTER):
@@ -180,6 +181,6 @@ class Proposer:
     def _candidate(self, values: Array) -> Candidate | None:
         key = values.tobytes()
         if key not in self._known:
-            optimizer = self.cube.build(values)
+            optimizer = self.space.build(values)
             self._known[key] = None if optimizer is None else Candidate(optimizer, values.copy())
         return self._known[key]
