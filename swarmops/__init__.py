@@ -37,21 +37,15 @@ _HOMES = METHOD_MODULES | {
 _SUBPACKAGES = ("maths", "problems", "pso", "report")
 
 if TYPE_CHECKING:  # the same names, for type checkers and editors
-    from swarmops import maths as maths
-    from swarmops import problems as problems
-    from swarmops import pso as pso
-    from swarmops import report as report
+    from swarmops import maths as maths, problems as problems, pso as pso, report as report
     from swarmops._minimize.minimize import minimize as minimize
-    from swarmops.engine.batch import Batch as Batch
-    from swarmops.engine.batch import Proposal as Proposal
+    from swarmops.engine.batch import Batch as Batch, Proposal as Proposal
     from swarmops.engine.loops.search import Run as Run
     from swarmops.model.parameters import parameter as parameter
     from swarmops.model.problem import Problem as Problem
     from swarmops.model.result import Result as Result
-    from swarmops.model.results import Interrupted as Interrupted
-    from swarmops.model.results import Results as Results
-    from swarmops.model.solution import Solution as Solution
-    from swarmops.model.solution import Solutions as Solutions
+    from swarmops.model.results import Interrupted as Interrupted, Results as Results
+    from swarmops.model.solution import Solution as Solution, Solutions as Solutions
     from swarmops.model.vectorized import vectorized as vectorized
     from swarmops.optimizers.ask_tell import AskTell as AskTell
     from swarmops.optimizers.base import Optimizer as Optimizer
@@ -66,8 +60,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from swarmops.optimizers.sampling.landscape import Landscape as Landscape
     from swarmops.optimizers.sampling.mesh import MESH as MESH
     from swarmops.optimizers.sampling.rnd import RND as RND
-    from swarmops.optimizers.single_agent.gd import GD as GD
-    from swarmops.optimizers.single_agent.gd import GED as GED
+    from swarmops.optimizers.single_agent.gd import GD as GD, GED as GED
     from swarmops.optimizers.single_agent.hc import HC as HC
     from swarmops.optimizers.single_agent.lice import LICE as LICE
     from swarmops.optimizers.single_agent.lus import LUS as LUS
@@ -83,8 +76,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from swarmops.support.table import Table as Table
     from swarmops.testing import check_optimizer as check_optimizer
     from swarmops.tuning.meta_fitness import MetaFitness as MetaFitness
-    from swarmops.tuning.tune import Tuning as Tuning
-    from swarmops.tuning.tune import tune as tune
+    from swarmops.tuning.tune import Tuning as Tuning, tune as tune
     from swarmops.tuning.validation import Validation as Validation
 else:
     __all__ = sorted([*_HOMES, *_SUBPACKAGES, "__version__"])

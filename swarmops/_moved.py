@@ -10,6 +10,7 @@ import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+_DE = "optimizers.differential_evolution"
 # Modules that kept their names, by their former and their present package.
 _RELOCATED = {
     ("cli", "cli.commands"): "compare hippso landscape listing optimize tune",
@@ -25,10 +26,10 @@ _RELOCATED = {
     ("hippso", "hippso.config"): "consistency options reader settings start strategies text",
     ("hippso", "hippso.numerics"): "arithmetic expressions functions generators view",
     ("hippso", "hippso.run"): "backup commands output pictures prefix run_check runner swarm",
-    ("meta", "tuning"): "journal ranges scores trials validation",
+    ("meta", "tuning"): "journal scores trials validation",
     ("meta", "tuning.race"): "budget surrogate",
     ("optimizers", "optimizers.cma_es"): "cmaes unit_box",
-    ("optimizers", "optimizers.differential_evolution"): "de de_suite elg fae jde lshade mutations myg",
+    ("optimizers", _DE): "de de_suite elg fae jde lshade mutations myg",
     ("optimizers", "optimizers.sampling"): "landscape mesh rnd",
     ("optimizers", "optimizers.single_agent"): "gd hc lice lus ps sa",
     ("optimizers", "pso"): "mol mso",
@@ -74,20 +75,24 @@ MODULES = {
     "meta.family": "tuning.race.proposals",
     "meta.fitness": "tuning.meta_fitness tuning.arguments",
     "meta.race": "tuning.race.rounds",
+    "meta.ranges": "tuning.arguments",
     "meta.sharing": "tuning.merged_batches",
     "meta.tuning": "tuning.tune",
     "optimizers.auto": "stages.auto",
-    "optimizers.evolution": "optimizers.differential_evolution.base",
+    "optimizers.evolution": f"{_DE}.base",
     "optimizers.gaussian": "optimizers.cma_es.distribution",
     "optimizers.grid": "optimizers.sampling.grid_walk",
     "optimizers.minimize": "_minimize.minimize",
+    "optimizers.rivals": "optimizers.stepwise",
     "optimizers.registry": "methods",
     "optimizers.stages": "",
     "optimizers.stages.quadratic": "stages.qp",
     "optimizers.stages.terrain": "stages.finite_differences",
+    "precision.replay": "precision.adaptive",
     "precision.leaks": "precision.float_leaks",
     "problems.function": "_minimize.function_problem",
     "problems.scipy_forms": "_minimize.scipy_forms",
+    "pso.outside": "pso.swarm_bounds",
     "pso.box": "pso.swarm_bounds",
     "pso.strategy": "pso.strategies.base",
     "published": "optimizers.published",

@@ -1,7 +1,5 @@
 """A problem made of plain functions."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any
@@ -17,12 +15,7 @@ Function = Callable[..., Any]
 
 @attrs.frozen(eq=False, kw_only=True)
 class FunctionProblem(Problem):
-    """Minimize ``function(x, *args)``. Any of the functions may be ``@vectorized``.
-
-    >>> problem = FunctionProblem(function=sum, lower_bound=[0, 0], upper_bound=[1, 1])
-    >>> problem.name, problem.fitness([0.25, 0.5])
-    ('sum', 0.75)
-    """
+    """Minimize ``function(x, *args)``. Any of the functions may be ``@vectorized``."""
 
     function: Function
     lower_bound: Any

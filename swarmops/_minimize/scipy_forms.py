@@ -1,7 +1,5 @@
 """Bounds and constraints as ``minimize`` takes them. SciPy's are known by their attributes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,7 +10,7 @@ from swarmops._minimize.function_problem import Function, with_arguments
 from swarmops.model.space import corners
 from swarmops.model.vectorized import is_vectorized, vectorized
 from swarmops.support import checks
-from swarmops.support.arithmetic import Array, real_array
+from swarmops.support.arithmetic import Array, real_array, refuse_booleans
 from swarmops.support.checks import InputError, InputTypeError, show
 
 
@@ -89,11 +87,7 @@ class _Range:
 
     def _numbers(self, answer: Any) -> Array:
         values = real_array(answer, self.name, None)
-        if values.dtype == bool:
-            raise InputTypeError(
-                f"{self.name} must return numbers, not True or False, got {show(answer)}; "
-                "a constraint is met where its value is ≤ 0"
-            )
+        refuse_booleans(answer, self.name)
         return values if values.dtype == object else values.astype(float, copy=False)
 
 

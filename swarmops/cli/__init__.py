@@ -1,7 +1,5 @@
 """The command line. Each subcommand is a module with ``add_parser`` and ``run``."""
 
-from __future__ import annotations
-
 import importlib
 import sys
 from collections.abc import Sequence
@@ -13,14 +11,8 @@ from swarmops.support.checks import InputError
 from swarmops.support.extras import MissingExtraError
 from swarmops.support.version import __version__
 
-_MODULES = {
-    "optimize": "optimize",
-    "tune": "tune",
-    "compare": "compare",
-    "landscape": "landscape",
-    "list": "listing",  # a submodule called list would hide the built-in here
-    "hippso": "hippso",
-}
+_MODULES = {name: name for name in ("optimize", "tune", "compare", "landscape", "list", "hippso")}
+_MODULES["list"] = "listing"  # a submodule called list would hide the built-in
 
 _EXAMPLES = """\
 examples:

@@ -1,7 +1,5 @@
 """The flags that several subcommands share, so that they mean the same everywhere."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import sys

@@ -1,7 +1,5 @@
 """Results on standard output, and the exit statuses."""
 
-from __future__ import annotations
-
 import json
 import math
 import os

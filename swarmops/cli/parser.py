@@ -1,7 +1,5 @@
 """An argument parser that answers a mistake with one line and the nearest valid word."""
 
-from __future__ import annotations
-
 import argparse
 import difflib
 import itertools

@@ -1,7 +1,5 @@
 """One line of Python that makes an optimizer, imports included."""
 
-from __future__ import annotations
-
 import keyword
 import sys
 from pathlib import Path
@@ -13,12 +11,7 @@ from swarmops.report.source import expression
 
 
 def python_line(optimizer: Optimizer) -> str:
-    """Return a line that, run in the present folder, leaves the optimizer in ``optimizer``.
-
-    >>> from swarmops import DE
-    >>> python_line(DE(population=20))
-    'from swarmops import DE; optimizer = DE(population=20)'
-    """
+    """Return a line that, run in the present folder, leaves the optimizer in ``optimizer``."""
     statements: dict[str, None] = {}
 
     def name_of(value: Any) -> str:

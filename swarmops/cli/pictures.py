@@ -1,7 +1,5 @@
 """Picture files: checked before the work, and drawn without a window."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The saved state of a batch, from which any worker or a later call can go on."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

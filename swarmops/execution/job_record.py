@@ -1,7 +1,5 @@
 """How far a job has come: read from its checkpoint, saved to it, and shown as progress."""
 
-from __future__ import annotations
-
 import math
 import time
 from typing import Any

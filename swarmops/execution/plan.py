@@ -1,7 +1,5 @@
 """Chooses what the workers share: whole runs, a step's candidates, or the runs inside a fitness."""
 
-from __future__ import annotations
-
 import enum
 from collections.abc import Iterator
 

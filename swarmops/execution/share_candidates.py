@@ -1,7 +1,5 @@
 """Shares the candidates of each step among workers."""
 
-from __future__ import annotations
-
 import functools
 import math
 import time

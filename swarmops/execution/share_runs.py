@@ -4,8 +4,6 @@ A worker keeps nothing between turns. So the work evens out whatever each run co
 always has a recent state to save, and a cluster can redo the turn of a worker that it has lost.
 """
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import copy

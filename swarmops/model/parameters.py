@@ -62,6 +62,11 @@ def switch(default: bool) -> Any:
     return attrs.field(default=default, kw_only=True, validator=validate)
 
 
+def whole_field(name: str, minimum: int = 1, maximum: float = math.inf, **options: Any) -> Any:
+    """Declare a whole-number field that is not tuned. The options are those of ``attrs.field``."""
+    return attrs.field(converter=lambda v: checks.whole(name, v, minimum, maximum), **options)
+
+
 @attrs.frozen
 class Parameter:
     """One entry of the tunable vector. A strategy's entries are named ``field.parameter``."""
@@ -91,17 +96,19 @@ def parameters_of(owner: Any, prefix: str = "") -> Iterator[Parameter]:
 
 def with_values(owner: T, values: Mapping[str, Any]) -> T:
     """Return a copy of an attrs object with the named parameters changed."""
-    changes: dict[str, Any] = {}
-    nested: dict[str, dict[str, Any]] = {}
-    for name, value in values.items():
-        head, dot, rest = name.partition(".")
-        if dot:
-            nested.setdefault(head, {})[rest] = value
-        else:
-            changes[head] = value
+    changes, nested = split_dotted(values)
     for head, inner in nested.items():
         changes[head] = with_values(getattr(owner, head), inner)
     return attrs.evolve(owner, **changes)  # type: ignore[misc]
+
+
+def split_dotted(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    """Separate the entries with plain names from those like ``part.name``, grouped by part."""
+    nested: dict[str, dict[str, Any]] = {}
+    for name in filter(lambda name: "." in name, values):
+        part, _, rest = name.partition(".")
+        nested.setdefault(part, {})[rest] = values[name]
+    return {name: value for name, value in values.items() if "." not in name}, nested
 
 
 def named_values(known: list[Parameter], values: Any) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 """The class that users subclass to state what they want minimized."""
 
-from __future__ import annotations
-
 import abc
 import math
 from collections.abc import Callable

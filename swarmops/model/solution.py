@@ -32,10 +32,6 @@ def _first_points(runs: int, count: int) -> Array:
     return count * np.arange(runs)[:, None]
 
 
-def _no_values() -> Array:
-    return np.empty(0)
-
-
 @attrs.frozen
 class Solution:
     """One evaluated point.
@@ -51,8 +47,8 @@ class Solution:
     x: Array = attrs.field(eq=same_array)
     fitness: Any
     violation: Any = 0.0
-    constraints: Array = attrs.field(factory=_no_values, eq=False, repr=False)
-    equalities: Array = attrs.field(factory=_no_values, eq=False, repr=False)
+    constraints: Array = attrs.field(factory=lambda: np.empty(0), eq=False, repr=False)
+    equalities: Array = attrs.field(factory=lambda: np.empty(0), eq=False, repr=False)
 
     @property
     def feasible(self) -> bool:

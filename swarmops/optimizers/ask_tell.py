@@ -1,7 +1,5 @@
 """Ask and tell: a run whose points the user evaluates, in a loop of their own."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import attrs

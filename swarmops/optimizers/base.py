@@ -111,9 +111,8 @@ class Optimizer(Problem):
             progress: Show progress on standard error.
             precision: A ``Precision``, to compute with more digits than float64 has.
         """
-        options = {name: value for name, value in locals().items() if name != "self"}
         try:
-            return self.repeat(1, **options)[0]
+            return self.repeat(1, **_arguments(locals()))[0]
         except Interrupted as interrupt:
             raise Interrupted(interrupt.result[0]) from interrupt.__cause__
 
@@ -138,9 +137,8 @@ class Optimizer(Problem):
 
         ``max_seconds`` is for the whole call; the other limits are for each run.
         """
-        options = {name: value for name, value in locals().items() if name != "self"}
-        execution = [options.pop(name) for name in ("workers", "checkpoint", "progress")]
-        return run_with_options(Job.of(self, **options), *execution)
+        job = Job.of(self, **_arguments(locals(), "workers", "checkpoint", "progress"))
+        return run_with_options(job, workers, checkpoint, progress)
 
     def ask_tell(
         self,
@@ -171,6 +169,7 @@ class Optimizer(Problem):
             integers: With ``bounds``, the indices of the whole-number variables.
             checkpoint: A file to save to at each ``ask`` and ``tell``. The same call resumes.
         """
+        options = _arguments(locals(), "bounds", "integers", "checkpoint")
         from swarmops.optimizers.ask_tell import AskTell  # slow to import, like the scheduler
 
         if (bounds is None) == (self.problem is None):
@@ -180,17 +179,8 @@ class Optimizer(Problem):
             )
         if bounds is None and np.size(integers):
             raise InputError("integers= goes with bounds=; a problem states its own integers")
-        job = Job.of(
-            self if bounds is None else self.with_problem(BoundsOnly(bounds, integers)),
-            max_evaluations=max_evaluations,
-            seed=seed,
-            x0=x0,
-            patience=patience,
-            trace=trace,
-            keep=keep,
-            precision=precision,
-        )
-        return AskTell(job, checkpoint)
+        method = self if bounds is None else self.with_problem(BoundsOnly(bounds, integers))
+        return AskTell(Job.of(method, **options), checkpoint)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -246,6 +236,10 @@ class Optimizer(Problem):
 
     def _check(self, job: Job) -> None:
         """Refuse a job that this method cannot do, before anything is evaluated."""
+
+
+def _arguments(given: dict[str, Any], *omitted: str) -> dict[str, Any]:
+    return {name: value for name, value in given.items() if name not in ("self", *omitted)}
 
 
 def require_optimizer(optimizer: object, name: str = "the optimizer") -> None:

@@ -1,11 +1,10 @@
 """The base class of methods that advance many runs at once, one step at a time."""
 
-from __future__ import annotations
-
 import abc
 from typing import ClassVar, Generic
 
 import attrs
+import numpy as np
 
 from swarmops.engine.batch import Batch, Proposal
 from swarmops.engine.job import Job, Traits
@@ -94,3 +93,10 @@ class StepwiseOptimizer(Optimizer, Generic[State]):
         n = space.dimensionality
         held, per_step = max(1, self.agents(n)) * n, self._step_size(n) * n
         return max(1, min(_MOST_RUNS, _MOST_HELD // held, _MOST_PER_STEP // per_step))
+
+
+def best_as_rival(batch: Batch, candidates: int = 1) -> Solutions | None:
+    """Return each run's best once per candidate: the rival where only a new best matters."""
+    if not batch.uses_rivals:
+        return None
+    return batch.best.take(batch.best.index(np.zeros(candidates, np.intp)))

@@ -4,8 +4,7 @@ Merely continuing with more bits would keep the earlier rounding errors. They wo
 trajectory once the search has converged to their magnitude, or has amplified them.
 """
 
-from __future__ import annotations
-
+import copy
 import warnings
 from typing import Any
 
@@ -16,7 +15,6 @@ from swarmops.engine.loops.stepwise import StepwiseLoop
 from swarmops.model.solution import Solutions
 from swarmops.precision.fixed import Fixed
 from swarmops.precision.gauge import NOISE_BITS, Gauge
-from swarmops.precision.replay import replay
 from swarmops.precision.ties import is_false_tie
 
 _LEAST_DRIFT = 1 / 256  # bits per evaluation, as in a swarm of two; larger populations lose less
@@ -102,3 +100,20 @@ def _warn_if_diverged(earlier: Batch, later: Batch, bits: int) -> None:
             "repeatable (draw noise from self.rng)",
             stacklevel=2,
         )
+
+
+def replay(search: StepwiseLoop[Any]) -> StepwiseLoop[Any]:
+    """Return a new search, run to the same evaluation count without callbacks or watchers.
+
+    The two share a random source, so the old one must be restored before it takes another step.
+    """
+    batch = copy.copy(search.batch)  # it keeps the scorer, which may have workers
+    target = batch.evaluations
+    batch.watchers = []
+    batch.job, batch.should_continue = attrs.evolve(batch.job, callback=None), None
+    batch.resume(Batch(batch.job, batch.numbers).ledger)
+    batch.random.seek(0)
+    again: StepwiseLoop[Any] = StepwiseLoop(batch)
+    while batch.running and batch.evaluations < target:
+        again.step()
+    return again

@@ -1,7 +1,5 @@
 """Fixed-precision arithmetic on object arrays of MPFR numbers."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools

@@ -1,7 +1,5 @@
 """Detects when a problem's code falls back from arbitrary precision to float64."""
 
-from __future__ import annotations
-
 import math
 import sys
 import warnings

@@ -1,13 +1,9 @@
 """The value of the ``precision`` option."""
 
-from __future__ import annotations
-
-from typing import Any
-
 import attrs
 
 from swarmops.maths import gmpy2
-from swarmops.model.parameters import switch
+from swarmops.model.parameters import switch, whole_field
 from swarmops.optimizers.base import Optimizer
 from swarmops.optimizers.stepwise import StepwiseOptimizer
 from swarmops.precision.adaptive import Adaptive
@@ -21,18 +17,6 @@ MIN_BITS = 8
 MAX_BITS = 2**20  # 128 kB a number
 _MAX_TOTAL_BITS = 64 * checks.MAX_ELEMENTS  # bits: the memory that a float64 population may take
 _HEADROOM = 512  # spare bits that save most runs a replay, at less cost than Python's overhead
-
-
-def _bits(value: Any) -> int:
-    return checks.whole("bits", value, MIN_BITS, MAX_BITS)
-
-
-def _margin(value: Any) -> int:
-    return checks.whole("margin", value, 1, MAX_BITS)
-
-
-def _max_bits(value: Any) -> int:
-    return checks.whole("max_bits", value, MIN_BITS, MAX_BITS)
 
 
 @attrs.frozen
@@ -56,10 +40,10 @@ class Precision:
         max_bits: An adaptive run that needs more stops, with ``stop_reason="max_bits"``.
     """
 
-    bits: int = attrs.field(converter=_bits)
+    bits: int = whole_field("bits", MIN_BITS, MAX_BITS)
     adaptive: bool = switch(False)
-    margin: int = attrs.field(default=256, kw_only=True, converter=_margin)
-    max_bits: int = attrs.field(default=2**16, kw_only=True, converter=_max_bits)
+    margin: int = whole_field("margin", 1, MAX_BITS, default=256, kw_only=True)
+    max_bits: int = whole_field("max_bits", MIN_BITS, MAX_BITS, default=2**16, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         gmpy2()  # fail before any work is done if it is not installed

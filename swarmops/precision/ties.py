@@ -1,7 +1,5 @@
 """Tells a true tie of two fitness values from one that rounding has made."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from swarmops.engine.batch import Batch

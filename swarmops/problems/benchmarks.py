@@ -12,19 +12,11 @@ import numpy as np
 
 from swarmops import maths
 from swarmops.maths import constant, pi, sin_squared
-from swarmops.model.parameters import switch
+from swarmops.model.parameters import switch, whole_field
 from swarmops.model.problem import Problem, derived
 from swarmops.model.vectorized import vectorized
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
-
-
-def _dimensionality(value: int) -> int:
-    return checks.whole("dimensionality", value, 1, checks.MAX_DIMENSIONS)
-
-
-def _budget(value: int) -> int:
-    return checks.whole("max_evaluations", value, 1, checks.MAX_EVALUATIONS)
 
 
 def _sum(terms: Array) -> Any:
@@ -51,8 +43,8 @@ class Benchmark(Problem):
         displaced: Move the optimum along the diagonal, and leave the bounds as they are.
     """
 
-    dimensionality: int = attrs.field(converter=_dimensionality)
-    max_evaluations: int = attrs.field(kw_only=True, converter=_budget)
+    dimensionality: int = whole_field("dimensionality", 1, checks.MAX_DIMENSIONS)
+    max_evaluations: int = whole_field("max_evaluations", 1, checks.MAX_EVALUATIONS, kw_only=True)
     displaced: bool = switch(False)
 
     min_fitness = 0.0

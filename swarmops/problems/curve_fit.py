@@ -1,7 +1,5 @@
 """Fitting a model to data, as a problem."""
 
-from __future__ import annotations
-
 import inspect
 import math
 from collections.abc import Callable, Sequence

@@ -17,7 +17,6 @@ from swarmops.model.space import Space
 from swarmops.optimizers.published import published_parameters
 from swarmops.optimizers.stepwise import StepwiseOptimizer
 from swarmops.pso.move import Move, working
-from swarmops.pso.outside import BEHAVIORS, proposal_at
 from swarmops.pso.state import Attractors, SwarmState
 from swarmops.pso.strategies import answers
 from swarmops.pso.strategies.adjustments import Unchanged, VelocityAdjustment, Zero
@@ -34,7 +33,7 @@ from swarmops.pso.strategies.neighborhoods import (
 )
 from swarmops.pso.strategies.schedules import Schedule
 from swarmops.pso.strategies.updaters import ScalarDraws, Standard, Updater, memory_size
-from swarmops.pso.swarm_bounds import SwarmBounds
+from swarmops.pso.swarm_bounds import BEHAVIORS, SwarmBounds, proposal_at
 from swarmops.pso.velocities import INITIAL_VELOCITIES, clamp, flush_subnormal
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array

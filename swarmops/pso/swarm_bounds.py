@@ -1,4 +1,4 @@
-"""Bounds checks and periodic wrapping for arrays of particle positions."""
+"""Bounds checks for arrays of particles, and how one outside the bounds is evaluated."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from swarmops import maths
-from swarmops.engine.batch import Batch
+from swarmops.engine.batch import Batch, Proposal
 from swarmops.support.arithmetic import Array
 
 
@@ -51,3 +51,26 @@ def quotient(numerator: Array, denominator: Array) -> Array:
     """Divide, with 0 where the denominator is 0."""
     result: Array = numerator / np.where(denominator == 0, np.inf, denominator)
     return result
+
+
+BEHAVIORS = ("infinity", "normal", "periodic")
+
+
+def proposal_at(
+    x: Array, outside: str, box: SwarmBounds, batch: Batch
+) -> tuple[Proposal, Array | None]:
+    """Return what to evaluate for particles at ``x``, and which are inside; None if all are."""
+    if box.holds(x):
+        return Proposal(x, repair=batch.repairs), None
+    inside = np.asarray(box.within(x).all(axis=2))
+    if outside == "infinity":
+        return Proposal(x, wanted=inside), inside
+    finite = maths.isfinite(x).all(axis=2)
+    if outside == "periodic":
+        return Proposal(box.wrap(x), wanted=finite), inside
+    if batch.repairs:
+        repaired = batch.repair(x)
+        x = np.where(inside[..., None], repaired, x)
+        integers = batch.integers
+        x[..., integers] = batch.arithmetic.round(x[..., integers])
+    return Proposal(x, wanted=finite, repair=False), inside

@@ -4,8 +4,6 @@ This is sequential quadratic programming after M. J. D. Powell (1978): damped BF
 line search on the fitness plus weighted violations. Without constraints it is plain BFGS.
 """
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Generator

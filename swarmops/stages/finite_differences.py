@@ -1,7 +1,5 @@
 """Gradients of the fitness and the constraints, by forward differences."""
 
-from __future__ import annotations
-
 import math
 
 import attrs

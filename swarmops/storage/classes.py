@@ -5,8 +5,6 @@ defaults. A user's class may move to another module. One of ours may move or be 
 the table in ``swarmops._moved``.
 """
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterator
 from typing import Any

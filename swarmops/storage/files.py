@@ -1,7 +1,5 @@
 """Writes and reads swarmops files: whole or not at all, and with no code in them."""
 
-from __future__ import annotations
-
 import contextlib
 import errno
 import json

@@ -1,7 +1,5 @@
 """Trees of attrs objects, arrays and plain values, as JSON and a block of bytes."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The number type of a run: float64 here, and arbitrary precision in ``swarmops.precision``."""
 
-from __future__ import annotations
-
 import contextlib
 import numbers
 from collections.abc import Callable
@@ -83,6 +81,15 @@ def real_array(values: Any, source: str, size: int | None) -> Array:
     expected = {None: "real numbers", 1: "one real number"}.get(size, f"{size} real numbers")
     error = InputError if is_real else InputTypeError
     raise error(f"{source} must return {expected}, got {show(values)}")
+
+
+def refuse_booleans(answer: Any, source: str) -> None:
+    """Refuse True or False as the value of a constraint, where True would mean "violated"."""
+    if np.asarray(answer).dtype == bool:
+        raise InputTypeError(
+            f"{source} must return numbers, not True or False, got {show(answer)}; "
+            "a constraint is met where its value is ≤ 0"
+        )
 
 
 def _is_real(value: object) -> bool:

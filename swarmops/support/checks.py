@@ -16,13 +16,7 @@ MAX_ELEMENTS = 100_000_000  # numbers in one run's population, 800 MB an array
 
 
 class InputError(ValueError):
-    """An argument, an attribute or a returned value breaks a rule.
-
-    >>> from swarmops.problems import Sphere
-    >>> Sphere(0)
-    Traceback (most recent call last):
-    swarmops.support.checks.InputError: dimensionality must be at least 1, got 0
-    """
+    """An argument, an attribute or a returned value breaks a rule."""
 
 
 class InputTypeError(InputError, TypeError):

@@ -1,7 +1,5 @@
 """A small table that prints as text and exports to Markdown, CSV and JSON."""
 
-from __future__ import annotations
-
 import csv
 import io
 import json

@@ -1,7 +1,5 @@
 """The rules that every optimizer obeys, as checks that its author can run."""
 
-from __future__ import annotations
-
 from swarmops.optimizers.base import Optimizer
 
 

@@ -1,7 +1,5 @@
 """A test problem that records the points it is given, and assertion helpers."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, TypeVar
 

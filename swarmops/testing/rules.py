@@ -1,7 +1,5 @@
 """The contract, one function per rule. Each uses the public interface alone."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import itertools

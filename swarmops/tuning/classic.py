@@ -1,7 +1,5 @@
 """SwarmOps' own recipe for tuning: a few runs of LUS on a ``MetaFitness``, then a validation."""
 
-from __future__ import annotations
-
 import statistics
 from collections.abc import Sequence
 from typing import Any

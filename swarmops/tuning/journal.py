@@ -3,8 +3,6 @@
 A tuning's course depends on those values alone, so it resumes by starting again and reading them.
 """
 
-from __future__ import annotations
-
 import zlib
 from collections.abc import Callable
 from typing import Any

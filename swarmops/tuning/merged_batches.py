@@ -4,8 +4,6 @@ A step of a batch costs about as much for one run as for twenty. The formulas of
 broadcast, so a parameter may be a column with one value a run. Every run keeps its bits.
 """
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Sequence
 from typing import Any, TypeVar

@@ -1,7 +1,5 @@
 """How well an optimizer does on some problems, as a problem in its parameters."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -19,8 +17,7 @@ from swarmops.model.solution import Solution
 from swarmops.optimizers.base import EVALUATIONS_PER_PARAMETER, Optimizer, require_optimizer
 from swarmops.support import checks
 from swarmops.support.checks import InputError
-from swarmops.tuning.arguments import normalized_weights, problem_list
-from swarmops.tuning.ranges import tuning_ranges
+from swarmops.tuning.arguments import normalized_weights, problem_list, tuning_ranges
 
 SCORES: dict[str, Callable[[float], float]] = {
     "sum": lambda error: error,

@@ -1,7 +1,5 @@
 """One scale for runs on any problem: the decimal logarithm of the error."""
 
-from __future__ import annotations
-
 import math
 
 import attrs

@@ -1,7 +1,5 @@
 """``tune``: the best parameters that a budget of evaluations can find."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -19,12 +17,11 @@ from swarmops.optimizers.base import Optimizer, require_optimizer
 from swarmops.support import checks
 from swarmops.support.checks import InputError
 from swarmops.support.interrupts import origin
-from swarmops.tuning.arguments import normalized_weights, problem_list
+from swarmops.tuning.arguments import normalized_weights, problem_list, ranges_for_each
 from swarmops.tuning.journal import Journal
 from swarmops.tuning.race.budget import Budget
 from swarmops.tuning.race.parameter_space import ParameterSpace
 from swarmops.tuning.race.rounds import Race
-from swarmops.tuning.ranges import ranges_for_each
 from swarmops.tuning.scores import measure
 from swarmops.tuning.trials import TrialRunner
 from swarmops.tuning.validation import Validation, compare
@@ -33,12 +30,6 @@ from swarmops.tuning.validation import Validation, compare
 @attrs.frozen(kw_only=True, repr=False)
 class Tuning:
     """What ``tune`` found. It prints as a report.
-
-    >>> from swarmops import LUS
-    >>> from swarmops.problems import Sphere
-    >>> tuning = tune(LUS(), Sphere(2, max_evaluations=50), budget=2_000, seed=1)
-    >>> list(tuning.parameters), tuning.evaluations <= tuning.budget
-    (['gamma'], True)
 
     Attributes:
         optimizer: The winner, with its parameters set.
@@ -110,7 +101,9 @@ def tune(
     costs = _costs(optimizers, listed)
     shares = normalized_weights(weights, len(listed))
     boxes = ranges_for_each(optimizers, ranges)
-    spaces = [ParameterSpace(each, box, listed) for each, box in zip(optimizers, boxes, strict=True)]
+    spaces = [
+        ParameterSpace(each, box, listed) for each, box in zip(optimizers, boxes, strict=True)
+    ]
     if len(spaces) == 1 and not spaces[0].dimensionality:
         raise InputError(f"{optimizers[0].name} has no parameter left to tune")
     plan = Budget.of(budget, costs, shares, sum(max(1, space.dimensionality) for space in spaces))

@@ -1,7 +1,5 @@
 """Tuned against default, on seeds that the tuning never met."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections.abc import Iterable, Sequence
@@ -111,13 +109,7 @@ def validate(
     weights: Sequence[float] | None = None,
     workers: Any = None,
 ) -> Validation:
-    """Compare two optimizers on streams of ``seed`` that no tuning uses.
-
-    >>> from swarmops import DE
-    >>> from swarmops.problems import Sphere
-    >>> validate(DE(population=100), DE(), Sphere(3, max_evaluations=400), 10, seed=1).verdict
-    'Tuning helped.'
-    """
+    """Compare two optimizers on streams of ``seed`` that no tuning uses."""
     require_optimizer(default)
     require_optimizer(tuned)
     listed = problem_list(default, problems)

@@ -7,8 +7,7 @@ import tracemalloc
 import attrs
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from swarmops import DE, LUS, PS, InputError, Interrupted
 from swarmops.engine.driver import run_job

@@ -9,8 +9,7 @@ import attrs
 import gmpy2
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from hypothesis.extra import numpy as arrays
 
 from swarmops import DE, LUS, InputError, Precision, Result, Results

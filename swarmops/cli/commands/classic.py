@@ -1,7 +1,5 @@
 """``swarmops tune --classic``: the flags of SwarmOps' own recipe."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Sequence
 

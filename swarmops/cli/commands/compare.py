@@ -1,7 +1,5 @@
 """``swarmops compare``: rank methods on some problems."""
 
-from __future__ import annotations
-
 import argparse
 from typing import Any
 

@@ -1,7 +1,5 @@
 """`swarmops hippso`: run HiPPSO's configuration files."""
 
-from __future__ import annotations
-
 import argparse
 import subprocess
 import sys

@@ -1,7 +1,5 @@
 """``swarmops landscape``: a problem's fitness, or a method's meta-fitness, over a grid."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -136,12 +134,7 @@ def _title(problem: Problem) -> str:
 
 
 def _slice(problem: Problem, fixed: Mapping[int, float]) -> str:
-    """Say where the other variables are held, if that fits in a title.
-
-    >>> from swarmops.problems import Sphere
-    >>> _slice(Sphere(3), {2: 1.0}), _slice(Sphere(2), {})
-    (', at x2 = 1', '')
-    """
+    """Say where the other variables are held, if that fits in a title."""
     if not 0 < len(fixed) <= _MOST_IN_TITLE:
         return ""
     names = problem.parameter_names

@@ -1,7 +1,5 @@
 """``swarmops list``: the methods, problems and strategies, or the settings of one method."""
 
-from __future__ import annotations
-
 import argparse
 import inspect
 from typing import Any

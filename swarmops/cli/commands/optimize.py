@@ -1,7 +1,5 @@
 """``swarmops optimize``: minimize one problem."""
 
-from __future__ import annotations
-
 import argparse
 from typing import Any
 

@@ -1,7 +1,5 @@
 """``swarmops tune``: find a method's best parameters for some problems."""
 
-from __future__ import annotations
-
 import argparse
 import statistics
 from typing import Any

@@ -1,7 +1,5 @@
 """The built-in problems and strategies by name."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Mapping
 from types import ModuleType

@@ -1,7 +1,5 @@
 """Settings such as ``population=20`` or ``neighborhood=ring``, and the objects that they make."""
 
-from __future__ import annotations
-
 import ast
 import inspect
 import re
@@ -12,7 +10,7 @@ import attrs
 
 from swarmops.cli import flags
 from swarmops.cli.lookup import catalogue, user_files
-from swarmops.model.parameters import require_decorated
+from swarmops.model.parameters import require_decorated, split_dotted
 from swarmops.pso.optimizer import PSO
 from swarmops.support import checks
 from swarmops.support.checks import InputError, show
@@ -66,15 +64,9 @@ def names(template: Any) -> list[str]:
 
 def build(template: Any, settings: Mapping[str, Any]) -> Any:
     """Call a class with some settings, or copy an instance with them. ``a.b`` reaches inside."""
-    given: dict[str, Any] = {}
-    inner: dict[str, dict[str, Any]] = {}
-    for key, value in settings.items():
-        head, dot, rest = key.partition(".")
-        checks.one_of(f"setting of {_class_of(template).__name__}", head, names(template))
-        if dot:
-            inner.setdefault(head, {})[rest] = value
-        else:
-            given[head] = value
+    given, inner = split_dotted(settings)
+    for name in (*given, *inner):
+        checks.one_of(f"setting of {_class_of(template).__name__}", name, names(template))
     for name in dict.fromkeys([*given, *inner]):
         value = (
             _resolved(template, name, given[name]) if name in given else _default(template, name)

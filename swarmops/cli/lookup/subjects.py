@@ -1,7 +1,5 @@
 """The problems and methods that a command line names."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Sequence
 from typing import Any

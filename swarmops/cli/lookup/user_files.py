@@ -1,7 +1,5 @@
 """Classes in the user's own files, named as ``file.py:Class``."""
 
-from __future__ import annotations
-
 import importlib
 import importlib.util
 import inspect

@@ -1,7 +1,5 @@
 """Calls a problem's methods: copies the points, checks the answers and annotates exceptions."""
 
-from __future__ import annotations
-
 import contextvars
 import functools
 import math
@@ -12,7 +10,7 @@ import numpy as np
 
 from swarmops.model.noise import CURRENT_CALL, UserCall
 from swarmops.model.vectorized import is_vectorized
-from swarmops.support.arithmetic import Arithmetic, Array
+from swarmops.support.arithmetic import Arithmetic, Array, refuse_booleans
 from swarmops.support.checks import InputError, InputTypeError, show
 
 
@@ -108,11 +106,8 @@ class HookCaller:
 
     def _numbers(self, answer: Any) -> Array:
         numbers = self._arithmetic.numbers(answer, self._source)
-        if self._width is None and np.asarray(answer).dtype == bool:  # True would mean "violated"
-            raise InputTypeError(
-                f"{self._source} must return numbers, not True or False, got {show(answer)}; "
-                "a constraint is met where its value is ≤ 0"
-            )
+        if self._width is None:
+            refuse_booleans(answer, self._source)
         return numbers
 
     def _require_width(self, found: int, width: int | None) -> None:

@@ -1,7 +1,5 @@
 """Turns points into scores: repair, constraints, and the pre-emption of losing candidates."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

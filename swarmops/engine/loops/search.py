@@ -1,7 +1,5 @@
 """The loop of a method that writes ``search``, and the ``Run`` that it is given."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator
 from typing import Any, TypeAlias
@@ -21,16 +19,7 @@ from swarmops.support.checks import InputError, InputTypeError, show
 
 
 class Run:
-    """One run, as a method's ``search`` sees it. It keeps the budget and the best solution.
-
-    >>> from swarmops import Optimizer
-    >>> from swarmops.problems import Sphere
-    >>> class Guess(Optimizer):
-    ...     def search(self, run):
-    ...         while run.active:
-    ...             run.evaluate(run.random_position())
-    >>> Guess(Sphere(2)).optimize(max_evaluations=10).evaluations
-    10
+    """One run, as a method's ``search`` sees it. ``Optimizer`` has an example.
 
     Attributes:
         rng: The run's own NumPy ``Generator``.

@@ -1,7 +1,5 @@
 """The loop of a stepwise method: propose, evaluate, update."""
 
-from __future__ import annotations
-
 from typing import Any, Generic, Protocol, TypeVar, cast
 
 import attrs

@@ -1,7 +1,5 @@
 """Resumes work from a checkpoint file, and keeps that file up to date."""
 
-from __future__ import annotations
-
 import math
 import os
 import time

@@ -1,7 +1,5 @@
 """Describes users' objects in labelled plain values on which any two processes agree."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import hashlib

@@ -1,7 +1,5 @@
 """Resumes a ``search`` method, whose state is a call stack, by giving it the same values again."""
 
-from __future__ import annotations
-
 import array
 import zlib
 from typing import Any

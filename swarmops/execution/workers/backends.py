@@ -1,7 +1,5 @@
 """What ``workers=`` may be, each behind the interface of ``concurrent.futures``."""
 
-from __future__ import annotations
-
 import concurrent.futures
 import importlib
 import multiprocessing

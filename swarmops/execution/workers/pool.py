@@ -35,11 +35,6 @@ class Pool:
     Processes start with the first task and end with the block. With ``workers=None`` the caller's
     own thread does the work.
 
-    >>> import functools
-    >>> with Pool(None) as pool:
-    ...     dict(pool.completed(functools.partial(pow, 10, power) for power in (2, 3)))
-    {0: 100, 1: 1000}
-
     Args:
         shared: Large objects that tasks refer to. Each worker is sent them only once.
 

@@ -1,7 +1,5 @@
 """What runs on a worker, and the messages that pass between it and its caller."""
 
-from __future__ import annotations
-
 import contextvars
 import functools
 import importlib

@@ -7,10 +7,9 @@ import numpy as np
 from swarmops.engine.loops.stepwise import StepwiseLoop
 from swarmops.hippso.numerics.arithmetic import INFINITY, Numbers, array
 from swarmops.hippso.syntax import Term
-from swarmops.pso.outside import proposal_at
 from swarmops.pso.state import SwarmState
 from swarmops.pso.statistics.swarm import Swarm
-from swarmops.pso.swarm_bounds import SwarmBounds
+from swarmops.pso.swarm_bounds import SwarmBounds, proposal_at
 
 
 class SwarmView(Swarm):

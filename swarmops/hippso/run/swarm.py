@@ -18,9 +18,8 @@ from swarmops.model.problem import Problem
 from swarmops.model.vectorized import vectorized
 from swarmops.precision.setting import MAX_BITS, Precision
 from swarmops.pso.optimizer import PSO
-from swarmops.pso.outside import proposal_at
 from swarmops.pso.state import SwarmState
-from swarmops.pso.swarm_bounds import SwarmBounds
+from swarmops.pso.swarm_bounds import SwarmBounds, proposal_at
 from swarmops.support.arithmetic import Array
 
 _LEAST_MARGIN = 256  # smaller ones save next to no time, and let errors reach the printed digits

@@ -7,7 +7,7 @@ from swarmops.engine.batch import Batch, Proposal
 from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solutions
 from swarmops.optimizers.differential_evolution.base import Evolution, Population, blind
-from swarmops.optimizers.rivals import best_as_rival
+from swarmops.optimizers.stepwise import best_as_rival
 from swarmops.support.arithmetic import Array
 
 

@@ -1,7 +1,5 @@
 """Grid search: evaluates every point of a regular grid."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Mapping
@@ -16,10 +14,9 @@ from swarmops.model.parameters import parameter
 from swarmops.model.problem import Problem
 from swarmops.model.solution import Solutions
 from swarmops.model.space import HasBounds
-from swarmops.optimizers.rivals import best_as_rival
 from swarmops.optimizers.sampling.grid_walk import GridWalk
 from swarmops.optimizers.sampling.landscape import Landscape, evaluate_grid
-from swarmops.optimizers.stepwise import StepwiseOptimizer
+from swarmops.optimizers.stepwise import StepwiseOptimizer, best_as_rival
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, InputTypeError, show

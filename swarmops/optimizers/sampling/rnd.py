@@ -5,15 +5,11 @@ import numpy as np
 
 from swarmops.engine.batch import Batch, Proposal
 from swarmops.engine.job import Job
+from swarmops.model.parameters import whole_field
 from swarmops.model.solution import Solutions
-from swarmops.optimizers.rivals import best_as_rival
-from swarmops.optimizers.stepwise import StepwiseOptimizer
+from swarmops.optimizers.stepwise import StepwiseOptimizer, best_as_rival
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
-
-
-def _points_per_step(value: int) -> int:
-    return checks.whole("points_per_step", value)
 
 
 @attrs.frozen
@@ -29,7 +25,7 @@ class RND(StepwiseOptimizer[list[Array]]):
             It does not change which points they are.
     """
 
-    points_per_step: int = attrs.field(default=1, kw_only=True, converter=_points_per_step)
+    points_per_step: int = whole_field("points_per_step", default=1, kw_only=True)
 
     def start(self, batch: Batch, first: Solutions) -> list[Array]:
         margin = np.zeros(batch.dimensionality)

@@ -9,8 +9,7 @@ from swarmops.engine.batch import Batch, Proposal
 from swarmops.engine.job import Job
 from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solutions
-from swarmops.optimizers.rivals import best_as_rival
-from swarmops.optimizers.stepwise import StepwiseOptimizer
+from swarmops.optimizers.stepwise import StepwiseOptimizer, best_as_rival
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 

@@ -1,7 +1,5 @@
 """The base class of wrappers, which forwards settings and methods to the wrapped problem."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """Wrappers that change a problem's fitness and leave its positions alone."""
 
-from __future__ import annotations
-
 import functools
 import math
 from typing import Any

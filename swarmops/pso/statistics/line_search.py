@@ -1,7 +1,5 @@
 """The distance from a point to the nearest minimum along each axis, found as HiPPSO finds it."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """Runs a PSO and takes statistics of its swarm at chosen steps."""
 
-from __future__ import annotations
-
 import copy
 import inspect
 import operator

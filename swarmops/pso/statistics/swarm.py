@@ -1,7 +1,5 @@
 """One run's swarm between two steps, and the statistics that can be taken of it."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any, cast
 
@@ -11,11 +9,10 @@ from swarmops import maths
 from swarmops.engine.loops.stepwise import StepwiseLoop
 from swarmops.model.solution import Solutions
 from swarmops.pso.optimizer import PSO
-from swarmops.pso.outside import proposal_at
 from swarmops.pso.state import SwarmState
 from swarmops.pso.statistics.line_search import distances_to_optimum
 from swarmops.pso.strategies.updaters import Forcing
-from swarmops.pso.swarm_bounds import SwarmBounds
+from swarmops.pso.swarm_bounds import SwarmBounds, proposal_at
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 

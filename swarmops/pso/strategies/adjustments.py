@@ -1,7 +1,5 @@
 """Velocity adjustments change the velocity in the coordinates that the bound handling marked."""
 
-from __future__ import annotations
-
 import abc
 from typing import Any
 

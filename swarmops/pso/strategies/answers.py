@@ -1,7 +1,5 @@
 """Checks of what a strategy returns, with errors that name the strategy."""
 
-from __future__ import annotations
-
 from typing import Any, NoReturn
 
 import numpy as np

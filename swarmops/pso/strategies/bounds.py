@@ -4,8 +4,6 @@ Each computes the new position, and marks the coordinates whose velocity the PSO
 ``velocity_adjustment`` is to change.
 """
 
-from __future__ import annotations
-
 import abc
 from typing import ClassVar, TypeAlias
 

@@ -5,8 +5,6 @@ the global attractor (neighborhood best). Random numbers may be float64 even at 
 so each product starts with a factor in the working precision, to avoid rounding to float64.
 """
 
-from __future__ import annotations
-
 import abc
 from collections.abc import Callable
 from typing import Any, ClassVar

@@ -1,7 +1,5 @@
 """Runs several methods on several problems with the same seeds, and tabulates the results."""
 
-from __future__ import annotations
-
 import collections
 import functools
 import os

@@ -1,7 +1,5 @@
 """An optimizer's free parameters as a unit cube, in which equal distances mean about as much."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -78,7 +78,9 @@ class Proposer:
             settings = np.resize(self._latin(_FIRST_SETTINGS), spread.shape)
             settings[: len(near)] = start
             spread[:, space.whole] = settings[:, space.whole]
-        found = self._candidates(np.vstack([space.allowed(space.start), space.values(spread)]), count)
+        found = self._candidates(
+            np.vstack([space.allowed(space.start), space.values(spread)]), count
+        )
         if len(found) < count and space.dimensionality:
             more = space.values(rng.random((_DRAWS, space.dimensionality)))[: 10 * count]
             found = list(dict.fromkeys(found + self._candidates(more, count)))[:count]
@@ -110,7 +112,8 @@ class Proposer:
         if not self.space.dimensionality:
             return self.ranking
         tournament, explorers, optimism = (
-            float(np.interp(progress, (0, 1), ends)) for ends in (_TOURNAMENT, _EXPLORERS, _OPTIMISM)
+            float(np.interp(progress, (0, 1), ends))
+            for ends in (_TOURNAMENT, _EXPLORERS, _OPTIMISM)
         )
         size = count * int(tournament)
         chosen = self._winners(self._offspring(size, explorers), count, optimism)

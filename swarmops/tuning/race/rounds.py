@@ -3,8 +3,6 @@
 Work is counted in *samples*. A sample of a candidate's score is one run on each problem.
 """
 
-from __future__ import annotations
-
 import collections
 import math
 from collections.abc import Mapping, Sequence

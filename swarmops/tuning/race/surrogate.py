@@ -3,8 +3,6 @@
 The formulas are those of C. E. Rasmussen and C. K. I. Williams (2006), with a Matérn 5/2 kernel.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -3,8 +3,7 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 import gmpy2
 import pytest
 from gmpy2 import mpfr
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from swarmops.hippso.errors import RunError
 from swarmops.hippso.numerics.arithmetic import format_number

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from swarmops import LUS, MESH, PS, InputError, MetaFitness, Problem
 from swarmops.problems import Maximized, Noisy, Repeated, Sphere

@@ -3,8 +3,7 @@ from fractions import Fraction
 import attrs
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from swarmops import PSO, Precision, Problem, pso, vectorized
 from tests.pso.plain import stream
