@@ -10,6 +10,10 @@ from swarmops.support.version import __version__ as __version__
 # Each name is imported from its module on first use, which keeps `import swarmops` quick.
 _HOMES = METHOD_MODULES | {
     "Problem": "model.problem",
+    "Real": "model.space.variables",
+    "Integer": "model.space.variables",
+    "Choice": "model.space.variables",
+    "Outcome": "model.outcome",
     "vectorized": "model.vectorized",
     "parameter": "model.parameters",
     "Solution": "model.solution",
@@ -41,11 +45,13 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from swarmops._minimize.minimize import minimize as minimize
     from swarmops.engine.batch import Batch as Batch, Proposal as Proposal
     from swarmops.engine.loops.search import Run as Run
+    from swarmops.model.outcome import Outcome as Outcome
     from swarmops.model.parameters import parameter as parameter
     from swarmops.model.problem import Problem as Problem
     from swarmops.model.result import Result as Result
     from swarmops.model.results import Interrupted as Interrupted, Results as Results
     from swarmops.model.solution import Solution as Solution, Solutions as Solutions
+    from swarmops.model.space.variables import Choice as Choice, Integer as Integer, Real as Real
     from swarmops.model.vectorized import vectorized as vectorized
     from swarmops.optimizers.ask_tell import AskTell as AskTell
     from swarmops.optimizers.base import Optimizer as Optimizer

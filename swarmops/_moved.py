@@ -17,7 +17,7 @@ _RELOCATED = {
     ("cli", "cli.lookup"): "catalogue settings subjects user_files",
     ("contract", "testing"): "probe rules",
     ("core", "engine"): "batch driver job ledger shortlist stopping streams",
-    ("core", "model"): "noise parameters problem solution space trace vectorized",
+    ("core", "model"): "noise parameters problem solution trace vectorized",
     ("core", "optimizers"): "ask_tell stepwise",
     ("core", "support"): "checks extras interrupts notices table version",
     ("core.storage", "execution.resume"): "checkpoint identity",
@@ -53,11 +53,12 @@ MODULES = {
     "core.calls": "engine.evaluation.calls",
     "core.evaluator": "engine.evaluation.evaluator engine.evaluation.scores",
     "core.maths": "maths",
-    "core.measured": "model.space",
+    "core.measured": "model.space.bounds",
     "core.optimizer": "optimizers.base",
     "core.results": "model.results model.result",
     "core.run": "engine.loops.search",
     "core.search": "engine.loops.stepwise engine.batch",
+    "core.space": "model.space.box model.space.bounds",
     "core.step": "engine.loops.pending",
     "core.storage": "",
     "core.storage.survey": "execution.resume.fingerprint",
@@ -91,7 +92,7 @@ MODULES = {
     "precision.replay": "precision.adaptive",
     "precision.leaks": "precision.float_leaks",
     "problems.function": "_minimize.function_problem",
-    "problems.scipy_forms": "_minimize.scipy_forms",
+    "problems.scipy_forms": "_minimize.scipy_forms _minimize.scipy_habits model.space.bounds",
     "pso.outside": "pso.swarm_bounds",
     "pso.box": "pso.swarm_bounds",
     "pso.strategy": "pso.strategies.base",
@@ -135,6 +136,9 @@ NAMES = {
     "precision.leaks.Guard": "LeakDetector",
     "pso.box.Box": "SwarmBounds",
 }
+
+# Arguments whose default has changed. A checkpoint resumes whatever value it holds for them.
+UNCOMPARED = {("CurveFit", "block")}
 
 
 def present_modules(module: str) -> list[str]:

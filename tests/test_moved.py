@@ -23,7 +23,7 @@ def test_a_former_name_imports_and_unpickles_as_the_present_object(module):
         thing = getattr(importlib.import_module(module), name)
         assert thing is getattr(sys.modules[thing.__module__], thing.__name__)
         assert pickle.loads(f"c{module}\n{name}\n.".encode()) is thing
-        if isinstance(thing, type) and name in swarmops.__all__:
+        if name in swarmops.__all__ and not module.startswith(("swarmops.cli", "swarmops.hippso")):
             assert thing is getattr(swarmops, name)
 
 

@@ -18,12 +18,15 @@ class FunctionProblem(Problem):
     """Minimize ``function(x, *args)``. Any of the functions may be ``@vectorized``."""
 
     function: Function
-    lower_bound: Any
-    upper_bound: Any
+    lower_bound: Any = None
+    upper_bound: Any = None
+    variables: Any = None
     args: tuple[Any, ...] = ()
     constraint_function: Function | None = None
     equality_function: Function | None = None
+    kept_function: Function | None = None  # constraints that forbid a point
     integers: Any = ()
+    noisy: bool = False
     equality_tolerance: Any = 1e-4
     acceptable_fitness: Any = -math.inf
 
@@ -49,6 +52,9 @@ class FunctionProblem(Problem):
             "equalities": self.equality_function,
         }
         return functions.get(name)
+
+    def __swarmops_kept__(self) -> Function | None:
+        return self.kept_function
 
 
 def with_arguments(function: Function, args: tuple[Any, ...]) -> Function:

@@ -5,38 +5,29 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from swarmops._minimize import scipy_habits
 from swarmops._minimize.function_problem import FunctionProblem
-from swarmops._minimize.scipy_forms import as_arguments, read_bounds, read_constraints
+from swarmops._minimize.scipy_forms import read_constraints
 from swarmops.methods import METHODS
 from swarmops.model.problem import Problem
 from swarmops.model.result import Result
+from swarmops.model.space.bounds import read_bounds
 from swarmops.optimizers.base import Optimizer
 from swarmops.support import checks
-from swarmops.support.checks import InputTypeError, show
-
-_FROM_SCIPY = {
-    "integrality": "list the indices of whole-number variables in integers=",
-    "maxiter": "limit the run with max_evaluations=",
-    "maxfun": "limit the run with max_evaluations=",
-    "options": "limit the run with max_evaluations=, and set a method up as in method=DE(...)",
-    "tol": "stop early with patience= or acceptable_fitness=",
-    "jac": "no derivatives are needed",
-    "hess": "no derivatives are needed",
-    "rng": "pass a whole number as seed=",
-    "disp": "show progress with progress=True",
-    "popsize": "set a method up as in method=DE(population=50)",
-    "vectorized": "mark the function with @vectorized, and take points as rows",
-}
+from swarmops.support.checks import InputError, InputTypeError, show
 
 
 def minimize(
     function: Callable[..., Any],
-    bounds: Any,
+    bounds: Any = None,
     method: str | Optimizer | type[Optimizer] = "auto",
     *,
     constraints: Any = None,
     equalities: Any = None,
     integers: Iterable[int] | None = None,
+    integrality: Any = None,
+    keep_feasible: bool = False,
+    noisy: bool = False,
     args: Any = (),
     equality_tolerance: float = 1e-4,
     acceptable_fitness: float = -math.inf,
@@ -49,15 +40,20 @@ def minimize(
     ([1.0, 2.0], 4.0)
 
     Args:
-        function: Takes a point, shape ``(n,)``, or rows of points if marked ``@vectorized``.
-            It may return NaN where it is undefined.
-        bounds: A finite ``(low, high)`` pair per variable, or SciPy's ``Bounds``.
+        function: Takes a point, shape ``(n,)``, or rows of points if marked ``@vectorized``. It
+            returns a number or an ``Outcome``, and may return NaN where it is undefined.
+        bounds: For each variable a ``(low, high)`` pair, a ``Real`` or an ``Integer``; or SciPy's
+            ``Bounds``. A dict names the variables and may hold a ``Choice``, and points are then
+            dicts. Given ``x0``, ends may be None, and one pair or none serves for all variables.
         method: The name of a method, or an optimizer such as ``DE(population=30)``.
         constraints: A function of ``x`` whose values are ≤ 0 when met; SciPy's
             ``LinearConstraint``, ``NonlinearConstraint`` or dict, with SciPy's meaning;
             or a list of any of these.
         equalities: A function of ``x`` whose values are 0 when met, or a list of them.
         integers: The indices of whole-number variables.
+        integrality: In their place, True or False for each variable, as in SciPy.
+        keep_feasible: Never call ``function`` where an inequality of ``constraints`` is broken.
+        noisy: Spend a fifth of the budget on choosing the answer and measuring it again.
         args: Further arguments for ``function``. As in SciPy, constraints do not get them.
         equality_tolerance: How far from 0 an equality may be.
         acceptable_fitness: Stop as soon as a feasible point is this good.
@@ -66,19 +62,22 @@ def minimize(
     """
     _require_function(function)
     _require_known(options)
-    lower, upper = read_bounds(bounds, options.get("x0"))
-    constraint_function, equality_function = read_constraints(constraints, equalities, len(lower))
+    declared = read_bounds(bounds, options.get("x0"))
+    size = len(next(iter(declared.values())))
     problem = FunctionProblem(
         function=function,
-        lower_bound=lower,
-        upper_bound=upper,
-        args=as_arguments(args),
-        constraint_function=constraint_function,
-        equality_function=equality_function,
-        integers=tuple(integers) if isinstance(integers, Iterable) else integers,
+        **declared,
+        args=scipy_habits.as_arguments(function, args),
+        **read_constraints(
+            constraints, equalities, size, checks.flag("keep_feasible", keep_feasible)
+        ),
+        integers=scipy_habits.integers_of(integers, integrality, size),
+        noisy=checks.flag("noisy", noisy),
         equality_tolerance=equality_tolerance,
         acceptable_fitness=acceptable_fitness,
     )
+    if keep_feasible and problem.kept_function is None:
+        raise InputError("keep_feasible=True needs an inequality in constraints=, got none")
     return _optimizer(method).with_problem(problem).optimize(**options)
 
 
@@ -94,12 +93,13 @@ def _require_known(options: Iterable[str]) -> None:
     known = [name for name in known if name not in ("self", "options")]
     for name in options:
         if name not in known:
-            hint = _FROM_SCIPY.get(name) or checks.suggestion(name, known)
+            hint = scipy_habits.ARGUMENTS.get(name) or checks.suggestion(name, known)
             raise InputTypeError(f"minimize has no argument {name!r}; {hint}")
 
 
 def _optimizer(method: object) -> Optimizer:
     if isinstance(method, str):
+        scipy_habits.refuse_scipy_method(method)
         return METHODS[checks.one_of("method", method.lower(), METHODS)]()
     if isinstance(method, type) and issubclass(method, Optimizer):
         return method()

@@ -1,43 +1,26 @@
-"""Bounds and constraints as ``minimize`` takes them. SciPy's are known by their attributes."""
+"""Constraints as ``minimize`` takes them. SciPy's are known by their attributes."""
 
+from __future__ import annotations
+
+import numbers
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from swarmops._minimize.function_problem import Function, with_arguments
-from swarmops.model.space import corners
-from swarmops.model.vectorized import is_vectorized, vectorized
+from swarmops.engine.evaluation.calls import as_table
+from swarmops.model.vectorized import as_rows, is_vectorized, vectorized
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array, real_array, refuse_booleans
 from swarmops.support.checks import InputError, InputTypeError, show
 
 
-def read_bounds(bounds: Any, x0: Any = None) -> tuple[Any, Any]:
-    """Return the lower and the upper corner, from pairs or an object with ``lb`` and ``ub``."""
-    if _has_ends(bounds):
-        lower, upper = np.atleast_1d(bounds.lb, bounds.ub)
-        if lower.size == upper.size == 1 and x0 is not None:  # one range for all variables
-            count = np.atleast_1d(np.array(x0, dtype=object)).shape[-1]
-            return lower.repeat(count), upper.repeat(count)
-        return lower, upper
-    lows, highs = corners(bounds, hint="; a starting point goes in x0=")
-    for index, pair in enumerate(zip(lows, highs, strict=True)):
-        if any(end is None for end in pair):
-            raise InputError(f"bounds[{index}] must have two finite ends, got {show(pair)}")
-    return lows, highs
-
-
-def as_arguments(args: Any) -> tuple[Any, ...]:
-    """Return extra arguments as a tuple. As in SciPy, anything else is a single argument."""
-    return args if isinstance(args, tuple) else (args,)
-
-
 def read_constraints(
-    constraints: Any, equalities: Any, dimensionality: int
-) -> tuple[Function | None, Function | None]:
-    """Return one function for all inequalities and one for all equalities, or None for either."""
+    constraints: Any, equalities: Any, dimensionality: int, keep_feasible: bool
+) -> dict[str, Function | None]:
+    """Return one function each for the kept inequalities, the other ones and the equalities."""
     ranges = [
         _range(name, item, dimensionality) for name, item in _items("constraints", constraints)
     ]
@@ -47,7 +30,20 @@ def read_constraints(
                 f"{name} must be a function, got {show(item)}; SciPy's forms go in constraints="
             )
         ranges.append(_Range(name, item, np.zeros(1), np.zeros(1)))
-    return _joined(ranges, equal=False), _joined(ranges, equal=True)
+    kept = [part for each in ranges if (part := each.part(each.kept | keep_feasible))]
+    others = [part for each in ranges if (part := each.part(~(each.kept | keep_feasible)))]
+    return {
+        "kept_function": _joined(kept, equal=False),
+        "constraint_function": _joined(others, equal=False),
+        "equality_function": _joined(ranges, equal=True),
+    }
+
+
+class _Rows(NamedTuple):
+    """Points as a vectorized function takes them: an array, or a dict of columns."""
+
+    points: Any
+    size: int
 
 
 @attrs.frozen(eq=False)
@@ -58,15 +54,26 @@ class _Range:
     function: Function
     lower: Array
     upper: Array
+    kept: Array = attrs.Factory(lambda: np.zeros(1, bool))
+    is_plain: bool = False  # whether the values are the inequalities, met at or below 0
 
-    def excess(self, x: Array, equal: bool) -> Array:
-        """Return the equalities or the inequalities at rows of points, as rows."""
+    def part(self, wanted: Array) -> _Range | None:
+        """Return the demand on the marked values alone; None if none is marked."""
+        if wanted.all() or not wanted.any():
+            return self if wanted.all() else None
+        lower, upper = np.where(wanted, self.lower, -np.inf), np.where(wanted, self.upper, np.inf)
+        return attrs.evolve(self, lower=lower, upper=upper)
+
+    def excess(self, x: Any, equal: bool) -> Array:
+        """Return the equalities or the inequalities, with a row for each point."""
         values = self._values(x)
         if len(self.lower) not in (1, values.shape[1]):
             raise InputError(
                 f"{self.name} has {len(self.lower)} pairs of limits, "
                 f"but its function returned {values.shape[1]} values"
             )
+        if self.is_plain and not equal:
+            return values
         pinned = self.lower == self.upper
         if equal:
             return _beyond(values, self.upper, pinned)
@@ -74,16 +81,18 @@ class _Range:
         below = _beyond(-values, -self.lower, ~pinned & (self.lower > -np.inf))
         return np.concatenate([above, below], axis=1)
 
-    def _values(self, x: Array) -> Array:
-        if not is_vectorized(self.function):
-            return np.array([self._numbers(self.function(row.copy())).ravel() for row in x])
-        values = self._numbers(self.function(x.copy()))
-        if values.shape[:1] != (len(x),):
-            raise InputError(
-                f"{self.name} is vectorized and must return one row per point, "
-                f"got shape {values.shape} for {len(x)} points"
-            )
-        return values.reshape(len(x), values[0].size)
+    def _values(self, x: Any) -> Array:
+        """Call the function on ``_Rows``, or on one point."""
+        if not isinstance(x, _Rows):
+            if is_vectorized(self.function):
+                return self._values(_Rows(as_rows(x), 1))
+            return self._numbers(self.function(x.copy())).reshape(1, -1)
+        own = (
+            x.points.copy()
+            if isinstance(x.points, np.ndarray)
+            else {k: v.copy() for k, v in x.points.items()}
+        )
+        return as_table(self._numbers(self.function(own)), self.name, x.size)
 
     def _numbers(self, answer: Any) -> Array:
         values = real_array(answer, self.name, None)
@@ -102,28 +111,49 @@ def _beyond(values: Array, limits: Array, wanted: Array) -> Array:
 class _Joined:
     ranges: tuple[_Range, ...]
     equal: bool
+    is_vectorized: bool
 
-    def __call__(self, x: Array) -> Array:
-        rows = np.atleast_2d(x)
-        table = np.concatenate([each.excess(rows, self.equal) for each in self.ranges], axis=1)
-        return table if x.ndim == 2 else table[0]
+    def __call__(self, x: Any) -> Array:
+        is_rows = self.is_vectorized
+        given = (
+            _Rows(x, len(next(iter(x.values())) if isinstance(x, dict) else x)) if is_rows else x
+        )
+        table = np.concatenate([each.excess(given, self.equal) for each in self.ranges], axis=1)
+        return table if is_rows else table[0]
 
 
 @attrs.frozen(eq=False)
 class _Product:
     matrix: Array
 
-    def __call__(self, x: Array) -> Any:
-        return self.matrix @ x
+    def __call__(self, x: Any) -> Any:
+        return self.matrix @ _as_vector(x)
+
+
+def positive(x: Any) -> Any:
+    """Return the variables themselves. Checkpoints know this function by its name."""
+    return _as_vector(x)
+
+
+def _as_vector(x: Any) -> Any:
+    if not isinstance(x, dict):
+        return x
+    for name, value in x.items():
+        if not isinstance(value, numbers.Real):
+            raise InputTypeError(
+                f"a linear constraint needs numbers, but variable {name!r} is {show(value)}; "
+                "write the constraint as a function"
+            )
+    return np.array(list(x.values()))
 
 
 def _joined(ranges: list[_Range], equal: bool) -> Function | None:
     chosen = tuple(each for each in ranges if ((each.lower == each.upper) == equal).any())
     if not chosen:
         return None
-    joined = _Joined(chosen, equal)
     # Point by point is best for plain functions: noise and error notes then belong to one point.
-    return vectorized(joined) if all(is_vectorized(each.function) for each in chosen) else joined
+    joined = _Joined(chosen, equal, all(is_vectorized(each.function) for each in chosen))
+    return vectorized(joined) if joined.is_vectorized else joined
 
 
 def _items(name: str, given: Any) -> Iterator[tuple[str, Any]]:
@@ -141,18 +171,27 @@ def _range(name: str, item: Any, dimensionality: int) -> _Range:
     if isinstance(item, Mapping):
         return _from_dict(name, item)
     if _has_ends(item):
-        if np.any(getattr(item, "keep_feasible", False)):
-            raise InputError(
-                f"{name} has keep_feasible=True, which cannot be honoured: "
-                "only the bounds hold for every point that is evaluated"
-            )
-        return _Range(name, _function_of(name, item, dimensionality), *_limits(name, item))
+        lower, upper = _limits(name, item)
+        kept = _kept(name, item, lower == upper)
+        return _Range(name, _function_of(name, item, dimensionality), lower, upper, kept)
     if callable(item):
-        return _Range(name, item, np.full(1, -np.inf), np.zeros(1))
+        return _Range(name, item, np.full(1, -np.inf), np.zeros(1), is_plain=True)
     raise InputTypeError(
         f"{name} must be a function whose values are ≤ 0 when met, or one of SciPy's "
         f"constraints, got {show(item)}"
     )
+
+
+def _kept(name: str, item: Any, is_equality: Array) -> Array:
+    kept = np.ravel(getattr(item, "keep_feasible", False)).astype(bool)
+    if 1 not in (len(kept), len(is_equality)) and len(kept) != len(is_equality):
+        raise InputError(f"keep_feasible of {name} must have one entry per limit, got {show(kept)}")
+    if (kept & is_equality).any():
+        raise InputError(
+            f"{name} has keep_feasible=True for an equality, which almost no point would meet; "
+            "set it for the inequalities alone"
+        )
+    return kept
 
 
 def _from_dict(name: str, item: Mapping[str, Any]) -> _Range:
@@ -173,7 +212,7 @@ def _function_of(name: str, item: Any, dimensionality: int) -> Function:
         function: Function = item.fun
         return function
     if not hasattr(item, "A"):  # Bounds, used as a constraint
-        return np.positive
+        return positive
     matrix = np.atleast_2d(np.array(item.A.toarray() if hasattr(item.A, "toarray") else item.A))
     if matrix.shape[1:] != (dimensionality,):
         raise InputError(

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from swarmops.cli import output
 from swarmops.cli.lookup import user_files
 from swarmops.cli.parser import Parser
-from swarmops.support.checks import InputError
+from swarmops.support.checks import InputError, ProgramError
 from swarmops.support.extras import MissingExtraError
 from swarmops.support.version import __version__
 
@@ -29,15 +29,29 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # A command starts sooner if the others are not imported.
         commands = words[:1] if words and words[0] in _MODULES else list(_MODULES)
+        words, command = _without_command(words)
         arguments = _parser(commands).parse_args(words or ["--help"])
+        arguments.command = command
         return int(arguments.run(arguments))
     except (InputError, MissingExtraError) as error:
         message = " ".join(str(error).split())
         print(f"swarmops: error: {message}{user_files.place_of(error)}", file=sys.stderr)
         return output.MISTAKE
+    except ProgramError as error:
+        print(f"swarmops: error: {error}", file=sys.stderr)
+        return output.FAILED
     except KeyboardInterrupt:
         print("swarmops: interrupted", file=sys.stderr)
         return output.INTERRUPTED
+
+
+def _without_command(words: list[str]) -> tuple[list[str], list[str]]:
+    """Take off the command of an outside program, whose own flags argparse must not see."""
+    end = words.index("--") if "--" in words else len(words)
+    has_program = any(word.partition("=")[0] == "--var" for word in words[:end])
+    if has_program and end == len(words) and not {"-h", "--help"} & set(words):
+        raise InputError("with --var, the command comes last, after --")
+    return (words[:end], words[end + 1 :]) if has_program else (words, [])
 
 
 def _parser(commands: Sequence[str]) -> Parser:

@@ -16,6 +16,8 @@ from swarmops.engine.evaluation.scores import Scorer, Scores
 from swarmops.engine.evaluation.splitter import Splitter
 from swarmops.engine.job import Job
 from swarmops.engine.ledger import Ledger
+from swarmops.engine.remeasure import Remeasurement, candidates
+from swarmops.engine.reporting import Evaluated, add_to_history, result_of
 from swarmops.engine.streams import Streams
 from swarmops.model.hooks import Hooks
 from swarmops.model.noise import scramble
@@ -23,6 +25,8 @@ from swarmops.model.result import Result
 from swarmops.model.solution import Solutions
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
+
+_NATURAL_ENDS = ("max_evaluations", "patience", "finished")
 
 
 class Finished(BaseException):
@@ -64,7 +68,7 @@ class Batch:
     Attributes:
         runs, dimensionality, budget: The number of runs, of variables and of evaluations a run.
         lower, upper, span: The bounds and their difference, ``(n,)``.
-        integers: The indices of whole-number variables.
+        integers, choices: The indices of whole-number variables, and of those that have no order.
         random: The runs' random streams, with ``uniform``, ``normal`` and ``integers``.
         arithmetic: The runs' number type; its ``array`` converts to it.
         uses_rivals: Whether a proposal's ``rival`` can save this problem any work.
@@ -80,8 +84,8 @@ class Batch:
         self.runs = len(self.numbers)
         self.problem = job.problem
         self.dimensionality = job.space.dimensionality
-        self.integers = job.space.integers
-        self.budget = job.budget
+        self.integers, self.choices = job.space.integers, job.space.choices
+        self.budget = job.search_budget
         self.random = Streams(job.seed, self.numbers)
         self.arithmetic = job.new_arithmetic()
         with self.arithmetic.active():
@@ -89,13 +93,12 @@ class Batch:
             self.lower = self.arithmetic.array(job.space.lower)
             self.upper = self.arithmetic.array(job.space.upper)
             self.span = self.upper - self.lower
-            self.ledger = Ledger.empty(
-                self.losers(np.full((self.runs, 1, self.dimensionality), np.nan)),
-                patient=job.patience is not None,
-                trace=job.trace,
-                keep=job.keep,
-            )
-        self.uses_rivals, self.repairs = self.evaluator.uses_rivals, self.evaluator.repairs
+            self.constrained = self.evaluator.constrained  # until an Outcome shows otherwise
+            nowhere = np.full((self.runs, 1, self.dimensionality), np.nan)
+            self.ledger = Ledger.empty(self.losers(nowhere), job)
+        self.ledger.rescaled = self.evaluator.forbids
+        self.uses_rivals = self.evaluator.uses_rivals and not job.history  # it needs every value
+        self.repairs = self.evaluator.repairs
         self.splitter = Splitter(self.evaluator)
         self.scorer: Scorer = self.evaluator if self.evaluator.vectorized else self.splitter
         self.should_continue = hooks.should_continue
@@ -103,7 +106,7 @@ class Batch:
         self.halted: str | None = None  # why all runs stand still, though they could go on
         self.scores: Scores | None = None  # the latest, with their constraint values
         self._live = self.runs
-        self._interrupted: tuple[Solutions, Array] | None = None
+        self._unfinished: Evaluated | None = None  # what was done of a request at Ctrl-C
 
     @property
     def evaluations(self) -> int:
@@ -124,6 +127,11 @@ class Batch:
     def running(self) -> bool:
         """Whether any run wants another step."""
         return self._live > 0 and self.halted is None
+
+    @property
+    def searching(self) -> bool:
+        """Whether the next step is the method's, and not one of measuring again."""
+        return self._live > 0 and self.halted is None and self.ledger.remeasurement is None
 
     def random_positions(self, count: int) -> Array:
         """Return ``(runs, count, n)`` positions, uniform in the starting box."""
@@ -152,14 +160,28 @@ class Batch:
 
     def resume(self, ledger: Ledger) -> None:
         """Go on from a saved ledger."""
-        self.ledger = ledger
+        self.ledger, self.constrained = ledger, ledger.best.violation is not None
+        self.budget = self.job.budget if ledger.remeasurement else self.job.search_budget
         self._live = int(np.count_nonzero(ledger.active))
         self.halted = "max_evaluations" if self.remaining <= 0 else None
+
+    def end_search(self) -> bool:
+        """Turn to measuring again if a noisy run's search has just ended; tell whether it has."""
+        ledger, reserve = self.ledger, self.job.budget - self.job.search_budget
+        is_spent = self.remaining <= 0 or self.halted == "max_evaluations"
+        reason = ledger.reasons[0] or ("max_evaluations" if is_spent else "")
+        if not reserve or ledger.remeasurement or reason not in _NATURAL_ENDS:
+            return False
+        repair = functools.partial(self.evaluator.repair, keys=lambda: self.keys(1))
+        points = candidates(ledger.best, ledger.shortlist, reserve, self.choices, repair)
+        ledger.reopen(Remeasurement.among(points, reserve, reason))
+        self.resume(ledger)
+        return True
 
     def losers(self, x: Array) -> Solutions:
         """Return solutions at ``x`` that rank last."""
         worst = self.arithmetic.array(np.full(x.shape[:2], np.inf))
-        violation = worst.copy() if self.evaluator.constrained else None
+        violation = worst.copy() if self.constrained else None
         return Solutions(self.arithmetic.array(x), worst, violation)
 
     def keys(self, count: int, rows: Array | None = None) -> Array:
@@ -199,13 +221,17 @@ class Batch:
             try:
                 scores = self.scorer.score(points, lambda: self.keys(count, rows), to_beat)
             except KeyboardInterrupt:
-                self._interrupted = self._best_unrecorded(x)
+                self._unfinished = self._finished_part(x)
                 raise
             for row, spent in scores.charges:
                 run = (row if rows is None else rows[row]) // count
                 self.ledger.inner_evaluations[run] += spent
+            if self.constrained or scores.violation is not None:
+                scores = self._reconciled(scores)
             self.scores = scores
             trial = _solutions(x, scores, rows)
+            if self.ledger.history is not None:
+                add_to_history(self.job, self.ledger, Evaluated(trial, rows))
         else:
             self.scores, trial = None, self.losers(x)
         self.ledger.record(trial)
@@ -222,32 +248,8 @@ class Batch:
 
     def result(self, run: int) -> Result:
         """Return the result so far of the run in row ``run``."""
-        ledger = self.ledger
-        best, evaluations = ledger.best.solution(run), ledger.evaluations_of(run)
-        if self._interrupted is not None:
-            found, counts = self._interrupted
-            evaluations += int(counts[run])
-            if counts[run] and (not ledger.evaluations or found.solution(run).better_than(best)):
-                best = found.solution(run)
-        reason = ledger.reasons[run] or self.halted or "running"
-        if reason == "max_evaluations" and self.job.is_acceptable(ledger.best)[run, 0]:
-            reason = "acceptable_fitness"  # the budget ended inside the step that reached it
-        return Result(
-            x=best.x,
-            fitness=best.fitness,
-            violation=best.violation,
-            evaluations=evaluations,
-            stop_reason=reason,
-            seed=self.job.seed,
-            run=self.numbers[run],
-            trace=ledger.recorder.trace(run, evaluations, best) if ledger.recorder else None,
-            top=ledger.shortlist.solutions(run) if ledger.shortlist else (),
-            stage=ledger.best_stage,
-            inner_evaluations=int(ledger.inner_evaluations[run]),
-            acceptable_fitness=self.job.acceptable_fitness,
-            require_feasible=self.job.require_feasible,
-            bits=self.arithmetic.bits,
-        )
+        facts = {"number": self.numbers[run], "bits": self.arithmetic.bits}
+        return result_of(self.job, self.ledger, run, self.halted, self._unfinished, **facts)
 
     def results(self) -> list[Result]:
         """Return every run's result so far."""
@@ -274,14 +276,19 @@ class Batch:
         violation = None if rival.violation is None else rival.violation.ravel()[pick]
         return Scores(rival.fitness.ravel()[pick], violation)
 
-    def _best_unrecorded(self, x: Array) -> tuple[Solutions, Array] | None:
-        """Return each run's best and its count, among the finished rows of a broken request."""
+    def _finished_part(self, x: Array) -> Evaluated | None:
         keys = self.keys(x.shape[1])
         if not (pieces := self.splitter.recall(keys)):
             return None
-        trial = _solutions(x, Scores.join(pieces, len(keys)), None)
-        runs = np.concatenate([rows for rows, _ in pieces]) // x.shape[1]
-        return trial.take(trial.index(trial.leader())), np.bincount(runs, minlength=self.runs)
+        rows = np.sort(np.concatenate([rows for rows, _ in pieces]))
+        scores = Scores.join(pieces, len(keys)).take(rows)
+        if self.constrained or scores.violation is not None:
+            scores = self._reconciled(scores)
+        return Evaluated(_solutions(x, scores, rows), rows)
+
+    def _reconciled(self, scores: Scores) -> Scores:
+        self.constrained = True
+        return self.ledger.reconciled(scores, self.problem, self.arithmetic.array)
 
 
 @contextlib.contextmanager

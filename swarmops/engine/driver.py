@@ -7,6 +7,7 @@ from swarmops.engine import ledger
 from swarmops.engine.batch import Batch, computing
 from swarmops.engine.job import Job
 from swarmops.engine.loops.search import Loop, loop_for
+from swarmops.engine.reporting import warn_of_doubts
 from swarmops.model.noise import BEGIN_RUN, END_RUN, with_noise
 from swarmops.model.result import Result
 from swarmops.model.results import Interrupted, Results
@@ -50,6 +51,8 @@ def drive(loop: Loop) -> None:
     try:
         with computing(batch):
             loop.run()
+        if batch.halted != "max_seconds":
+            warn_of_doubts(batch.job, batch.ledger)
     except RuntimeError as error:
         # Python wraps a StopIteration that crosses a generator. The user's own has our note.
         if isinstance(error.__cause__, StopIteration) and hasattr(error.__cause__, "__notes__"):

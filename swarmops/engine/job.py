@@ -13,16 +13,20 @@ import numpy as np
 
 from swarmops.engine.streams import new_seed
 from swarmops.model.hooks import Hooks
-from swarmops.model.problem import Problem
+from swarmops.model.problem import Problem, is_set
 from swarmops.model.result import Result
 from swarmops.model.solution import Solutions
-from swarmops.model.space import Space
+from swarmops.model.space.box import Space
+from swarmops.model.space.domain import Domain
+from swarmops.model.space.points import MOST_FROM_HISTORY, read_points
 from swarmops.support import checks
 from swarmops.support.arithmetic import Arithmetic, Array
 from swarmops.support.checks import InputError, InputTypeError, show
 
 _TRACE_POINTS = 256
 _MAX_KEPT = 1000
+_NOISY_SHARE = 5  # a fifth of the budget is kept back
+_MOST_RESERVED = 10_000
 
 
 class Traits(NamedTuple):
@@ -76,6 +80,8 @@ class Job:
         seed_given: False if the seed was drawn, so that a checkpoint's may replace it.
         deadline: When to stop, as a value of ``time.time()``.
         trace, keep: The most points in a trace and solutions in ``Result.top``; 0 for none.
+        x0: Rows of the box.
+        noisy: Whether to choose the answer and measure it again, after the search.
     """
 
     optimizer: Method
@@ -85,7 +91,7 @@ class Job:
     seed: int
     seed_given: bool
     budget: int
-    acceptable_fitness: float
+    acceptable_fitness: Any
     require_feasible: bool
     x0: Array | None = None
     deadline: float | None = None
@@ -93,6 +99,8 @@ class Job:
     callback: Callable[[Result], object] | None = None
     trace: int = 0
     keep: int = 0
+    history: bool = False
+    noisy: bool = False
     precision: PrecisionSetting | None = None
 
     @classmethod
@@ -102,19 +110,25 @@ class Job:
         runs: int = 1,
         *,
         max_evaluations: int | None = None,
-        seed: int | None = None,
+        seed: Any = None,
         x0: Any = None,
         max_seconds: float | None = None,
         patience: int | None = None,
         callback: Callable[[Result], object] | None = None,
         trace: bool | int = False,
         keep: int = 0,
+        history: bool = False,
         precision: PrecisionSetting | None = None,
     ) -> Job:
         """Check the options of ``Optimizer.repeat``, before anything is evaluated."""
         problem = problem_of(optimizer)
-        space = Space.of(problem)
+        domain = Domain.of(problem)
         budget = problem.max_evaluations if max_evaluations is None else max_evaluations
+        budget = checks.whole("max_evaluations", budget, 1, checks.MAX_EVALUATIONS)
+        if x0 is not None:
+            x0 = read_points(domain, "x0", x0, max(1, min(MOST_FROM_HISTORY, budget // 2)))
+        space = Space.around(domain, x0)
+        precision = checked_precision(optimizer, precision)
         if callback is not None and not callable(callback):
             raise InputTypeError(f"callback must be a function, got {show(callback)}")
         if max_seconds is not None:
@@ -124,19 +138,23 @@ class Job:
             problem=problem,
             space=space,
             runs=range(checks.whole("runs", runs, 1, checks.MAX_RUNS)),
-            seed=new_seed() if seed is None else checks.whole("seed", seed, 0),
+            seed=new_seed() if seed is None else checks.seed(seed),
             seed_given=seed is not None,
-            budget=checks.whole("max_evaluations", budget, 1, checks.MAX_EVALUATIONS),
-            acceptable_fitness=_acceptable_fitness(problem),
+            budget=budget,
+            acceptable_fitness=_acceptable_fitness(problem, precision),
             require_feasible=checks.flag("require_feasible", problem.require_feasible),
-            x0=None if x0 is None else space.points("x0", x0),
+            x0=None if x0 is None else space.to_box(x0),
             deadline=None if max_seconds is None else time.time() + max_seconds,
             patience=None if patience is None else checks.whole("patience", patience),
             callback=callback,
             trace=_trace_points(trace),
             keep=checks.whole("keep", keep, 0, _MAX_KEPT),
-            precision=checked_precision(optimizer, precision),
+            history=checks.flag("history", history),
+            noisy=is_set(problem, "noisy"),
+            precision=precision,
         )
+        if precision is not None:
+            _require_precise(job)
         if job.x0 is not None and len(job.x0) > job.budget:
             raise InputError(
                 f"x0 has {len(job.x0)} points, more than max_evaluations = {job.budget}"
@@ -157,9 +175,17 @@ class Job:
         return self.optimizer.__swarmops_traits__()
 
     @property
+    def search_budget(self) -> int:
+        """The evaluations that the method may spend: all but those kept for measuring again."""
+        if not self.noisy:
+            return self.budget
+        reserve = min(max(self.budget // _NOISY_SHARE, 2), _MOST_RESERVED)
+        return max(self.budget - reserve, 1 if self.x0 is None else len(self.x0))
+
+    @property
     def batch_size(self) -> int:
         """The most runs that may advance in lock-step."""
-        if self.hooks.keeps_run_state or self.precision is not None:
+        if self.hooks.keeps_run_state or self.precision is not None or self.noisy:
             return 1
         records = 2 * self.trace + self.keep * self.space.dimensionality
         return max(1, min(self.traits.batch_size(self.space), 2**22 // (records + 1)))
@@ -175,7 +201,9 @@ class Job:
         return Arithmetic() if self.precision is None else self.precision.arithmetic()
 
     def is_acceptable(self, solutions: Solutions) -> Array:
-        """Mark the solutions that are good enough to stop at."""
+        """Mark the solutions that are good enough to stop at. A noisy value never is."""
+        if self.noisy:
+            return np.zeros(solutions.fitness.shape, bool)
         reached: Array = solutions.fitness <= self.acceptable_fitness
         if solutions.violation is not None and self.require_feasible:
             reached &= solutions.violation == 0
@@ -193,10 +221,22 @@ def problem_of(optimizer: Method) -> Problem:
     return optimizer.problem
 
 
-def _acceptable_fitness(problem: Problem) -> float:
+def _acceptable_fitness(problem: Problem, precision: PrecisionSetting | None) -> Any:
     least = checks.real("min_fitness", problem.min_fitness)
     checks.real("max_fitness", problem.max_fitness, least)
-    return checks.real("acceptable_fitness", problem.acceptable_fitness)
+    arithmetic = Arithmetic() if precision is None else precision.arithmetic()
+    return arithmetic.setting("acceptable_fitness", problem.acceptable_fitness)
+
+
+def _require_precise(job: Job) -> None:
+    if (scaling := job.space.scaling) is not None:
+        variable = job.space.declared.describe(min([*scaling.logs, *scaling.opens]))
+        raise InputError(
+            f"precision= cannot be used with {variable}, whose log scale or open end is computed "
+            "in float64; give it two finite ends, and take any logarithm in the fitness"
+        )
+    if job.noisy and getattr(job.precision, "adaptive", False):
+        raise InputError("adaptive precision needs a repeatable fitness, so it cannot be noisy")
 
 
 def _trace_points(trace: Any) -> int:

@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import attrs
 import numpy as np
 
+from swarmops.engine.constraint_log import ConstraintLog
+from swarmops.engine.evaluation import ranks
+from swarmops.engine.evaluation.scores import Scores
+from swarmops.engine.job import Job
+from swarmops.engine.remeasure import STAGE, Remeasurement, candidate_count
 from swarmops.engine.shortlist import Shortlist
+from swarmops.model.history import HistoryRecorder
+from swarmops.model.problem import Problem
 from swarmops.model.solution import Solutions
 from swarmops.model.trace import TraceRecorder
 from swarmops.support.arithmetic import Array
@@ -23,6 +33,8 @@ class Ledger:
         inner_evaluations: What runs inside each run's evaluations have spent.
         improved: Whether any run has improved since the stopping rules were last applied.
         stage, best_stage: The stage that is running, and the one that found the best.
+        remeasurement: The last part of a noisy run, once its search is over.
+        rescaled: Whether points without a fitness rank by a scaled violation; see ``ranks``.
     """
 
     best: Solutions
@@ -37,24 +49,34 @@ class Ledger:
     improved: bool = False
     stage: str | None = None
     best_stage: str | None = None
+    history: HistoryRecorder | None = None
+    constraints: ConstraintLog = attrs.Factory(ConstraintLog)
+    remeasurement: Remeasurement | None = None
+    rescaled: bool = False
 
     @classmethod
-    def empty(cls, losers: Solutions, *, patient: bool, trace: int, keep: int) -> Ledger:
+    def empty(cls, losers: Solutions, job: Job) -> Ledger:
         """Return a new ledger, given placeholder solutions that lose to all others."""
-        runs = len(losers.x)
+        runs, keep = len(losers.x), job.keep
+        if job.noisy:
+            keep = max(keep, candidate_count(job.budget - job.search_budget))
         return cls(
             best=losers,
             active=np.ones(runs, bool),
             reasons=[""] * runs,
             ended_at=np.zeros(runs, np.int64),
             inner_evaluations=np.zeros(runs, np.int64),
-            improved_at=np.ones((runs, 1), np.int64) if patient else None,
-            recorder=TraceRecorder.empty(losers, trace) if trace else None,
+            improved_at=np.ones((runs, 1), np.int64) if job.patience else None,
+            recorder=TraceRecorder.empty(losers, job.trace) if job.trace else None,
             shortlist=Shortlist.empty(losers, keep) if keep else None,
+            history=HistoryRecorder.empty(losers.x) if job.history else None,
         )
 
     def record(self, trial: Solutions) -> None:
         """Count newly evaluated solutions, and update the best, the trace and the shortlist."""
+        if self.remeasurement is not None:  # no lucky value may become the best any more
+            self.charge(trial.fitness.shape[1])
+            return
         if self.shortlist is not None:
             self.shortlist.add(trial)
         if self.recorder is None:
@@ -65,6 +87,23 @@ class Ledger:
             self._count(trial[:until_due])
             self.recorder.note(self.evaluations, self.best, self.active)
             trial = trial[until_due:]
+
+    def reconciled(self, scores: Scores, problem: Problem, array: Callable[[Any], Array]) -> Scores:
+        """Check constrained scores, and adapt to constraints that only an ``Outcome`` reveals."""
+        if self.best.violation is None:
+            if np.count_nonzero(self.best.fitness < np.inf):
+                self.constraints.counts = [0, 0]  # valid points have come without any
+            ranks.add_violations(self, array, ranks.FAILED if self.evaluations else np.inf)
+            self.rescaled = True
+        self.constraints.note(scores, problem)
+        if not self.rescaled:
+            return scores
+        violation = np.zeros(len(scores.fitness)) if scores.violation is None else scores.violation
+        return attrs.evolve(scores, violation=array(ranks.with_failures(scores.fitness, violation)))
+
+    def as_measured(self, violation: Any) -> Any:
+        """Return the violation to report for one by which points rank."""
+        return ranks.as_measured(violation) if self.rescaled else violation
 
     def charge(self, evaluations: int) -> None:
         """Count evaluations that bring no solution."""
@@ -78,6 +117,11 @@ class Ledger:
             self.active[run] = False
             self.reasons[run] = reason
             self.ended_at[run] = self.evaluations
+
+    def reopen(self, remeasurement: Remeasurement) -> None:
+        """Let a single run whose search has ended go on, to measure its best points again."""
+        self.remeasurement, self.stage = remeasurement, STAGE
+        self.active[0], self.reasons[0] = True, ""
 
     def evaluations_of(self, run: int) -> int:
         """Return how many evaluations a run has used."""

@@ -28,7 +28,7 @@ def apply_stopping_rules(batch: Batch) -> None:
         declines = functools.partial(_declines, should_continue, batch)
         _ask_each_run(batch, declines, "should_continue", SHOULD_CONTINUE)
     if (callback := job.callback) is not None:
-        _ask_each_run(batch, lambda run: callback(batch.result(run)), "callback", CALLBACK)
+        _ask_each_run(batch, functools.partial(_call_back, callback, batch), "callback", CALLBACK)
 
 
 def _ask_each_run(
@@ -48,3 +48,11 @@ def _declines(should_continue: Callable[..., Any], batch: Batch, run: int) -> bo
     best = batch.best.solution(run)
     answer = should_continue(batch.evaluations, best.fitness, best.feasible)
     return not checks.flag("the answer of should_continue", answer)
+
+
+def _call_back(callback: Callable[..., object], batch: Batch, run: int) -> object:
+    result = batch.result(run)
+    try:
+        return callback(result)
+    except StopIteration:  # SciPy's way to stop
+        return True

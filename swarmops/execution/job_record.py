@@ -92,7 +92,9 @@ class JobRecord:
 
     def results(self) -> Results:
         """Return the results of the runs that are begun."""
-        return Results(result for state in self.states for result in state.results)
+        results = (result for state in self.states for result in state.results)
+        naming = self.job.space.naming  # with the caller's own options, not copies or labels
+        return Results(attrs.evolve(result, naming=naming) for result in results)
 
     def interrupted_results(self) -> Results:
         """Return the results after Ctrl-C; at least one, even if nothing was evaluated."""

@@ -92,7 +92,7 @@ class Supervisor:
         state = self._stepwise.snapshot() if self._stepwise else self.replay and self.replay.saved()
         batch = self.batch
         return BatchState(
-            batch.numbers, batch.budget, self.results(), state, batch.splitter.finished
+            batch.numbers, batch.job.budget, self.results(), state, batch.splitter.finished
         )
 
     def results(self) -> list[Result]:

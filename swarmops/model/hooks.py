@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from swarmops.model.problem import Problem
+from swarmops.model.problem import Problem, is_set
 from swarmops.model.vectorized import is_vectorized
 from swarmops.support.checks import InputTypeError, show
 
@@ -15,7 +15,11 @@ CONSTRAINT_HOOKS = ("feasible", "constraints", "equalities", "enforce_constraint
 
 
 class Hooks(NamedTuple):
-    """A problem's methods by name, with None for each that it does not override."""
+    """A problem's methods by name, with None for each that it does not override.
+
+    Attributes:
+        kept_constraints, kept_feasible: Those that forbid a point, so that nothing else is called.
+    """
 
     fitness: Hook
     fitness_within: Hook | None
@@ -27,14 +31,22 @@ class Hooks(NamedTuple):
     begin_run: Hook | None
     end_run: Hook | None
     should_continue: Hook | None
+    kept_constraints: Hook | None = None
+    kept_feasible: Hook | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> Hooks:
         """Look up a problem's methods, and refuse any that cannot be called."""
-        hooks: dict[str, Any] = {name: problem.__swarmops_hook__(name) for name in cls._fields}
+        names = [name for name in cls._fields if name not in cls._field_defaults]
+        hooks: dict[str, Any] = {name: problem.__swarmops_hook__(name) for name in names}
         for name, hook in hooks.items():
             if hook is not None and not callable(hook):
                 raise InputTypeError(f"{problem.name}.{name} must be a method, got {show(hook)}")
+        if is_set(problem, "keep_feasible"):
+            for name in ("constraints", "feasible"):
+                hooks[f"kept_{name}"], hooks[name] = hooks[name], None
+        elif hasattr(problem, "__swarmops_kept__"):  # some constraints, as minimize allows
+            hooks["kept_constraints"] = problem.__swarmops_kept__()
         return cls(**hooks | {"fitness": hooks["fitness"] or problem.fitness})
 
     @property

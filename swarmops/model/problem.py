@@ -2,7 +2,7 @@
 
 import abc
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ def derived(compute: Callable[[Any], Any]) -> Any:
 
 
 class Problem(abc.ABC):
-    """Something to minimize: give it ``lower_bound``, ``upper_bound`` and ``fitness``.
+    """Something to minimize: give it a ``fitness``, and ``variables`` or bounds.
 
     >>> from swarmops import DE
     >>> class Beam(Problem):
@@ -41,10 +41,16 @@ class Problem(abc.ABC):
 
     No ``__init__`` is needed. Each setting may be a class or instance attribute, an attrs field
     or a property. Each method gets one point, shape ``(n,)``, unless marked ``@vectorized``.
+    If ``variables`` is a dict, points are dicts.
 
     Attributes:
-        lower_bound, upper_bound: One finite number per variable; equal values pin a variable.
-        integers: The indices of whole-number variables.
+        lower_bound, upper_bound: One number per variable. Equal values pin a variable, and None
+            or infinity leaves an end open.
+        integers: With those bounds, the indices of whole-number variables.
+        variables: In place of the three above, a dict or a list of ``(low, high)`` pairs and of
+            ``Real``, ``Integer`` and ``Choice`` objects.
+        noisy: If True, part of the budget goes to choosing the answer and measuring it again.
+        keep_feasible: If True, nothing else is called where ``constraints`` or ``feasible`` fails.
         min_fitness, max_fitness: The least and greatest fitness possible, where known.
         require_feasible: Whether only a feasible solution is acceptable.
         equality_tolerance: How far from 0 a value of ``equalities`` may be.
@@ -53,6 +59,10 @@ class Problem(abc.ABC):
 
     lower_bound: Any
     upper_bound: Any
+    # These have no default here, which would become that of a subclass's dataclass field.
+    variables: Any
+    noisy: Any
+    keep_feasible: Any
     integers: Any = ()
     min_fitness: Any = -math.inf
     max_fitness: Any = math.inf
@@ -63,12 +73,12 @@ class Problem(abc.ABC):
     @derived
     def lower_init(self) -> Any:
         """The lower corner of the box in which runs start."""
-        return self.lower_bound
+        return self.lower_bound if declared_variables(self) is None else None
 
     @derived
     def upper_init(self) -> Any:
         """The upper corner of the box in which runs start."""
-        return self.upper_bound
+        return self.upper_bound if declared_variables(self) is None else None
 
     @derived
     def name(self) -> str:
@@ -78,11 +88,14 @@ class Problem(abc.ABC):
     @derived
     def dimensionality(self) -> int:
         """The number of variables."""
-        return len(self.lower_bound)
+        variables = declared_variables(self)
+        return len(self.lower_bound if variables is None else variables)
 
     @derived
     def parameter_names(self) -> tuple[str, ...]:
         """The names of the variables."""
+        if isinstance(variables := declared_variables(self), Mapping):
+            return tuple(variables)
         return tuple(f"x{index}" for index in range(self.dimensionality))
 
     @derived
@@ -107,7 +120,7 @@ class Problem(abc.ABC):
 
     @abc.abstractmethod
     def fitness(self, x: Any) -> Any:
-        """Return the value to minimize. NaN and +inf rank last."""
+        """Return the value to minimize, or an ``Outcome``. NaN and +inf rank last."""
 
     def fitness_within(self, x: Any, limit: Any) -> Any:
         """Return the fitness, or any value ≥ ``limit`` as soon as it is known to reach that."""
@@ -119,7 +132,10 @@ class Problem(abc.ABC):
 
     def enforce_constraints(self, x: Any) -> Any:
         """Return a repaired position. ``x`` is within the bounds, and the answer is kept there."""
-        return np.clip(x, self.lower_bound, self.upper_bound)
+        if declared_variables(self) is not None:
+            return x
+        lower, upper = np.array([self.lower_bound, self.upper_bound], float)  # None becomes NaN
+        return np.clip(x, np.fmax(lower, -np.inf), np.fmin(upper, np.inf))
 
     def feasible(self, x: Any) -> Any:
         """Tell whether ``x`` is allowed. ``constraints`` guides a search better."""
@@ -154,6 +170,18 @@ class Problem(abc.ABC):
         if name == "fitness_within" and _depth(self, name) > _depth(self, "fitness"):
             return None  # it belongs to a fitness that a subclass has replaced
         return method
+
+
+def declared_variables(problem: Problem) -> Any:
+    """Return a problem's ``variables``; None if it has bounds, and so means something else."""
+    has_bounds = getattr(problem, "lower_bound", None) is not None
+    return None if has_bounds else getattr(problem, "variables", None)
+
+
+def is_set(problem: Problem, setting: str) -> bool:
+    """Tell whether a setting is True. A subclass may use the name for a value of another type."""
+    value = getattr(problem, setting, False)
+    return value is True or value is np.True_
 
 
 def require_problem(problem: object, name: str = "the problem") -> None:

@@ -8,9 +8,12 @@ from typing import Any
 
 import attrs
 
+from swarmops.model.history import History
 from swarmops.model.solution import Solution, rank, same_array
+from swarmops.model.space.naming import Naming
 from swarmops.model.trace import Trace
 from swarmops.storage import files
+from swarmops.storage.classes import gains_fields
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, show
@@ -20,6 +23,7 @@ _REASONS = {
     "running": "the run is under way",
     "max_evaluations": "the budget is spent",
     "acceptable_fitness": "an acceptable fitness is reached",
+    "unbounded": "the fitness is -inf here, so the problem is unbounded or ill-defined",
     "max_seconds": "the time is up",
     "patience": "the best solution has stopped improving",
     "callback": "the callback stopped the run",
@@ -30,6 +34,7 @@ _REASONS = {
 }
 
 
+@gains_fields
 @attrs.frozen(kw_only=True, repr=False)
 class Result:
     """The best solution of one run, and how the run went.
@@ -41,13 +46,15 @@ class Result:
     (True, 200, 'max_evaluations')
 
     Attributes:
-        x: The best position, ``(n,)``.
-        fitness: Its fitness; +inf if no point had a valid one.
+        x: The best position, ``(n,)``, in the user's units. A choice is the index of its option.
+        fitness: Its fitness; +inf if no point had a valid one. For a noisy problem, the mean of
+            fresh evaluations.
+        standard_error: That of the mean; None if the fitness is a single value.
         violation: How far it is from feasible.
         evaluations: The candidates considered.
         stop_reason: ``max_evaluations``, ``acceptable_fitness``, ``max_seconds``, ``patience``,
-            ``callback``, ``should_continue``, ``finished``, ``max_bits``, ``interrupted``, or
-            ``running``.
+            ``callback``, ``should_continue``, ``finished``, ``unbounded``, ``max_bits``,
+            ``interrupted``, or ``running``.
         seed, run: The seed, and which of its streams this run had.
         trace: The best fitness over time, with the ``trace`` option.
         top: The best distinct solutions, with the ``keep`` option.
@@ -55,6 +62,8 @@ class Result:
         inner_evaluations: The evaluations of the runs that the fitness itself made, as in tuning.
         bits: The precision that the run ended with; 53 for float64.
         acceptable_fitness, require_feasible: The problem's terms of success.
+        noisy: Whether the problem said that it is noisy.
+        naming, records: The data behind ``values`` and ``history``; their form may change.
     """
 
     x: Array = attrs.field(eq=same_array)
@@ -69,8 +78,22 @@ class Result:
     stage: str | None = None
     inner_evaluations: int = attrs.field(default=0, eq=False)
     bits: int = 53
-    acceptable_fitness: float = -math.inf
+    acceptable_fitness: Any = -math.inf
     require_feasible: bool = True
+    standard_error: Any = None
+    noisy: bool = False
+    naming: Naming = attrs.field(default=Naming(), eq=False)
+    records: History | None = None
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """The best point by name, with an ``int`` for an integer and the option for a choice."""
+        return self.naming.point(self.x)
+
+    @property
+    def history(self) -> Table | None:
+        """Each evaluation's variables, fitness, violation and stage, with ``history=True``."""
+        return None if self.records is None else self.records.table(self.naming)
 
     @property
     def feasible(self) -> bool:
@@ -80,7 +103,8 @@ class Result:
     @property
     def success(self) -> bool:
         """Whether ``x`` has a valid fitness and, if that is required, is feasible."""
-        return bool(self.fitness < math.inf) and (self.feasible or not self.require_feasible)
+        is_valid = bool(self.fitness < math.inf) and self.stop_reason != "unbounded"
+        return is_valid and (self.feasible or not self.require_feasible)
 
     @property
     def message(self) -> str:
@@ -90,8 +114,10 @@ class Result:
             return f"{message}; nothing was evaluated"
         if not self.feasible:
             return f"{message}; no feasible point was found"
-        if not self.success:
+        if self.fitness == math.inf:
             return f"{message}; no valid fitness was found, only NaN or +inf"
+        if self.noisy and self.standard_error is None:
+            return f"{message}; the fitness was not measured again, and is partly luck"
         return message
 
     @property
@@ -121,8 +147,16 @@ class Result:
         return results[0]
 
     def __repr__(self) -> str:
-        coordinates = [format(value, ".6g") for value in self.x[:6]] + ["..."] * (len(self.x) > 6)
-        parts = [f"fitness={self.fitness:.6g}", f"x=[{', '.join(coordinates)}]"]
+        parts = [f"fitness={self.fitness:.6g}"]
+        if self.standard_error is not None:
+            parts.append(f"standard_error={self.standard_error:.2g}")
+        if self.naming.keyed:
+            named = list(self.naming.labelled().point(self.x).items())
+            shown = [f"{name!r}: {_shown(value)}" for name, value in named[:6]]
+            parts.append(f"values={{{', '.join(shown + ['...'] * (len(named) > 6))}}}")
+        else:
+            shown = [format(value, ".6g") for value in self.x[:6]]
+            parts.append(f"x=[{', '.join(shown + ['...'] * (len(self.x) > 6))}]")
         if not self.feasible:
             parts.append(f"violation={self.violation:.3g}")
         parts.append(f"evaluations={self.evaluations}")
@@ -133,6 +167,10 @@ class Result:
         else:
             parts.append(f"success=False, message={self.message!r}")
         return f"Result({', '.join(parts)})"
+
+
+def _shown(value: Any) -> str:
+    return show(value) if value is None or isinstance(value, int | str | tuple) else f"{value:.6g}"
 
 
 def save_results(path: files.Path, results: Iterable[Result]) -> None:
@@ -149,15 +187,30 @@ def load_results(path: files.Path) -> list[Result]:
 
 def to_records(results: Iterable[Result]) -> list[dict[str, Any]]:
     """Return results as plain values under their public names, as files hold them."""
-    return [attrs.asdict(result) for result in results]
+    return list(map(_record, results))
+
+
+def _record(result: Result) -> dict[str, Any]:
+    record = attrs.asdict(result, filter=lambda field, _: field.name not in ("naming", "records"))
+    naming, history = result.naming, result.records
+    if naming != Naming():
+        record["naming"] = attrs.asdict(naming.labelled())
+    if history is not None:
+        record["history"] = {"rows": history.rows, "stages": history.stages}
+    return record
 
 
 def from_records(records: Iterable[dict[str, Any]]) -> list[Result]:
     """Return the results that ``to_records`` was given."""
 
-    def result(trace: Any, top: Any, **fields: Any) -> Result:
-        solutions = tuple(Solution(**solution) for solution in top)
-        return Result(trace=trace and Trace(**trace), top=solutions, **fields)
+    def result(trace: Any, top: Any, naming: Any = (), history: Any = None, **rest: Any) -> Result:
+        return Result(
+            trace=trace and Trace(**trace),
+            top=tuple(Solution(**solution) for solution in top),
+            naming=Naming(**dict(naming)),
+            records=history and History(**history),
+            **rest,
+        )
 
     return [result(**record) for record in records]
 
@@ -178,13 +231,15 @@ def top_table(
     listed = results if isinstance(results, Sequence) else [results]
     count_runs(listed)
     size = len(listed[0].x)
-    names = [f"x{index}" for index in range(size)] if names is None else names
+    naming = listed[0].naming
+    naming = naming.labelled() if naming.keyed else Naming()
+    names = naming.headers(size) if names is None else names
     if isinstance(names, str) or len(names) != size:
         raise InputError(f"names must list the {size} variables, got {show(names)}")
     best = _distinct_solutions(listed)[: None if k is None else checks.whole("k", k)]
     scores = ["fitness"] if all(found.feasible for found, _ in best) else ["fitness", "violation"]
     rows = [
-        [place, *(getattr(found, score) for score in scores), run, *found.x]
+        [place, *(getattr(found, score) for score in scores), run, *naming.cells(found.x)]
         for place, (found, run) in enumerate(best, 1)
     ]
     return Table(["rank", *scores, "run", *names], rows, digits=6)

@@ -6,12 +6,17 @@ import attrs
 import numpy as np
 
 from swarmops.engine.batch import Batch, computing
-from swarmops.engine.evaluation.scores import Keys, Scorer, Scores
+from swarmops.engine.evaluation.evaluator import Evaluator
+from swarmops.engine.evaluation.fitness import FitnessCaller
+from swarmops.engine.evaluation.scores import Keys, Scores
 from swarmops.engine.job import Job
 from swarmops.engine.loops.stepwise import StepwiseLoop
+from swarmops.engine.reporting import warn_of_doubts
 from swarmops.execution.resume.checkpoint import Checkpoint
 from swarmops.execution.resume.identity import Identity
+from swarmops.model.outcome import Outcome
 from swarmops.model.result import Result, to_records
+from swarmops.model.space.naming import Naming
 from swarmops.model.vectorized import vectorized
 from swarmops.storage import files
 from swarmops.storage.files import Path
@@ -31,14 +36,14 @@ class _NeedsValues(BaseException):
 class _AwaitingValues:
     """A scorer that scores rows only once their values have been told."""
 
-    scorer: Scorer
-    told: dict[str, Array]
+    evaluator: Evaluator
+    told: dict[str, Any]
 
     def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
-        if not self.told:
-            raise _NeedsValues(x)
+        if not self.told and len(rows := self.evaluator.allowed_rows(x, keys)):
+            raise _NeedsValues(x[rows])
         try:
-            return self.scorer.score(x, keys)  # all is measured already, so a rival saves nothing
+            return self.evaluator.score(x, keys)  # all is measured, so a rival saves nothing
         finally:
             self.told.clear()
 
@@ -68,7 +73,7 @@ class AskTell:
         self._job = job
         self._identity = Identity.of(job)
         self._file = self._checkpoint(checkpoint)
-        self._asked = False
+        self._asked = self._has_values = False
         self._stale = False  # whether the rows have had their values, and no new ones came
         if content := self._file.load(job.seed_given):
             with files.reading(self._file.path):
@@ -78,6 +83,7 @@ class AskTell:
                 with computing(self._loop.batch):
                     self._loop.restore(content["state"])
                 self._asked = content["asked"] and content["budget"] == job.budget
+                self._has_values = content.get("told", self._loop.batch.evaluations > 0)
         else:
             self._open({})
         self._rows = self._advance()
@@ -96,17 +102,22 @@ class AskTell:
         """The result so far."""
         return self._loop.batch.result(0)
 
-    def ask(self) -> Array:
-        """Return the points to evaluate, as rows. Until ``tell``, they stay the same."""
+    def ask(self) -> Any:
+        """Return the points to evaluate, which stay the same until ``tell``.
+
+        They are the rows of an array, or a list of dicts if the variables were declared by name.
+        """
         if self.done or self._rows is None:
             raise InputError(f"there is nothing to ask, since {self.result.message}; check .done")
         if not self._asked:
             self._asked = True
             self._file.update()
-        return self._rows.copy()
+        space = self._job.space
+        rows = space.to_user(self._rows).copy()
+        return list(map(space.naming.point, rows)) if space.naming.keyed else rows
 
     def tell(self, values: Any, *, constraints: Any = None, equalities: Any = None) -> None:
-        """Give the fitness of each point that ``ask`` returned; NaN where there is none.
+        """Give the fitness or ``Outcome`` of each point that was asked; NaN where there is none.
 
         Args:
             constraints: A row per point, of values that are ≤ 0 when met.
@@ -118,12 +129,10 @@ class AskTell:
             raise InputError(f"tell() must follow ask(), once: {state}")
         tables = {"constraints": constraints, "equalities": equalities}
         told = {name: self._table(name, t) for name, t in tables.items() if t is not None}
-        fitness = self._table("values", values)
-        if fitness.shape[1] != 1:
-            raise InputError(f"values must hold one number per point, got shape {fitness.shape}")
+        fitness = self._fitness(values)
         with InterruptGuard():  # a step that Ctrl-C broke could be neither continued nor saved
             self._accept({name: table.shape[1] for name, table in told.items()})
-            self._told.update(told, fitness=fitness[:, 0])
+            self._told.update(told, fitness=fitness)
             self._step()
 
     def save(self, path: Path) -> None:
@@ -136,10 +145,12 @@ class AskTell:
     def _open(self, widths: dict[str, int]) -> None:
         """Begin the run, with so many told ``constraints`` and ``equalities`` for each point."""
         self._widths = widths
-        self._told: dict[str, Array] = {}
+        self._told: dict[str, Any] = {}
         told = {name: vectorized(lambda x, n=name: self._told[n]) for name in ("fitness", *widths)}
+        for hook in told.values():
+            vars(hook)["is_told"] = True  # see HookCaller
         batch = Batch(self._job, hooks=self._job.hooks._replace(fitness_within=None, **told))
-        batch.scorer = _AwaitingValues(batch.scorer, self._told)
+        batch.scorer = _AwaitingValues(batch.evaluator, self._told)
         self._loop: StepwiseLoop[Any] = StepwiseLoop(batch)
 
     def _step(self) -> None:
@@ -149,10 +160,11 @@ class AskTell:
             self._rows = self._advance()
         except BaseException:
             if self._loop.pending is not waiting:
-                self._asked, self._stale = False, True
+                self._asked, self._stale, self._has_values = False, True, True
                 self._loop.batch.pause()  # the budget may have ended with these values
             raise
         self._asked = self._stale = False
+        self._has_values = True
         self._file.update()
 
     def _advance(self) -> Array | None:
@@ -162,19 +174,33 @@ class AskTell:
                 self._loop.run()
         except _NeedsValues as question:
             return question.x
+        warn_of_doubts(self._job, self._loop.batch.ledger)
         return None
 
     def _accept(self, widths: dict[str, int]) -> None:
         """Let the first ``tell`` say what is measured, and hold the others to that."""
         if widths == self._widths:
             return
-        if self._loop.batch.evaluations:
+        if self._has_values:
             raise InputError(
                 f"tell() has so far had {_listed(self._widths)} for each point, "
                 f"and must have the same each time, got {_listed(widths)}"
             )
         self._open(widths)  # the seed gives the same first points again
         self._advance()
+
+    def _fitness(self, values: Any) -> Any:
+        """Return the values as an array, or as ``Scores`` if there are outcomes among them."""
+        listed = [values] if isinstance(values, Outcome) else values
+        if not isinstance(listed, list | tuple) or not any(isinstance(v, Outcome) for v in listed):
+            table = self._table("values", values)
+            if table.shape[1] != 1:
+                raise InputError(f"values must hold one number per point, got shape {table.shape}")
+            return table[:, 0]
+        self._table("values", np.zeros(len(listed)))  # checks their number
+        batch = self._loop.batch
+        with computing(batch):
+            return FitnessCaller(lambda x: None, "tell", batch.arithmetic, Naming()).read(listed)
 
     def _table(self, name: str, values: Any) -> Array:
         """Return what was told as a new array with a row per point."""
@@ -204,6 +230,7 @@ class AskTell:
             "budget": self._job.budget,
             "widths": self._widths,
             "asked": self._asked,
+            "told": self._has_values,
             "state": self._loop.snapshot(),
         }
 

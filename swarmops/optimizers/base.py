@@ -26,7 +26,7 @@ from swarmops.model.parameters import (
 from swarmops.model.problem import Problem, derived, require_problem
 from swarmops.model.result import Result
 from swarmops.model.results import Interrupted, Results
-from swarmops.model.space import BoundsOnly
+from swarmops.model.space.bounds import BoundsOnly
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show
 
@@ -83,13 +83,14 @@ class Optimizer(Problem):
         self,
         *,
         max_evaluations: int | None = None,
-        seed: int | None = None,
+        seed: Any = None,
         x0: Any = None,
         max_seconds: float | None = None,
         patience: int | None = None,
         callback: Callable[[Result], object] | None = None,
         trace: bool | int = False,
         keep: int = 0,
+        history: bool = False,
         workers: Any = None,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: bool = False,
@@ -99,14 +100,18 @@ class Optimizer(Problem):
 
         Args:
             max_evaluations: The budget; by default the problem's.
-            seed: Fixes every bit of the result. Without one, a seed is drawn and recorded.
-            x0: A point, or rows of points, to evaluate first.
+            seed: Fixes every bit of the result. Without one, or from a NumPy ``Generator``, a seed
+                is drawn and recorded.
+            x0: A point or several, to evaluate first; or an earlier ``history``, for its best.
             max_seconds: Stop after this much time.
             patience: Stop after this many evaluations without improvement.
-            callback: Gets the ``Result`` so far after each step, and returns True to stop.
+            callback: Gets the ``Result`` so far after each step. It stops the run by returning
+                True or raising ``StopIteration``.
             trace: Record the best fitness over time: True, or the most points to keep.
             keep: How many of the best distinct solutions to list in ``Result.top``.
-            workers: A count (-1 for all cores), an ``Executor`` or a Dask ``Client``.
+            history: Record every evaluation in ``Result.history``. No candidate is pre-empted.
+            workers: A count (-1 for all cores), an ``Executor``, a Dask ``Client`` or a pool's
+                ``map``.
             checkpoint: A file to save to as the work goes on. The same call resumes from it.
             progress: Show progress on standard error.
             precision: A ``Precision``, to compute with more digits than float64 has.
@@ -121,13 +126,14 @@ class Optimizer(Problem):
         runs: int,
         *,
         max_evaluations: int | None = None,
-        seed: int | None = None,
+        seed: Any = None,
         x0: Any = None,
         max_seconds: float | None = None,
         patience: int | None = None,
         callback: Callable[[Result], object] | None = None,
         trace: bool | int = False,
         keep: int = 0,
+        history: bool = False,
         workers: Any = None,
         checkpoint: str | os.PathLike[str] | None = None,
         progress: bool = False,
@@ -145,12 +151,14 @@ class Optimizer(Problem):
         *,
         bounds: Any = None,
         integers: Any = (),
+        noisy: bool = False,
         max_evaluations: int | None = None,
-        seed: int | None = None,
+        seed: Any = None,
         x0: Any = None,
         patience: int | None = None,
         trace: bool | int = False,
         keep: int = 0,
+        history: bool = False,
         checkpoint: str | os.PathLike[str] | None = None,
         precision: PrecisionSetting | None = None,
     ) -> AskTell:
@@ -165,21 +173,23 @@ class Optimizer(Problem):
         (4.2, True)
 
         Args:
-            bounds: A ``(low, high)`` pair per variable, for an optimizer without a problem.
-            integers: With ``bounds``, the indices of the whole-number variables.
+            bounds, integers, noisy: As in ``minimize``, for an optimizer without a problem.
             checkpoint: A file to save to at each ``ask`` and ``tell``. The same call resumes.
         """
-        options = _arguments(locals(), "bounds", "integers", "checkpoint")
+        options = _arguments(locals(), "bounds", "integers", "noisy", "checkpoint")
         from swarmops.optimizers.ask_tell import AskTell  # slow to import, like the scheduler
 
-        if (bounds is None) == (self.problem is None):
+        if (bounds is None) == (self.problem is None) and (bounds is not None or x0 is None):
             raise InputError(
                 f"ask_tell needs either a problem, as in {self.name}(problem), or bounds=; "
                 f"got {'neither' if bounds is None else 'both'}"
             )
-        if bounds is None and np.size(integers):
-            raise InputError("integers= goes with bounds=; a problem states its own integers")
-        method = self if bounds is None else self.with_problem(BoundsOnly(bounds, integers))
+        noisy, method = checks.flag("noisy", noisy), self
+        if self.problem is None:
+            method = self.with_problem(BoundsOnly(bounds, integers, x0, noisy))
+        elif np.size(integers) or noisy:
+            name = "noisy" if noisy else "integers"
+            raise InputError(f"{name}= goes with bounds=; a problem states its own {name}")
         return AskTell(Job.of(method, **options), checkpoint)
 
     @property

@@ -11,9 +11,10 @@ from swarmops.engine.job import Job, Traits
 from swarmops.engine.loops.search import Run
 from swarmops.engine.loops.stepwise import State
 from swarmops.model.solution import Solutions
-from swarmops.model.space import Space
+from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer
 from swarmops.support import checks
+from swarmops.support.arithmetic import Array
 
 # A batch is as wide as these allow: its populations bound the memory, and one step's arrays
 # should stay in the processor's cache.
@@ -100,3 +101,9 @@ def best_as_rival(batch: Batch, candidates: int = 1) -> Solutions | None:
     if not batch.uses_rivals:
         return None
     return batch.best.take(batch.best.index(np.zeros(candidates, np.intp)))
+
+
+def random_options(batch: Batch) -> Array:
+    """Draw an option for each choice, ``(runs, 1, choices)``, where steps would assume an order."""
+    counts = batch.span[batch.choices].astype(np.intp) + 1
+    return batch.random.integers(counts, 1, len(counts))

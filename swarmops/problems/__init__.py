@@ -1,4 +1,4 @@
-"""Benchmark functions, design problems, curve fitting, and wrappers for any problem."""
+"""Benchmark functions, design problems, curve fitting, outside programs, and wrappers."""
 
 from swarmops.problems.benchmarks import (
     Ackley,
@@ -16,6 +16,7 @@ from swarmops.problems.benchmarks import (
 )
 from swarmops.problems.curve_fit import CurveFit
 from swarmops.problems.engineering import PressureVessel, SpeedReducer, Spring, WeldedBeam
+from swarmops.problems.program.problem import Program
 from swarmops.problems.wrappers.positions import Rotated, Shifted
 from swarmops.problems.wrappers.values import Maximized, Noisy, Repeated
 
@@ -28,6 +29,7 @@ __all__ = [
     "Penalized1",
     "Penalized2",
     "PressureVessel",
+    "Program",
     "QuarticNoise",
     "Rastrigin",
     "Repeated",

@@ -2,28 +2,23 @@
 
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from swarmops import maths
 from swarmops.model.problem import Problem
-from swarmops.model.space import Space, corners
+from swarmops.model.space.bounds import read_bounds
+from swarmops.model.space.domain import Domain
 from swarmops.model.vectorized import is_vectorized, vectorized
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array, real_array
 from swarmops.support.checks import InputError, InputTypeError, show
 
-_LEAST_BLOCK = 256  # data points; in smaller blocks, the calls cost more than stopping saves
-_MOST_BLOCKS = 16
-_GOLDEN = 0.6180339887498949
-
 
 class CurveFit(Problem):
     """Choose a model's parameters so that Σ (model(x, *parameters) − y)² is least.
-
-    The sum is taken in blocks of data, and stops once a candidate has lost.
 
     >>> from swarmops import DE
     >>> def exponential(x, scale, base):
@@ -38,10 +33,11 @@ class CurveFit(Problem):
             returns one row per candidate.
         x: One entry per data point: a number, or a row of several.
         y: One number per data point.
-        bounds: ``(low, high)`` for each parameter.
+        bounds: For each parameter ``(low, high)``, a ``Real`` or an ``Integer``. With a dict, the
+            model gets its parameters by name.
         sigma: The uncertainty of each y, or of all. Residuals are divided by it.
-        block: Data points between two looks at the limit; the model's value at one must not depend
-            on the others. By default, long data is split if a trial shows that this holds.
+        block: Split the data into blocks of this size, and stop summing once a candidate has lost.
+            The model's value at one x must then not depend on the others.
         max_evaluations: The budget of a run; by default 2,000 per parameter.
     """
 
@@ -52,7 +48,7 @@ class CurveFit(Problem):
         model: Callable[..., Any],
         x: Any,
         y: Any,
-        bounds: Sequence[Sequence[float]],
+        bounds: Any,
         *,
         sigma: Any = None,
         block: int | None = None,
@@ -64,13 +60,14 @@ class CurveFit(Problem):
         self.x, self.y = _data("x", x, axes=2), _data("y", y, axes=1)
         _require_same_length("x", self.x, self.y)
         self.sigma = None if sigma is None else _uncertainty(sigma, self.y)
-        self.lower_bound, self.upper_bound = corners(bounds, "(low, high) for each parameter")
-        space = Space.of(self)
+        vars(self).update(read_bounds(bounds, rule="(low, high) for each parameter"))
+        domain = Domain.of(self)
         self.name = f"CurveFit({getattr(model, '__name__', 'model')})"
-        self.parameter_names = _names(model, space.dimensionality) or self.parameter_names
+        names = _names(model, len(domain.lower), domain.naming.names)
+        self.parameter_names = names or self.parameter_names
         if max_evaluations is not None:
             self.max_evaluations = checks.whole("max_evaluations", max_evaluations)
-        self.block = self._safe_block(space) if block is None else checks.whole("block", block)
+        self.block = len(self.y) if block is None else checks.whole("block", block)
 
     def fitness(self, x: Any) -> Any:
         """Return the sum of squares for the parameters ``x``."""
@@ -78,8 +75,8 @@ class CurveFit(Problem):
 
     def fitness_within(self, x: Any, limit: Any) -> Any:
         """Add up blocks of squares until the limit is reached."""
-        parameters = np.asarray(x)
-        if parameters.dtype != object:
+        parameters: Any = x if isinstance(x, Mapping) else np.asarray(x)
+        if not isinstance(x, Mapping) and parameters.dtype != object:
             parameters = parameters.astype(np.float64, copy=False)
         total: Any = 0.0
         for start in range(0, len(self.y), self.block):
@@ -109,17 +106,23 @@ class CurveFit(Problem):
             return None  # one block leaves nothing to save
         return vectorized(hook) if is_vectorized(self.model) else hook
 
-    def _predicted(self, parameters: Array, part: slice) -> Array:
+    def _predicted(self, parameters: Any, part: slice) -> Array:
         """Return the model's values on part of the data, for one candidate or rows of them."""
+        named = parameters if isinstance(parameters, Mapping) else None
+        given = list(parameters.T if named is None else named.values())
+        rows: tuple[int, ...] = np.shape(given[0]) if is_vectorized(self.model) else ()
         x = self.x[part].copy()
-        if maths.is_precise(parameters):
-            x = maths.constant(x, parameters)  # or x**2 would be rounded to a float
+        for like in filter(_is_precise, given if named else [parameters]):
+            x = maths.constant(x, like)  # or x**2 would be rounded to a float
+            break
         shape: tuple[int, ...] = (len(x),)
         if is_vectorized(self.model):
-            columns = np.atleast_2d(parameters).T[..., None].copy()
-            shape, answer = (columns.shape[1], len(x)), self.model(x, *columns)
+            given = [np.array(column).reshape(-1, 1) for column in given]
+            shape = (len(given[0]), len(x))
+        if named is None:
+            answer = self.model(x, *given)
         else:
-            answer = self.model(x, *parameters)
+            answer = self.model(x, **dict(zip(named, given, strict=True)))
         values = real_array(answer, "the model", None)
         if values.shape != shape:
             if values.shape not in ((), shape[-1:], (*shape[:-1], 1)):
@@ -127,28 +130,12 @@ class CurveFit(Problem):
                     f"the model must return one value per x, shape {shape}, got {values.shape}"
                 )
             values = np.broadcast_to(values, shape)
-        return values.reshape(*parameters.shape[:-1], len(x))
+        return values.reshape(*rows, len(x))
 
-    def _safe_block(self, space: Space) -> int:
-        """Return the usual block size, or all of the data if the model needs it whole."""
-        count = len(self.y)
-        block = max(_LEAST_BLOCK, math.ceil(count / _MOST_BLOCKS))
-        if block >= count:
-            return count
-        # No round numbers here: a parameter of 0 could hide how the points depend on each other.
-        shares = _GOLDEN * np.arange(1, space.dimensionality + 1) % 1
-        trial = space.lower + shares * (space.upper - space.lower)
-        with np.errstate(all="ignore"):
-            try:
-                whole = self._predicted(trial, slice(None))
-                parts = [
-                    self._predicted(trial, slice(i, i + block)) for i in range(0, count, block)
-                ]
-                same = np.allclose(np.concatenate(parts), whole, rtol=1e-12, atol=0)
-            except Exception:  # a fault that is not caused by splitting will show in the run
-                return count
-        telling = np.isfinite(whole).all() and len(np.unique(whole[block:])) > 1
-        return block if same and telling else count
+
+def _is_precise(value: Any) -> bool:
+    """Tell numbers of arbitrary precision from floats, and from the options of a choice."""
+    return maths.is_precise(value) and any(hasattr(v, "precision") for v in np.ravel(value))
 
 
 def _data(name: str, values: Any, axes: int) -> Array:
@@ -177,18 +164,25 @@ def _uncertainty(values: Any, y: Array) -> Array:
     return sigma
 
 
-def _names(model: Callable[..., Any], count: int) -> tuple[str, ...] | None:
+def _names(
+    model: Callable[..., Any], count: int, declared: tuple[str, ...]
+) -> tuple[str, ...] | None:
     """Return the model's names for its parameters, if it has one for each."""
     try:
         signature = inspect.signature(model, follow_wrapped=False)
     except (TypeError, ValueError):  # compiled functions may have none
         return None
     try:
+        if declared:
+            signature.bind(0, **dict.fromkeys(declared))
+            return declared
         arguments = signature.bind(*range(1 + count)).arguments
     except TypeError:
+        given, wanted = f"has {count} pairs", f"{count} parameters"
+        if declared:
+            given, wanted = "is a dict", ", ".join(declared)
         raise InputError(
-            f"bounds has {count} pairs, so the model must take x and {count} parameters; "
-            f"it takes {signature}"
+            f"bounds {given}, so the model must take x and {wanted}; it takes {signature}"
         ) from None
     gathered = any(isinstance(value, tuple) for value in arguments.values())  # by *parameters
     return None if gathered else tuple(arguments)[1:]

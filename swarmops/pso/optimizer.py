@@ -13,7 +13,7 @@ from swarmops.engine.batch import Batch, Proposal
 from swarmops.engine.job import Job
 from swarmops.model.parameters import parameter, switch
 from swarmops.model.solution import Solutions
-from swarmops.model.space import Space
+from swarmops.model.space.box import Space
 from swarmops.optimizers.published import published_parameters
 from swarmops.optimizers.stepwise import StepwiseOptimizer
 from swarmops.pso.move import Move, working

@@ -20,7 +20,9 @@ def search_axes(run: Run, base: Solution, rounds: int) -> Solution | None:
     Two random moves test whether the effects of single variables add up, which usually fails
     after n + 1 evaluations. Each round then costs as much.
     """
-    (free,) = run.span.nonzero()
+    free = np.setdiff1d(np.flatnonzero(run.span), run.choices)
+    if not len(free):
+        return None
     lower, span, axis = run.lower[free], run.span[free], np.arange(len(free))
     places = [(base.x[free] - lower) / span]
     effects = [np.zeros(len(free))]

@@ -42,7 +42,8 @@ class FiniteDifferences:
         self._free = np.flatnonzero(moves)
         self._scale = 2.0 ** np.floor(np.log2(run.span[self._free]))
         self._tolerance = float(run.problem.equality_tolerance)
-        self._has_values = len(start.constraints) + len(start.equalities) > 0
+        self._counts = len(start.constraints), len(start.equalities)
+        self._has_values = any(self._counts)
         self.lower = run.lower[self._free] / self._scale
         self.upper = run.upper[self._free] / self._scale
         self.best = start
@@ -113,8 +114,8 @@ class FiniteDifferences:
     def _values(self, solutions: list[Solution]) -> Array:
         values = np.array([[solution.fitness] for solution in solutions])
         if self._has_values:
-            limits = np.array([solution.constraints for solution in solutions])
-            errors = np.array([solution.equalities for solution in solutions])
+            limits = _table([solution.constraints for solution in solutions], self._counts[0])
+            errors = _table([solution.equalities for solution in solutions], self._counts[1])
             values = np.hstack(
                 [values, limits, errors - self._tolerance, -errors - self._tolerance]
             )
@@ -123,6 +124,11 @@ class FiniteDifferences:
             if solution.violation and not (values[row, 1:] > 0).any():
                 values[row, 0] = np.inf
         return values
+
+
+def _table(rows: list[Array], width: int) -> Array:
+    """Stack rows of constraint values. A forbidden or failed point lacks some, and gets NaN."""
+    return np.array([row if len(row) == width else np.full(width, np.nan) for row in rows])
 
 
 def best_of(solutions: list[Solution]) -> Solution:

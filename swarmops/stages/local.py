@@ -53,20 +53,32 @@ def _small(run: Run) -> Solution:
 
 
 def _neighbour(run: Run) -> Solution:
-    """Move some variables of the best solution, on a random scale. An integer moves at least 1."""
+    """Move some variables of the best solution, on a random scale. An integer moves at least 1.
+
+    A choice goes to any of its other options.
+    """
     rng, n = run.rng, run.dimensionality
     move = run.span * 10 ** rng.uniform(-2, -0.3) * rng.standard_normal(n)
     move[run.integers] += np.sign(move[run.integers]) / 2
-    move[rng.permutation(n)[round(n ** rng.random()) :]] = 0
     x = best(run).x
+    for index in run.choices:
+        move[index] = (x[index] + rng.integers(1, max(run.span[index], 1) + 1)) % (
+            run.span[index] + 1
+        ) - x[index]
+    move[rng.permutation(n)[round(n ** rng.random()) :]] = 0
     outside = (x + move < run.lower) | (x + move > run.upper)
     return run.evaluate(np.where(outside, x - move, x + move))
 
 
 def _walk(run: Run, current: Solution) -> Generator[None, None, Solution]:
-    """Step each integer up and down, in strides that double while they gain."""
+    """Step each integer up and down, in strides that double while they gain.
+
+    A choice has no up or down, so all of its other options are tried.
+    """
     for index in run.rng.permutation(run.integers.tolist()):
-        for stride in (1, -1):
+        if index in run.choices:
+            current = _best_option(run, current, index)
+        for stride in () if index in run.choices else (1, -1):
             while True:
                 x = current.x.copy()
                 x[index] = min(max(x[index] + stride, run.lower[index]), run.upper[index])
@@ -78,3 +90,10 @@ def _walk(run: Run, current: Solution) -> Generator[None, None, Solution]:
                 current, stride = trial, 2 * stride
         yield
     return current
+
+
+def _best_option(run: Run, current: Solution, index: int) -> Solution:
+    options = run.rng.permutation(int(run.span[index]) + 1)
+    x = current.x[None].repeat(len(options) - 1, axis=0)
+    x[:, index] = options[options != current.x[index]]
+    return best_of([current, *run.evaluate_many(x)])

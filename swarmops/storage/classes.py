@@ -7,11 +7,13 @@ the table in ``swarmops._moved``.
 
 import sys
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
 from swarmops._moved import present_modules, present_name
+
+T = TypeVar("T")
 
 
 class UnknownClassError(Exception):
@@ -41,8 +43,17 @@ def find(name: str, module: str, fields: set[str]) -> type:
 
 def build(cls: type, values: dict[str, Any]) -> Any:
     """Return an instance with these fields, and defaults for the rest."""
-    instance: Any = object.__new__(cls)
-    for field in attrs.fields(cls):
+    return _fill(object.__new__(cls), values)
+
+
+def gains_fields(cls: type[T]) -> type[T]:
+    """Let an attrs class with slots load the pickles from before it gained fields with defaults."""
+    cls.__setstate__ = _fill  # type: ignore[attr-defined]
+    return cls
+
+
+def _fill(instance: Any, values: dict[str, Any]) -> Any:
+    for field in attrs.fields(type(instance)):
         value = values.get(field.name, field.default)
         if isinstance(value, attrs.Factory):  # type: ignore[arg-type]
             value = value.factory(instance) if value.takes_self else value.factory()

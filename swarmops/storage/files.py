@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
 
+from swarmops._moved import UNCOMPARED
 from swarmops.storage.classes import UnknownClassError
 from swarmops.storage.trees import Decoder, Encoder
 from swarmops.support.checks import InputError, InputTypeError, show
@@ -16,7 +17,7 @@ from swarmops.support.version import __version__
 
 Path: TypeAlias = str | os.PathLike[str]
 
-VERSION = 1
+VERSION = 2
 _MAGIC = b"swarmops file format "
 _LONGEST_LINE = 1000
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
@@ -108,6 +109,9 @@ class File:
             decode = Decoder(self._data, plain=True).decode
             stored = {label: decode(node) for label, node in self._document["identity"].items()}
         for label, value in stored.items():
+            owner, _, argument = label.rpartition(".")
+            if (str(stored.get(owner)), argument) in UNCOMPARED:
+                continue
             if label not in identity or repr(identity[label]) != repr(value):
                 now = show(identity[label]) if label in identity else "absent"
                 raise self.error(

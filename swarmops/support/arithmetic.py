@@ -8,10 +8,14 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.checks import InputError, InputTypeError, real, show
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 """An array of float64, or of arbitrary-precision objects; also masks and indices."""
+
+_NUMBERS = {float, np.float64, int}
+_LISTS = (list, tuple)
+_BOOLEAN = np.dtype(bool)
 
 
 @attrs.define
@@ -55,6 +59,11 @@ class Arithmetic:
         ranked: Array = np.fmin(values, np.inf)
         return ranked
 
+    def setting(self, name: str, value: Any, minimum: float = -np.inf) -> Any:
+        """Check a problem's target or tolerance, and keep the digits that this type can hold."""
+        rounded = real(name, value, minimum)
+        return rounded if rounded == value else self.array(value).item()
+
     def number(self, value: Any, source: str) -> Any:
         """Return the one real number that user code gave back."""
         if isinstance(value, float):
@@ -85,11 +94,17 @@ def real_array(values: Any, source: str, size: int | None) -> Array:
 
 def refuse_booleans(answer: Any, source: str) -> None:
     """Refuse True or False as the value of a constraint, where True would mean "violated"."""
-    if np.asarray(answer).dtype == bool:
+    if _has_boolean(answer):
         raise InputTypeError(
             f"{source} must return numbers, not True or False, got {show(answer)}; "
             "a constraint is met where its value is ≤ 0"
         )
+
+
+def _has_boolean(answer: Any) -> bool:
+    if isinstance(answer, _LISTS):  # as an array, True beside a number would become 1
+        return not _NUMBERS.issuperset(map(type, answer)) and any(map(_has_boolean, answer))
+    return answer is True or answer is False or getattr(answer, "dtype", None) is _BOOLEAN
 
 
 def _is_real(value: object) -> bool:

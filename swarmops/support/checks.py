@@ -23,6 +23,10 @@ class InputTypeError(InputError, TypeError):
     """An argument, an attribute or a returned value is of the wrong kind."""
 
 
+class ProgramError(RuntimeError):
+    """An outside program has failed, run out of time, or printed no fitness."""
+
+
 def show(value: object) -> str:
     """Return a value's repr, cut to fit on one line of a message."""
     printer = reprlib.Repr()
@@ -57,6 +61,15 @@ def whole(name: str, value: Any, minimum: float = 1, maximum: float = math.inf) 
         raise InputError(f"{name} must be a whole number, got {show(value)}")
     _within(name, value, minimum, maximum)
     return int(math.floor(value))  # noqa: RUF046  (NumPy integers floor to themselves)
+
+
+def seed(value: Any) -> int:
+    """Return a seed: the whole number given, or one drawn from NumPy's generator or sequence."""
+    if type(value).__module__.startswith("numpy.random"):
+        is_legacy = isinstance(value, np.random.RandomState)
+        draw = value.bytes if is_legacy else np.random.default_rng(value).bytes
+        return int.from_bytes(draw(8), "little") >> 11  # small enough for any JSON reader
+    return whole("seed", value, 0)
 
 
 def flag(name: str, value: Any) -> bool:

@@ -94,15 +94,8 @@ class Table:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file in the format that its ending names: .csv, .json, .md or .txt."""
-        formats: dict[str, Callable[[], str]] = {
-            ".csv": self.to_csv,
-            ".json": self.to_json,
-            ".md": self.to_markdown,
-            ".txt": lambda: f"{self}\n",
-        }
-        file = Path(path)
-        text = formats[checks.one_of("table file ending", file.suffix.lower(), formats)]()
-        file.write_bytes(text.encode("utf-8", "backslashreplace"))
+        text = table_format(path)(self)
+        Path(path).write_bytes(text.encode("utf-8", "backslashreplace"))
 
     def __repr__(self) -> str:
         head, *body = self._padded(_visible)
@@ -134,6 +127,17 @@ class Table:
         return format(
             float(cell) if isinstance(cell, numbers.Rational) else cell, f".{self.digits}g"
         )
+
+
+def table_format(path: str | os.PathLike[str]) -> Callable[[Table], str]:
+    """Return the function that writes a table in the format that a file's ending names."""
+    formats: dict[str, Callable[[Table], str]] = {
+        ".csv": Table.to_csv,
+        ".json": Table.to_json,
+        ".md": Table.to_markdown,
+        ".txt": lambda table: f"{table}\n",
+    }
+    return formats[checks.one_of("table file ending", Path(path).suffix.lower(), formats)]
 
 
 def _is_number(cell: object) -> bool:

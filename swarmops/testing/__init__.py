@@ -7,7 +7,7 @@ def check_optimizer(optimizer: Optimizer) -> None:
     """Put an optimizer through the contract that the built-in ones pass, in a second or two.
 
     It raises an ``AssertionError`` that lists every broken rule, so it works as a test in any
-    framework. The problems have one or two variables, and gradients.
+    framework. The problems have up to four variables, and gradients.
 
     >>> from swarmops import LUS
     >>> check_optimizer(LUS())

@@ -20,7 +20,7 @@ from swarmops.model.results import Interrupted
 from swarmops.optimizers.base import Optimizer
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
-from swarmops.testing.probe import CENTRE, Probe, bowl, expect, raised
+from swarmops.testing.probe import CENTRE, NamedProbe, Probe, bowl, expect, raised
 
 Rule = Callable[[Optimizer], None]
 RULES: list[Rule] = []
@@ -161,6 +161,21 @@ def integer_variables_are_whole(optimizer: Optimizer) -> None:
     problem = Probe(integers=[1])
     _run(optimizer, problem)
     expect(not (np.array(problem.seen)[:, 1] % 1).any(), "an integer variable had a fraction")
+
+
+@_rule
+def named_variables_arrive_as_declared(optimizer: Optimizer) -> None:
+    problem = NamedProbe()
+    try:
+        result = optimizer.with_problem(problem).optimize(seed=0, x0=problem.start)
+    except InputError as error:  # a method may refuse a budget, as a grid does
+        expect("max_evaluations" in str(error) and not problem.seen, str(error))
+        return
+    expect(problem.seen[0] == problem.start, "x0 did not come first, as it was given")
+    for point in problem.seen:
+        expect(problem.admits(point), f"the point {point} is not as declared")
+    expect(result.values in problem.seen, "the values of the result were never evaluated")
+    expect(result.fitness == min(map(problem.cost, problem.seen)), "a better point was evaluated")
 
 
 @_rule

@@ -10,7 +10,7 @@ import numpy as np
 from swarmops.engine.job import problem_of
 from swarmops.model.parameters import Parameter, parameters_of, with_values
 from swarmops.model.problem import Problem, require_problem
-from swarmops.model.space import Space
+from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show

@@ -30,7 +30,7 @@ class Journal:
     ) -> None:
         self._pages: list[tuple[int, Array]] = []
         self._requests = 0
-        first_seed = new_seed() if seed is None else checks.whole("seed", seed, 0)
+        first_seed = new_seed() if seed is None else checks.seed(seed)
         self.file = Checkpoint(path, "tune", identify, lambda: {"pages": self._pages}, first_seed)
         if content := self.file.load(seed is not None):
             with files.reading(self.file.path):

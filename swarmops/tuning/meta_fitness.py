@@ -75,7 +75,7 @@ class MetaFitness(Problem):
         self.optimizer = optimizer
         self.problems = problem_list(optimizer, problems)
         self.runs = checks.whole("runs", runs, 1, checks.MAX_RUNS)
-        self.seed = checks.whole("seed", seed, 0)
+        self.seed = checks.seed(seed)
         self.weights = normalized_weights(weights, len(self.problems))
         self.score = checks.one_of("score", score, SCORES)
         self.preemptive = checks.flag("preemptive", preemptive)
@@ -212,7 +212,7 @@ def error_of(result: Result, problem: Problem) -> float:
             return min(float(problem.max_fitness) - least, _LARGEST)
         return _FAILED * (2 - 1 / (1 + float(result.violation)))
     error = float(result.fitness) - least
-    if error < -_ROUNDING * max(1.0, abs(least)):
+    if error < -_ROUNDING * max(1.0, abs(least)) and not result.noisy:
         raise InputError(
             f"a run on {problem.name} reached {result.fitness}, below its min_fitness of {least}; "
             "pre-emption needs a true lower bound"

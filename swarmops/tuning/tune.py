@@ -12,7 +12,7 @@ from swarmops.execution.resume.identity import Identity
 from swarmops.execution.scheduler import Scheduler
 from swarmops.model.problem import Problem
 from swarmops.model.results import Interrupted
-from swarmops.model.space import Space
+from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer, require_optimizer
 from swarmops.support import checks
 from swarmops.support.checks import InputError

@@ -116,7 +116,7 @@ def validate(
     runs = checks.whole("runs", runs, 2, checks.MAX_RUNS)
     shares = normalized_weights(weights, len(listed))
     with Scheduler(workers, listed) as scheduler:
-        runner = TrialRunner(listed, Journal(checks.whole("seed", seed, 0)), scheduler)
+        runner = TrialRunner(listed, Journal(checks.seed(seed)), scheduler)
         return compare(default, tuned, runner, measure(runner), runs, shares)
 
 

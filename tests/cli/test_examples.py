@@ -43,12 +43,14 @@ def test_an_output_of_the_manual_has_the_present_form(cli, beam, block):
 def test_the_examples_in_help_run(cli, folder, command):
     for name in ("beam.py", "jiggle.py"):
         (folder / name).write_text((folder / "mine.py").read_text())
+    (folder / "sim").write_text('#!/bin/sh\necho "$1"\n')
+    (folder / "sim").chmod(0o755)
     examples = commands(cli(f"{command} --help").out.partition("examples:")[2])
     assert len(examples) >= 3
     for line in examples:
-        words = shlex.split(line)
+        words, (flags, *program) = shlex.split(line), line.partition(" -- ")
         quick = [extra for flag, extra in QUICK.items() if flag in words]
         if "--evaluations" in words or words[0] in ("optimize", "tune", "compare"):
             quick.append("--evaluations 20")
-        outcome = cli(" ".join([line, *quick]))
+        outcome = cli(" ".join([flags, *quick, *program]))
         assert (outcome.status, outcome.err) == (0, ""), line

@@ -161,7 +161,7 @@ def test_more_starting_points_than_agents_are_all_evaluated():
         ({"runs": 10**9}, "runs must be at most 1,000,000"),
         ({"max_evaluations": 2.5}, "max_evaluations must be a whole number, got 2.5"),
         ({"seed": -1}, "seed must be at least 0"),
-        ({"seed": np.random.default_rng(1)}, "seed must be a whole number"),
+        ({"seed": "1"}, "seed must be a whole number"),
         ({"x0": [0, 4]}, "coordinate 1 of x0 must be within the bounds"),
         ({"x0": [0, math.nan]}, "coordinate 1 of x0"),
         ({"x0": [0]}, "2 coordinates, got shape"),

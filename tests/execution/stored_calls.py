@@ -1,4 +1,4 @@
-"""The calls behind the files in `format_1`, and the command that writes a missing one.
+"""The calls behind the files in `format_1` and `format_2`, and the command that adds one.
 
 `python -m tests.execution.stored_calls` adds the files and the answers of a new call. It never
 rewrites one. Every fitness here is plain arithmetic, which all processors round alike.
@@ -19,9 +19,13 @@ from swarmops import (
     LUS,
     MESH,
     PSO,
+    Choice,
+    Integer,
     Interrupted,
     MetaFitness,
+    Outcome,
     Precision,
+    Problem,
     Result,
     Results,
     StepwiseOptimizer,
@@ -74,6 +78,8 @@ def answer(outcome):
         numbers = [*outcome.x, outcome.fitness, outcome.violation]
         numbers += [] if outcome.trace is None else [*outcome.trace.fitness]
         numbers += [solution.fitness for solution in outcome.top]
+        if outcome.history is not None:
+            numbers += [outcome.standard_error, outcome.values, *outcome.history.rows[::20]]
         return [" ".join(map(str, numbers)), outcome.evaluations, outcome.stop_reason]
     if isinstance(outcome, Results):
         return [answer(result) for result in outcome]
@@ -141,6 +147,22 @@ def minimizing(method):
     )
 
 
+class Named(Problem):
+    variables = {"a": (-5, 5), "n": Integer(0, 9), "sign": Choice(1, -1)}
+    noisy = keep_feasible = True
+
+    def fitness(self, p):
+        value = Sphere(2).fitness([p["a"] - p["sign"], p["n"] - 3]) + self.rng.random()
+        return Outcome(value, constraints=[p["a"] * p["sign"] - 0.5])
+
+    def constraints(self, p):
+        return p["a"] + p["n"] - 9
+
+
+def named(method):
+    return optimizing(method.with_problem(Named()), history=True)
+
+
 def tuning(**options):
     problem, ranges = Sphere(2, max_evaluations=20), {"population": (4, 8)}
     return tune(SMALL_DE, problem, budget=2_000, seed=1, ranges=ranges, **options)
@@ -169,7 +191,14 @@ CALLS = {
 }
 """Each has a file from half-way, and those in `FINISHED` have one from the end too."""
 
-FINISHED = ["minimize-de", "minimize-auto", "tune", "landscape"]
+FORMAT_2 = {"named": named(SMALL_DE), "named-search": named(Scatter())}
+CALLS |= FORMAT_2
+FINISHED = ["minimize-de", "minimize-auto", "tune", "landscape", *FORMAT_2]
+
+
+def path_of(name):
+    is_later = name.removesuffix("-finished") in FORMAT_2
+    return FOLDER.with_name("format_2" if is_later else "format_1") / f"{name}.swarmops"
 
 
 def write_missing():
@@ -178,10 +207,10 @@ def write_missing():
         with watching() as points:
             unbroken = answer(call())
         answers.setdefault(name, {"machine": machine(), "answer": unbroken})
-        if not (path := FOLDER / f"{name}.swarmops").exists():
+        if not (path := path_of(name)).exists():
             with watching(len(points) // 2), contextlib.suppress(Interrupted):
                 call(checkpoint=path)
-        if name in FINISHED and not (path := FOLDER / f"{name}-finished.swarmops").exists():
+        if name in FINISHED and not (path := path_of(f"{name}-finished")).exists():
             call(checkpoint=path)
     lines = [f"{json.dumps(name)}: {json.dumps(entry)}" for name, entry in answers.items()]
     ANSWERS.write_text("{\n" + ",\n".join(lines) + "\n}\n")

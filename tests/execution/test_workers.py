@@ -247,7 +247,7 @@ def test_workers_that_cannot_help_say_why(make, runs, message, threads, tmp_path
     assert results == optimizer.repeat(runs, seed=1)
 
 
-@pytest.mark.parametrize("workers", [0, -2, 1.5, True, "2", map, 10**9])
+@pytest.mark.parametrize("workers", [0, -2, 1.5, True, "2", dict, 10**9])
 def test_bad_workers_are_refused(workers):
     with pytest.raises(InputError, match="workers must be"):
         LUS(Bowl()).repeat(2, workers=workers)

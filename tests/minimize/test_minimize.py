@@ -44,7 +44,7 @@ def solve(function=bowl, bounds=BOX, **options):
         ({"bounds": Bounds([-1, 0], [1, 3])}, [1, 2]),
         ({"bounds": Bounds(-1, 1), "x0": [0, 0, 0]}, [1, 1, 1]),
         ({"bounds": zip([0, 0], [1, 3], strict=True)}, [1, 2]),
-        ({"bounds": np.array([[0, 1], [2.5, 2.5]])}, [1, 2.5]),
+        ({"bounds": np.array([[0, 1], [1, 1]])}, [1, 1]),
     ],
 )
 def test_each_way_to_state_a_problem(options, answer):
@@ -80,7 +80,8 @@ def test_one_constraint_cannot_spoil_the_point_for_the_next():
 
 def test_constraints_can_be_sent_to_other_processes():
     given = [LinearConstraint([1, 2], 1, 1), {"type": "ineq", "fun": bowl, "args": (1,)}]
-    limits, equalities = pickle.loads(pickle.dumps(read_constraints(given, None, 2)))
+    sent = pickle.loads(pickle.dumps(read_constraints(given, None, 2, False)))
+    limits, equalities = sent["constraint_function"], sent["equality_function"]
     x = np.array([3.0, 1.0])
     assert (limits(x).tolist(), equalities(x).tolist()) == ([-4], [4])
 
@@ -95,14 +96,14 @@ def test_constraints_can_be_sent_to_other_processes():
         ({"bounds": None}, "pair per variable, got None"),
         ({"bounds": []}, "pair per variable"),
         ({"bounds": [(0, 1, 2)]}, "pair per variable"),
-        ({"bounds": [(0, 1), (0, None)]}, r"bounds\[1\] must have two finite ends"),
+        ({"bounds": [(0, 1), (0, None)]}, r"upper_bound\[1\] must be finite, unless .* x0"),
         ({"bounds": [(0, 1), (2, 1)]}, r"lower_bound\[1\] must not exceed"),
         ({"bounds": Bounds([0, 0], np.inf)}, r"upper_bound\[0\] must be finite"),
         ({"method": "cma-es"}, "did you mean 'cmaes'"),
         ({"method": 3}, "method must be a name or an optimizer, got 3"),
         ({"max_evaluation": 5}, "did you mean 'max_evaluations'"),
-        ({"integrality": [True, False]}, "integers="),
-        ({"integers": [True, False]}, "must be a whole number, got True"),
+        ({"integrality": [0, 2]}, "indices go in integers="),
+        ({"integers": [True]}, "mask of integers must have 2 entries"),
         ({"integers": 1}, "integers must list indices"),
         ({"constraints": [bowl, 3]}, r"constraints\[1\] must be a function"),
         ({"constraints": [bowl, lambda x: x[0] > 0]}, r"constraints\[1\] .* not True or False"),
@@ -114,7 +115,7 @@ def test_constraints_can_be_sent_to_other_processes():
         ({"constraints": LinearConstraint([1, 1, 1], 0, 1)}, "must have 2 columns"),
         ({"constraints": NonlinearConstraint(bowl, 1, 0)}, "lb ≤ ub"),
         ({"constraints": NonlinearConstraint(bowl, 0, [1, 2])}, "2 pairs of limits"),
-        ({"constraints": NonlinearConstraint(bowl, 0, 1, keep_feasible=True)}, "keep_feasible"),
+        ({"constraints": NonlinearConstraint(bowl, 1, 1, keep_feasible=True)}, "for an equality"),
         ({"equalities": LinearConstraint([1, 1], 0, 0)}, "go in constraints="),
     ],
 )

@@ -65,7 +65,7 @@ def test_settings_may_be_fields_properties_or_instance_attributes():
         ({"lower_init": (-3, 0)}, r"lower_bound\[0\] must not exceed lower_init\[0\]"),
         ({"dimensionality": 3}, "dimensionality is 3"),
         ({"integers": [2]}, "index in integers must be at most 1"),
-        ({"integers": [True, False]}, "index in integers must be a whole number"),
+        ({"integers": [True, 0]}, "index in integers must be a whole number"),
         ({"integers": [0], "lower_bound": (0.2, 0), "upper_bound": (0.8, 1)}, "there is none"),
         ({"min_fitness": math.nan}, "min_fitness"),
         ({"max_evaluations": 0}, "max_evaluations must be at least 1"),

@@ -187,3 +187,10 @@ def test_after_an_exception_in_tell_each_value_stays_with_its_point(hook):
         search.tell([x @ x])
     assert len(search.result.top) == 5
     assert all(kept.fitness == kept.x @ kept.x for kept in search.result.top)
+
+
+def test_as_many_points_as_variables_and_constraints_can_be_told():
+    search = DE(population=4).ask_tell(bounds=[(0, 1)] * 4, seed=1)
+    x = search.ask()
+    search.tell(x.sum(axis=1), constraints=x - 1)
+    assert search.result.fitness == x.sum(axis=1).min()

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from gmpy2 import mpfr
 
-from swarmops import DE, LUS, PS, Precision, maths
+from swarmops import DE, LUS, PS, Precision, Problem, maths
 from swarmops.methods import METHODS
 from swarmops.problems import Rosenbrock, Sphere
 from tests.precision.problems import Function, bowl, exact
@@ -138,3 +138,25 @@ def test_a_fitness_that_changes_the_context_does_not_change_the_run():
 
     options = {"max_evaluations": 50, "seed": 1, "precision": Precision(200)}
     assert LUS(Function(meddling)).optimize(**options) == LUS(Function(bowl)).optimize(**options)
+
+
+def test_targets_and_tolerances_keep_their_digits():
+    with gmpy2.context(precision=2048):
+        tiny = gmpy2.mpfr("1e-400")
+
+    class Deep(Problem):
+        lower_bound, upper_bound, acceptable_fitness = (-1,), (2,), tiny
+
+        def fitness(self, x):
+            return (3 * x[0] - 1) ** 2
+
+    class Exact(Deep):
+        acceptable_fitness, equality_tolerance = 1, tiny
+
+        def equalities(self, x):
+            return 3 * x - 1
+
+    options = {"max_evaluations": 4000, "seed": 1, "precision": Precision(2048)}
+    deep, exact = PS(Deep()).optimize(**options), PS(Exact()).optimize(**options)
+    assert deep.stop_reason == exact.stop_reason == "acceptable_fitness"
+    assert tiny / 1e9 < deep.fitness <= tiny and exact.fitness > 0

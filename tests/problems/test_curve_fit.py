@@ -47,8 +47,7 @@ def test_the_sum_stops_at_the_limit():
 
 @pytest.mark.parametrize("model", [exponential, exponentials])
 def test_pre_emption_and_batches_change_nothing(model):
-    fit = CurveFit(model, LONG, exponential(LONG, 2.5, 1.7), BOUNDS)
-    assert fit.block < len(LONG)
+    fit = CurveFit(model, LONG, exponential(LONG, 2.5, 1.7), BOUNDS, block=256)
     options = {"max_evaluations": 40, "seed": 1}
     cut, whole = LUS(fit).repeat(3, **options)[0], LUS(fit).optimize(keep=40, **options)
     assert (cut.x.tolist(), cut.fitness) == (whole.x.tolist(), whole.fitness)
@@ -62,6 +61,7 @@ def test_pre_emption_and_batches_change_nothing(model):
         lambda x, a: a * x / x.max(),
         lambda x, a: a * x * LONG,
         lambda x, a: a * LONG,
+        lambda x, a: np.maximum.accumulate(x - a * x * x),  # pointwise only for some a
     ],
 )
 def test_a_model_that_needs_all_of_the_data_gets_it(model):

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.colors import LogNorm
 from PIL import Image
 
-from swarmops import DE, LUS, MESH, PSO, InputError, Problem, Result, pso, vectorized
+from swarmops import DE, LUS, MESH, PSO, InputError, Problem, Real, Result, pso, vectorized
 from swarmops.model.trace import Trace
 from swarmops.problems import Rosenbrock, Sphere
 from swarmops.report import (
@@ -21,6 +21,7 @@ from swarmops.report import (
     plot_tuning,
 )
 from swarmops.tuning.validation import validate
+from tests.model.space.design import Design
 
 
 class Slope(Problem):
@@ -180,3 +181,25 @@ def test_a_whole_comparison_is_answered_with_the_part_to_plot():
     comparison = compare([LUS()], Sphere(2), runs=2, max_evaluations=5, trace=True)
     with pytest.raises(InputError, match=r"pass comparison.results\['Sphere'\]"):
         plot_convergence(comparison)
+
+
+def test_a_log_variable_gets_a_log_axis_and_a_choice_its_labels():
+    fixed = {"ribs": 5, "length": 2.0}
+    ax = plot_landscape(MESH(Design(), points=7, fixed=fixed).landscape())
+    assert (ax.get_xscale(), ax.get_yscale()) == ("linear", "log")
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["steel", "titanium", "brass"]
+    line = MESH(Design(), fixed=fixed | {"alloy": "brass"}).landscape()
+    assert plot_landscape(line).get_xscale() == "log"
+
+
+def test_a_swarm_is_drawn_in_the_users_units():
+    class Rates(Design):
+        variables = {"a": Real(1e3, 1e9, log=True), "b": (0, 1)}
+
+        def fitness(self, p):
+            return p["b"]
+
+    ax = plt.figure().add_subplot()
+    animation = animate_swarm(pso.record(PSO(Rates()), ["positions"], seed=1), ax=ax)
+    animation.to_jshtml()
+    assert ax.get_xscale() == "log" and min(ax.lines[1].get_xdata()) >= 1e3

@@ -147,7 +147,7 @@ def test_a_file_cut_anywhere_is_called_truncated_and_any_changed_byte_is_noticed
     ("change", "message"),
     [
         (lambda whole: whole[:-1], "is truncated"),
-        (lambda whole: whole.replace(b"format 1", b"format 2"), "newer version.*format 2"),
+        (lambda whole: whole.replace(b"format 2", b"format 3"), "newer version.*format 3"),
         (lambda whole: whole.replace(b'"checkpoint"', b'"results"'), "of the kind 'results'"),
         (lambda whole: pickle.dumps([1]), "is not a swarmops file"),
         (lambda whole: b"my thesis\n", "is not a swarmops file"),

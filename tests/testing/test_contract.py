@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 import pytest
 
-from swarmops import Optimizer, check_optimizer
+from swarmops import Choice, Integer, Optimizer, check_optimizer, minimize
 from swarmops.methods import METHODS
 from swarmops.testing.rules import RULES
 
@@ -54,3 +54,19 @@ def test_an_author_is_told_each_broken_rule(optimizer, rules):
         check_optimizer(optimizer)
     for rule in rules:
         assert rule in str(caught.value)
+
+
+@pytest.mark.parametrize("name", [name for name in OPTIMIZERS if name not in ("gd", "ged")])
+def test_a_gradient_free_method_leaves_its_start_for_each_integer_and_option(name):
+    variables = {"count": Integer(1, 4), "kind": Choice(*"abcd"), "x": (-1, 1)}
+    for count, kind in zip(range(1, 5), "cadb", strict=True):
+
+        def cost(p, count=count, kind=kind):
+            return abs(p["count"] - count) + 0.01 * (p["kind"] != kind) + p["x"] ** 2
+
+        start = {"count": 5 - count, "kind": "a" if kind != "a" else "d", "x": 0}
+        options = {"x0": start, "max_evaluations": 600, "history": True}
+        seen = (
+            minimize(cost, variables, OPTIMIZERS[name], seed=k, **options).history for k in range(5)
+        )
+        assert any(count in h.column("count") and kind in h.column("kind") for h in seen)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from swarmops.cli import flags, output, pictures
-from swarmops.cli.lookup import settings, subjects
+from swarmops.cli.lookup import settings, subjects, variables
 from swarmops.model.problem import Problem
-from swarmops.model.space import Space
+from swarmops.model.space.box import Space
+from swarmops.model.space.naming import Naming
 from swarmops.optimizers.sampling.landscape import Landscape
 from swarmops.optimizers.sampling.mesh import MESH
 from swarmops.report.plots.canvas import literal
 from swarmops.report.plots.landscape import best_place, plot_landscape
-from swarmops.support import checks
 from swarmops.support.checks import InputError
 from swarmops.support.table import Table
 from swarmops.tuning.meta_fitness import MetaFitness
@@ -78,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     return output.INTERRUPTED if interrupted else 0
 
 
-def _fitness(arguments: argparse.Namespace) -> tuple[Problem, list[float]]:
+def _fitness(arguments: argparse.Namespace) -> tuple[Problem, list[Any]]:
     """Return the problem, and the middle of its bounds."""
     flags.require(arguments, "--method", "--set", "--runs", "--score", "--range", "--evaluations")
     if len(arguments.problems) > 1:
@@ -87,7 +87,8 @@ def _fitness(arguments: argparse.Namespace) -> tuple[Problem, list[float]]:
     space = Space.of(problem)
     middle = space.lower + (space.upper - space.lower) / 2
     middle[space.integers] = np.rint(middle[space.integers])
-    return problem, middle.tolist()
+    naming = space.naming.labelled() if space.naming.keyed else Naming()
+    return problem, naming.cells(space.to_user(middle))
 
 
 def _meta_fitness(arguments: argparse.Namespace) -> tuple[Problem, list[float]]:
@@ -106,19 +107,17 @@ def _meta_fitness(arguments: argparse.Namespace) -> tuple[Problem, list[float]]:
 
 
 def _fixed(
-    problem: Problem, chosen: Sequence[str] | None, held: list[float], at: Mapping[str, Any]
-) -> dict[int, float]:
+    problem: Problem, chosen: Sequence[str] | None, held: list[Any], at: Mapping[str, Any]
+) -> dict[int, Any]:
     """Return the value of each variable that does not vary, by index."""
     space = Space.of(problem)
-    index_of = {str(name): index for index, name in enumerate(problem.parameter_names)}
+    point = variables.start([f"{name}={value}" for name, value in at.items()], problem) or {}
     given = {}
-    for name, value in at.items():
-        index = index_of[checks.one_of("variable", name, index_of)]
-        given[index] = checks.finite(
-            name, flags.number(value), space.lower[index], space.upper[index]
-        )
+    for name, value in point.items():
+        space.coordinate(index := space.index_of(name), value, name)  # refuses a wrong one
+        given[index] = value if space.naming.keyed else float(value)
     free = [int(i) for i in np.flatnonzero(space.lower < space.upper) if i not in given]
-    varied = {index_of[checks.one_of("variable", name, index_of)] for name in chosen or ()}
+    varied = set(map(space.index_of, chosen or ()))
     for index in varied.difference(free):
         raise InputError(f"{problem.parameter_names[index]} is held at one value and cannot vary")
     varied = varied or set(free[:2])
@@ -138,7 +137,8 @@ def _slice(problem: Problem, fixed: Mapping[int, float]) -> str:
     if not 0 < len(fixed) <= _MOST_IN_TITLE:
         return ""
     names = problem.parameter_names
-    return ", at " + ", ".join(f"{names[index]} = {value:.4g}" for index, value in fixed.items())
+    shown = {i: format(value, ".4g" * isinstance(value, float)) for i, value in fixed.items()}
+    return ", at " + ", ".join(f"{names[index]} = {value}" for index, value in shown.items())
 
 
 def _write(
@@ -152,6 +152,7 @@ def _write(
     held = {names[index]: value for index, value in fixed.items()}
     if arguments.json:
         grid = {name: getattr(landscape, name) for name in ("axes", "fitness", "violation")}
+        grid["axes"] = list(map(landscape.options.get, landscape.names, landscape.axes))
         about = {"problem": _title(problem), "seed": arguments.seed, "variables": landscape.names}
         output.write_json({**about, "at": held, **grid})
     elif arguments.csv:
@@ -170,6 +171,8 @@ def _best(
         return [output.facts(facts), "No point of the grid is feasible and has a valid fitness."]
     facts = facts | {f"best {quantity}": format(landscape.fitness[place], ".6g")}
     varied = zip(landscape.names, landscape.axes, place, strict=True)
-    rows = [(name, axis[index], "varied") for name, axis, index in varied]
+    rows = [
+        (name, landscape.options.get(name, axis)[index], "varied") for name, axis, index in varied
+    ]
     rows += [(name, value, "held") for name, value in held.items()]
     return [output.facts(facts), Table(["variable", "value", ""], rows, digits=6)]

@@ -4,28 +4,31 @@ import argparse
 from typing import Any
 
 from swarmops.cli import flags, output, pictures
-from swarmops.cli.lookup import subjects
+from swarmops.cli.lookup import subjects, variables
 from swarmops.model.problem import Problem
 from swarmops.model.result import Result
 from swarmops.model.results import Results
 from swarmops.optimizers.base import Optimizer
 from swarmops.precision import Precision
+from swarmops.problems import Program
 from swarmops.report.comparisons.standings import standings
 from swarmops.report.plots.convergence import plot_convergence
 from swarmops.report.source import expression
-from swarmops.support.table import Table
+from swarmops.support.checks import InputError
+from swarmops.support.table import Table, table_format
 
 _EXAMPLES = """\
   swarmops optimize rastrigin --dimensions 10 --seed 1
   swarmops optimize ackley --method de --set population=20 --runs 25 --plot ackley.png
   swarmops optimize beam.py:Beam --evaluations 5000 --json
+  swarmops optimize --var length=0.5:3 --var alloy=steel,titanium -- ./sim {length} {alloy}
 """
 
 
 def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
     parser = flags.add_command(subparsers, "optimize PROBLEM", "minimize a problem", _EXAMPLES)
-    parser.add_argument("problem", metavar="PROBLEM", help=flags.PROBLEM_HELP)
+    parser.add_argument("problem", nargs="?", metavar="PROBLEM", help=flags.PROBLEM_HELP)
     parser.add_argument("--method", default="auto", help=f"{flags.METHOD_HELP} (default: auto)")
     flags.add_setup(parser)
     flags.add_runs(parser, 1, "independent runs, of which the best is shown (default: 1)")
@@ -44,19 +47,49 @@ def add_parser(subparsers: Any) -> None:
         metavar="BITS",
         help="compute with this many bits, for a method that can",
     )
+    flags.add_pairs(parser, "--x0", "a point to start from, which an open end needs")
+    _add_program(parser.add_argument_group("an outside program, whose command follows --"))
     flags.add_execution(parser)
-    flags.add_output(parser, "the convergence")
+    group = flags.add_output(parser, "the convergence")
+    group.add_argument("--history", metavar="FILE", help="save every evaluation (.csv or .json)")
     parser.set_defaults(run=run)
+
+
+def _add_program(group: Any) -> None:
+    group.add_argument(
+        "--var",
+        action="append",
+        metavar="NAME=RANGE",
+        help="a variable: LOW:HIGH, LOW:HIGH:log, LOW:HIGH:int, or options as A,B,C",
+    )
+    group.add_argument(
+        "--timeout", type=flags.finite(1e-3), metavar="S", help="the time limit of one call"
+    )
+    group.add_argument(
+        "--folders",
+        nargs="?",
+        const=True,
+        metavar="PATH",
+        help="run each call in a new folder; with a path, those are kept there",
+    )
+    group.add_argument(
+        "--noisy", action="store_true", help="the output varies: measure the answer again"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Optimize, and print the best solution."""
-    (problem,) = subjects.problems([arguments.problem], arguments)
+    problem = _problem(arguments)
     (method,) = subjects.methods([arguments.method], arguments.set)
     pictures.check(arguments.plot)
+    if arguments.history is not None:
+        table_format(arguments.history)
+        output.require_writable(arguments.history)
     results, interrupted = output.until_interrupted(
         lambda: method.with_problem(problem).repeat(
             arguments.runs,
+            x0=variables.start(arguments.x0, problem),
+            history=arguments.history is not None,
             max_seconds=arguments.seconds,
             patience=arguments.patience,
             precision=arguments.precision and Precision(arguments.precision),
@@ -72,12 +105,44 @@ def run(arguments: argparse.Namespace) -> int:
         output.write_json(_record(problem, method, results))
     else:
         output.write(*_paragraphs(problem, method, results))
+    if arguments.history is not None:
+        _history(results).save(arguments.history)
     if arguments.plot:
         with pictures.drawing(arguments.plot) as (ax,):
             plot_convergence({method.name: results}, problem=problem, ax=ax)
     if interrupted:
         return output.INTERRUPTED
     return 0 if results.best.success else output.FAILED
+
+
+def _problem(arguments: argparse.Namespace) -> Problem:
+    flags.require(arguments, "--var", "--timeout", "--folders", "--noisy")
+    if not arguments.var:
+        if arguments.problem is None:
+            raise InputError(
+                "required: PROBLEM, or --var and a command; see `swarmops optimize --help`"
+            )
+        return subjects.problems([arguments.problem], arguments)[0]
+    if arguments.problem is not None or not arguments.command:
+        raise InputError("with --var, the command comes last, after --, and there is no PROBLEM")
+    if arguments.dimensions is not None:
+        raise InputError("--dimensions does not apply with --var")
+    return Program(
+        arguments.command,
+        variables.read(arguments.var),
+        timeout=arguments.timeout,
+        folders=arguments.folders or False,
+        noisy=arguments.noisy,
+        max_evaluations=arguments.evaluations,
+    )
+
+
+def _history(results: Results) -> Table:
+    """Return the histories as one table, with the number of the run if there are several."""
+    tables = {result.run: table for result in results if (table := result.history)}
+    first = next(iter(tables.values()))
+    rows = [(*row, run) for run, table in tables.items() for row in table.rows]
+    return first if len(tables) == 1 else Table([*first.headers, "run"], rows, digits=first.digits)
 
 
 def _record(problem: Problem, method: Optimizer, results: Results) -> dict[str, Any]:
@@ -93,7 +158,12 @@ def _record(problem: Problem, method: Optimizer, results: Results) -> dict[str, 
 
 def _outcome(result: Result) -> dict[str, Any]:
     names = ("x", "fitness", "violation", "feasible", "success", "evaluations", "stop_reason")
-    return {name: getattr(result, name) for name in names}
+    outcome = {name: getattr(result, name) for name in names}
+    if result.naming.keyed:
+        outcome["values"] = result.naming.labelled().point(result.x)
+    if result.noisy:
+        outcome["standard_error"] = result.standard_error
+    return outcome
 
 
 def _paragraphs(problem: Problem, method: Optimizer, results: Results) -> list[object]:
@@ -103,13 +173,15 @@ def _paragraphs(problem: Problem, method: Optimizer, results: Results) -> list[o
         "method": expression(method),
         "seed": best.seed,
         "fitness": format(best.fitness, ".12g"),
+        "standard error": None if best.standard_error is None else f"{best.standard_error:.3g}",
         "violation": None if best.feasible else format(best.violation, ".6g"),
         "evaluations": f"{best.evaluations:,}",
         "stopped": best.message,
         "found by": best.stage,
         "runs": _spread(results) if len(results) > 1 else None,
     }
-    rows = zip(problem.parameter_names, best.x, strict=True)
+    cells = best.naming.labelled().cells(best.x) if best.naming.keyed else best.x
+    rows = zip(problem.parameter_names, cells, strict=True)
     return [output.facts(facts), Table(["variable", "value"], rows, digits=12)]
 
 

@@ -8,7 +8,7 @@ from swarmops.cli import flags
 from swarmops.cli.lookup import catalogue, settings, user_files
 from swarmops.methods import METHODS
 from swarmops.model.problem import Problem
-from swarmops.model.space import Space
+from swarmops.model.space.domain import Domain
 from swarmops.optimizers.base import Optimizer
 from swarmops.support import checks
 from swarmops.support.checks import InputError
@@ -17,7 +17,7 @@ from swarmops.support.checks import InputError
 def problems(texts: Sequence[str], arguments: argparse.Namespace) -> list[Problem]:
     """Make the named problems, with ``--dimensions`` and ``--evaluations``."""
     made = [_problem(text, arguments.dimensions, arguments.evaluations) for text in texts]
-    sizes = [Space.of(problem).dimensionality for problem in made]
+    sizes = [len(Domain.of(problem).lower) for problem in made]
     for problem, size in zip(made, sizes, strict=True):
         if len(problem.parameter_names) != size:
             raise InputError(

@@ -1,14 +1,13 @@
 """Calls a problem's methods: copies the points, checks the answers and annotates exceptions."""
 
 import contextvars
-import functools
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from swarmops.model.noise import CURRENT_CALL, UserCall
+from swarmops.model.space.naming import Naming
 from swarmops.model.vectorized import is_vectorized
 from swarmops.support.arithmetic import Arithmetic, Array, refuse_booleans
 from swarmops.support.checks import InputError, InputTypeError, show
@@ -32,143 +31,149 @@ def as_caller() -> Callable[..., Any]:
 
 
 class HookCaller:
-    """Calls one method of a problem for many rows, whether or not it is vectorized.
+    """Calls one method of a problem on rows in the user's units, as arrays or as dicts.
 
-    Attributes:
-        answers: What a one-point method has returned so far in the latest call.
+    A vectorized method gets all rows ``at_once``; any other gets them one ``at_row`` at a time.
     """
 
-    def __init__(self, function: Callable[..., Any], source: str, arithmetic: Arithmetic) -> None:
+    def __init__(
+        self, function: Callable[..., Any], source: str, arithmetic: Arithmetic, naming: Naming
+    ) -> None:
         self.vectorized = is_vectorized(function)
-        self.answers: list[Any] = []
         self._function = arithmetic.guarded(function, source)
         self._source = source
         self._arithmetic = arithmetic
-        self._width: int | None = None
-        self._first = True
-        # Answers of these types need no check.
-        self._plain = (float, np.float64) if type(arithmetic) is Arithmetic else ()
+        # Numbers of these types need no check.
+        self._plain: set[type] = {float, np.float64} if type(arithmetic) is Arithmetic else set()
+        self._unchecked: set[type] = set()  # the types of whole answers that need none
+        self._naming = naming if naming.keyed else None
+        # As many points as values would hide an answer that is transposed. Such a first request
+        # is split in two, unless the answers come from ``tell``, which has checked them.
+        self._unproven = not getattr(function, "is_told", False)
 
-    def values(self, call: UserCall, x: Array, limits: Array | None = None) -> Array:
-        """Return a new array of one number per row, with NaN made +inf."""
-        arithmetic = self._arithmetic
+    def at_once(self, call: UserCall, x: Array, *limits: Array) -> Any:
+        """Return the answer of a vectorized method, unchecked."""
+        CURRENT_CALL.set(call)
+        try:
+            rows = x.copy() if self._naming is None else self._naming.columns(x)
+            return self._function(rows, limits[0].copy()) if limits else self._function(rows)
+        except Exception as error:
+            self._note(error, x)
+            raise
+
+    def at_row(self, call: UserCall, x: Array, row: int, *limit: Any) -> Any:
+        """Return the checked answer of a one-point method for one of the rows."""
+        call.row = row
+        CURRENT_CALL.set(call)
+        try:
+            point = x[row].copy() if self._naming is None else self._naming.point(x[row])
+            answer = self._function(point, *limit)
+            return answer if type(answer) in self._unchecked else self._checked(answer)
+        except Exception as error:
+            self._note(error, x[row : row + 1])
+            raise
+
+    def _checked(self, answer: Any) -> Any:
+        return answer
+
+    def _note(self, error: Exception, x: Array) -> None:
+        place = f"these {len(x)} points:\n{x}"
+        if len(x) == 1:
+            place = f"x = {x[0].tolist() if self._naming is None else self._naming.point(x[0])}"
+        # This is what add_note does, from Python 3.11 on.
+        vars(error).setdefault("__notes__", []).append(f"in {self._source}, called at {place}")
+
+
+class RowCaller(HookCaller):
+    """Calls a method that gives equally many numbers for each point, such as ``constraints``."""
+
+    _width: int | None = None
+
+    def table(self, call: UserCall, x: Array) -> Array:
+        """Return a new array with a row of numbers for each row of ``x``."""
         if not self.vectorized:
-            answers = self._call_per_row(call, x, arithmetic.number, limits, self._plain)
-            if self._plain and not math.isnan(sum(map(float, answers))):
-                return np.array(answers)
-            return arithmetic.ranked(answers)
-        if self._first:
-            self._first = False
-            if len(x) == x.shape[1] > 1:
-                return self._in_two(call, x, limits)
-        answer = self._call_once(call, x, limits)
-        is_plain = type(answer) is np.ndarray and answer.dtype.type in self._plain
-        if not is_plain or answer.shape != (len(x),):
-            answer = arithmetic.numbers(answer, self._source, len(x)).reshape(len(x))
-        return arithmetic.ranked(answer)
+            return np.array([self.at_row(call, x, row) for row in range(len(x))])
+        table = self._rows(self.at_once(call, x), len(x))
+        if self._unproven and table.shape[1] == len(x) > 1:
+            self.table(call.part(np.arange(1)), x[:1])
+        self._unproven = False
+        self._require_width(table.shape[1])
+        return table
 
-    def flags(self, call: UserCall, x: Array) -> Array:
-        """Return one truth value per row."""
-        if self.vectorized:
-            return _flags(self._call_once(call, x), self._source, len(x))
-        return np.array(self._call_per_row(call, x, _flag))
+    def _rows(self, answer: Any, count: int) -> Array:
+        return as_table(self._numbers(answer), self._source, count)
 
-    def rows(self, call: UserCall, x: Array, width: int | None = None) -> Array:
-        """Return a new array of ``width`` numbers per row, or of as many as the first time."""
-        if self.vectorized:
-            table = self._numbers(self._call_once(call, x))
-            if table.shape[:1] != (len(x),):
-                raise InputError(
-                    f"{self._source} is vectorized and must return one row per point, "
-                    f"got shape {table.shape} for {len(x)} points"
-                )
-            if self._width is None and table[0].size == len(x) > 1:  # it could be transposed
-                self.rows(call.part(np.arange(1)), x[:1], width)
-            self._require_width(table[0].size, width)
-            return table.reshape(len(x), table[0].size).copy()
-
-        def check(answer: Any, source: str) -> Array:
-            row = self._numbers(answer).flatten()
-            self._require_width(len(row), width)
-            return row
-
-        return np.array(self._call_per_row(call, x, check))
-
-    def _in_two(self, call: UserCall, x: Array, limits: Array | None) -> Array:
-        """Split a square ``x``, whose shape would hide a function that takes columns as points."""
-        parts = [(call.part(rows), rows) for rows in np.split(np.arange(len(x)), [1])]
-        values = [
-            self.values(part, x[rows], None if limits is None else limits[rows])
-            for part, rows in parts
-        ]
-        call.charges += tuple(charge for part, _ in parts for charge in part.charges)
-        return np.concatenate(values)
+    def _checked(self, answer: Any) -> list[Any]:
+        is_plain = type(answer) is list and self._plain.issuperset(map(type, answer))
+        row: list[Any] = answer.copy() if is_plain else self._numbers(answer).ravel().tolist()
+        if len(row) != self._width:
+            self._require_width(len(row))
+        return row
 
     def _numbers(self, answer: Any) -> Array:
-        numbers = self._arithmetic.numbers(answer, self._source)
-        if self._width is None:
-            refuse_booleans(answer, self._source)
-        return numbers
+        refuse_booleans(answer, self._source)
+        return self._arithmetic.numbers(answer, self._source)
 
-    def _require_width(self, found: int, width: int | None) -> None:
+    def _require_width(self, found: int) -> None:
         if self._width is None:
-            self._width = found if width is None else width
+            self._width = found
         if found != self._width:
             raise InputError(
                 f"{self._source} must return {self._width} values for each point, got {found}"
             )
 
-    def _call_once(self, call: UserCall, x: Array, limits: Array | None = None) -> Any:
-        CURRENT_CALL.set(call)
-        try:
-            if limits is None:
-                return self._function(x.copy())
-            return self._function(x.copy(), limits.copy())
-        except Exception as error:
-            self._note(error, x)
-            raise
 
-    def _call_per_row(
-        self,
-        call: UserCall,
-        x: Array,
-        check: Callable[[Any, str], Any],
-        limits: Array | None = None,
-        plain: tuple[type, ...] = (),
-    ) -> list[Any]:
-        CURRENT_CALL.set(call)
-        function, source = self._function, self._source
-        if limits is not None:
-            function = functools.partial(_with_next, function, iter(limits.tolist()))
-        answers: list[Any] = []
-        self.answers = answers
-        points = x.copy()  # rows are taken by number: an array's iterator is slow to finish
-        try:
-            for row in range(len(x)):
-                call.row = row
-                answer = function(points[row])
-                answers.append(answer if type(answer) in plain else check(answer, source))
-        except Exception as error:
-            self._note(error, x[len(answers)][None])
-            raise
-        return answers
+class VectorCaller(RowCaller):
+    """Calls a method that gives a value for each variable: a gradient or a repaired position."""
 
-    def _note(self, error: Exception, x: Array) -> None:
-        place = f"x = {x[0].tolist()}" if len(x) == 1 else f"these {len(x)} points:\n{x}"
-        # This is what add_note does, from Python 3.11 on.
-        vars(error).setdefault("__notes__", []).append(f"in {self._source}, called at {place}")
+    def table(self, call: UserCall, x: Array) -> Array:
+        self._width = x.shape[1]
+        return super().table(call, x)
+
+    def _numbers(self, answer: Any) -> Array:
+        if self._naming is None or not isinstance(answer, Mapping):
+            return super()._numbers(answer)
+        source = f"the answer of {self._source}"
+        values = self._naming.in_order(answer, source)
+        for index in self._naming.options if self._has_options else ():
+            options = values[index] if self.vectorized else [values[index]]
+            indices = [self._naming.index_of(index, option, source) for option in options]
+            values[index] = indices if self.vectorized else indices[0]
+        return self._arithmetic.numbers(values, self._source).T
+
+    _has_options = False
 
 
-def _with_next(function: Callable[..., Any], limits: Any, point: Array) -> Any:
-    return function(point, next(limits))
+class RepairCaller(VectorCaller):
+    """Calls ``enforce_constraints``, whose answer holds each choice as one of its options."""
+
+    _has_options = True
 
 
-def _flag(answer: Any, source: str) -> Any:
-    return answer if isinstance(answer, bool | np.bool_) else _flags(answer, source, 1)[0]
+class FlagCaller(RowCaller):
+    """Calls ``feasible``. Its table has one column, the violation: 0 for True and 1 for False."""
+
+    def _rows(self, answer: Any, count: int) -> Array:
+        flags = np.asarray(answer)
+        if flags.size != count or flags.dtype.kind not in "biu":
+            raise InputTypeError(
+                f"{self._source} must return True or False per point, got {show(answer)}"
+            )
+        violations: Array = 1.0 - flags.reshape(count, 1).astype(bool)
+        return violations
+
+    def _checked(self, answer: Any) -> list[Any]:
+        if answer is True or answer is False:
+            return [1.0 - answer]
+        return [1.0 - bool(answer) if type(answer) is np.bool_ else self._rows(answer, 1).item()]
 
 
-def _flags(answer: Any, source: str, count: int) -> Array:
-    flags = np.asarray(answer)
-    if flags.size != count or flags.dtype.kind not in "biu":
-        raise InputTypeError(f"{source} must return True or False per point, got {show(answer)}")
-    return flags.reshape(count).astype(bool)
+def as_table(numbers: Array, source: str, count: int) -> Array:
+    """Return a copy of a vectorized function's numbers, with a row for each of its points."""
+    if numbers.shape[:1] != (count,):
+        hint = "; join columns with np.column_stack" * (numbers.shape[1:] == (count,))
+        raise InputError(
+            f"{source} is vectorized and must return one row per point, "
+            f"got shape {numbers.shape} for {count} points{hint}"
+        )
+    return numbers.reshape(count, numbers.size // count).copy()

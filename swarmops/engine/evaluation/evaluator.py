@@ -1,33 +1,38 @@
 """Turns points into scores: repair, constraints, and the pre-emption of losing candidates."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from swarmops.engine.evaluation.calls import HookCaller, as_caller
+from swarmops.engine.evaluation import calls
+from swarmops.engine.evaluation.fitness import FitnessCaller, without_preempted
+from swarmops.engine.evaluation.measurements import Measurements, Test
+from swarmops.engine.evaluation.pointwise import Pointwise
 from swarmops.engine.evaluation.scores import Keys, Scores
+from swarmops.model import noise
 from swarmops.model.hooks import Hooks
-from swarmops.model.noise import (
-    CONSTRAINTS,
-    EQUALITIES,
-    FEASIBLE,
-    FITNESS,
-    GRADIENT,
-    REPAIR,
-    UserCall,
-)
+from swarmops.model.noise import FITNESS, UserCall
 from swarmops.model.problem import Problem
-from swarmops.model.space import Space
-from swarmops.support import checks
+from swarmops.model.space.box import Space
 from swarmops.support.arithmetic import Arithmetic, Array
+
+Caller = TypeVar("Caller", bound=calls.HookCaller)
+
+_NOISE = {
+    "constraints": noise.CONSTRAINTS,
+    "equalities": noise.EQUALITIES,
+    "feasible": noise.FEASIBLE,
+}
+_Rows = tuple[Measurements, Array]
 
 
 class Evaluator:
-    """Evaluates a problem on rows ``(m, n)``. It knows nothing of runs or budgets.
+    """Evaluates a problem on rows ``(m, n)`` of the box. It knows nothing of runs or budgets.
 
     Attributes:
         call: Runs user code under the caller's own NumPy error settings.
-        constrained: Whether scores have a violation.
+        constrained: Whether all scores have a violation. An ``Outcome`` can bring one too.
+        forbids: Whether the problem has constraints that are kept.
         uses_rivals: Whether a rival can save work.
         vectorized: Whether the fitness takes all rows in one call.
         repairs: Whether ``repair`` does more than clip.
@@ -36,37 +41,54 @@ class Evaluator:
     def __init__(
         self, problem: Problem, hooks: Hooks, space: Space, arithmetic: Arithmetic
     ) -> None:
-        def caller(name: str) -> HookCaller | None:
-            hook = getattr(hooks, name)
-            return hook and HookCaller(hook, f"{problem.name}.{name}", arithmetic)
+        def caller(kind: type[Caller], name: str, hook: Any) -> Caller:
+            return kind(hook, f"{problem.name}.{name}", arithmetic, space.naming)
 
-        self.call = as_caller()
+        def tests(**given: Any) -> list[Test]:
+            kinds = {"feasible": calls.FlagCaller}
+            return [
+                Test(name, caller(kinds.get(name, calls.RowCaller), name, hook), _NOISE[name])
+                for name, hook in given.items()
+                if hook is not None
+            ]
+
+        self.call = calls.as_caller()
         self._arithmetic = arithmetic
         self._integers = space.integers
-        self._space = space
+        self._space, self._scaling = space, space.scaling
         self._lower, self._upper = space.lower, space.upper
-        self._tolerance = checks.real("equality_tolerance", problem.equality_tolerance, 0)
-        self._fitness = HookCaller(hooks.fitness, f"{problem.name}.fitness", arithmetic)
-        self._within = caller("fitness_within")
-        self._feasible = caller("feasible")
-        self._constraints = caller("constraints")
-        self._equalities = caller("equalities")
-        self._enforce = caller("enforce_constraints")
-        self._gradient = caller("gradient") or HookCaller(
-            problem.gradient, problem.name, arithmetic
+        self._tolerance = arithmetic.setting("equality_tolerance", problem.equality_tolerance, 0)
+        self._fitness = caller(FitnessCaller, "fitness", hooks.fitness)
+        self._within = hooks.fitness_within and caller(
+            FitnessCaller, "fitness_within", hooks.fitness_within
         )
-        self.constrained = bool(self._feasible or self._constraints or self._equalities)
+        self._kept = tests(constraints=hooks.kept_constraints, feasible=hooks.kept_feasible)
+        self._others = tests(
+            constraints=hooks.constraints, equalities=hooks.equalities, feasible=hooks.feasible
+        )
+        self._enforce = hooks.enforce_constraints and caller(
+            calls.RepairCaller, "enforce_constraints", hooks.enforce_constraints
+        )
+        self._gradient = caller(calls.VectorCaller, "gradient", hooks.gradient or problem.gradient)
+        self.forbids = bool(self._kept)
+        self.constrained = bool(self._kept or self._others)
         self.uses_rivals = self.constrained or self._within is not None
         self.vectorized = self._fitness.vectorized
         self.repairs = self._enforce is not None or len(self._integers) > 0
+        self._by_point = not (
+            self.vectorized or (self._within and self._within.vectorized)
+        ) and any(not test.caller.vectorized for test in self._kept + self._others)
 
     def repair(self, x: Array, keys: Keys) -> Array:
         """Return new points, ``(..., n)``, that are finite, within the bounds and repaired."""
         x = self.confine(x)
-        if self._enforce is None:
+        if not self._enforce:
             return x
         rows = x.reshape(-1, x.shape[-1])
-        repaired = self.call(self._enforce.rows, UserCall(keys, REPAIR, None), rows, x.shape[-1])
+        given = self._space.to_user(rows)
+        repaired = self.call(self._enforce.table, UserCall(keys, noise.REPAIR, None), given)
+        if self._scaling is not None:
+            repaired = np.where(repaired == given, rows, self._scaling.to_box(repaired))
         return self.confine(repaired.reshape(x.shape))
 
     def confine(self, x: Array) -> Array:
@@ -80,87 +102,102 @@ class Evaluator:
         return x
 
     def gradient(self, x: Array, keys: Keys) -> Array:
-        """Return the gradient at each row."""
-        call = UserCall(keys, GRADIENT, None)
-        gradient: Array = self.call(self._gradient.rows, call, x, x.shape[1])
-        return gradient
+        """Return the gradient at each row, by the coordinates of the box."""
+        call = UserCall(keys, noise.GRADIENT, None)
+        gradient: Array = self.call(self._gradient.table, call, self._space.to_user(x))
+        return gradient if self._scaling is None else gradient * self._scaling.slopes(x)
+
+    def allowed_rows(self, x: Array, keys: Keys) -> Array:
+        """Return the numbers of the rows that no kept constraint forbids."""
+        return self._apply_kept(self._space.to_user(x), keys, self._measurements(x))
 
     def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
         """Score each row, and pre-empt those that cannot beat their rival.
 
-        A row with a greater violation than its rival is never passed to the fitness. For the
-        others, ``fitness_within`` gets the rival's fitness as its limit.
+        A row that breaks a kept constraint is passed to no other method. One with a greater
+        violation than its rival is never passed to the fitness. For the others, ``fitness_within``
+        gets the rival's fitness as its limit.
         """
-        limits = None if rival is None or self._within is None else rival.fitness
-        if not self.constrained:
-            call = UserCall(keys, FITNESS, None)
-            return Scores(self._score_fitness(call, x, limits), None, None, None, call.charges)
+        if self._scaling is not None:
+            x = self._scaling.to_user(x)
+        if self.constrained:
+            return (self._by_points if self._by_point else self._by_methods)(x, keys, rival)
+        limits = None if rival is None or not self._within else _limits(0.0, rival)
+        return self._score_fitness(UserCall(keys, FITNESS, None), x, limits)
 
-        scores = self._score_constraints(x, keys)
+    def _by_methods(self, x: Array, keys: Keys, rival: Scores | None) -> Scores:
+        """Call each method in turn, on all the rows that are still in the running."""
+        found = self._measurements(x)
+        rows = self._apply_kept(x, keys, found)
+        allowed = x if len(rows) == len(x) else x[rows]
+        for kind, caller, stream in self._others if len(rows) else ():
+            found.add(kind, rows, self.call(caller.table, UserCall(keys, stream, rows), allowed))
+        limits = None
+        if rival is not None and rival.violation is not None:
+            (alive,) = (found.violation() <= rival.violation).nonzero()
+            rows = alive if allowed is x else np.intersect1d(rows, alive)
+            limits = _limits(found.violation(), rival)[rows] if self._within else None
+        if not len(rows):
+            return found.scores()
+        return self._score_fitness(UserCall(keys, FITNESS, rows), x[rows], limits, (found, rows))
+
+    def _by_points(self, x: Array, keys: Keys, rival: Scores | None) -> Scores:
+        hook = self._within if rival is not None and self._within else self._fitness
+        work = Pointwise(self._kept + self._others, len(self._kept), hook, keys, self._tolerance)
+        try:
+            self.call(work.measure, x, rival, hook is self._within)
+        except KeyboardInterrupt as interrupt:
+            raise PartlyScored(work.scores(self._measurements(x)), work.done) from interrupt
+        return work.scores(self._measurements(x))
+
+    def _apply_kept(self, x: Array, keys: Keys, found: Measurements) -> Array:
         rows = np.arange(len(x))
-        if rival is not None and rival.violation is not None and scores.violation is not None:
-            rows = np.flatnonzero(scores.violation <= rival.violation)
-            if limits is not None:
-                limits = np.where(scores.violation < rival.violation, np.inf, limits)[rows]
-        if len(rows):
-            call = UserCall(keys, FITNESS, rows)
-            scores.fitness[rows] = self._score_fitness(call, x[rows], limits, (scores, rows))
-            scores.charges = call.charges
-        return scores
-
-    def violation(
-        self, count: int, constraints: Array | None, equalities: Array | None, feasible: Any = None
-    ) -> Array:
-        """Return how far each of ``count`` rows is from feasible; NaN counts as infinitely far."""
-        total = np.zeros(count) if feasible is None else 1.0 - feasible
-        if constraints is not None:
-            total = total + self._excess(constraints)
-        if equalities is not None:
-            total = total + self._excess(abs(equalities) - self._tolerance)
-        return self._arithmetic.array(total)
-
-    def _excess(self, values: Array) -> Any:
-        return np.maximum(self._arithmetic.ranked(values), 0.0).sum(axis=1)
-
-    def _score_constraints(self, x: Array, keys: Keys) -> Scores:
-        def rows(hook: HookCaller | None, number: int) -> Any:
-            return hook and self.call(hook.rows, UserCall(keys, number, None), x)
-
-        constraints = rows(self._constraints, CONSTRAINTS)
-        equalities = rows(self._equalities, EQUALITIES)
-        feasible = self._feasible and self.call(
-            self._feasible.flags, UserCall(keys, FEASIBLE, None), x
-        )
-        violation = self.violation(len(x), constraints, equalities, feasible)
-        return Scores(np.full(len(x), np.inf, x.dtype), violation, constraints, equalities)
+        if not self._kept:
+            return rows
+        for kind, caller, stream in self._kept:
+            found.add(kind, rows, self.call(caller.table, UserCall(keys, stream, None), x))
+        found.forbid(rows[found.violation() > 0])
+        return np.flatnonzero(found.violation() == 0)
 
     def _score_fitness(
-        self,
-        call: UserCall,
-        x: Array,
-        limits: Array | None,
-        into: tuple[Scores, Array] | None = None,
-    ) -> Array:
-        hook = self._fitness if limits is None or self._within is None else self._within
+        self, call: UserCall, x: Array, limits: Array | None, into: _Rows | None = None
+    ) -> Scores:
+        """Call the fitness, and join its answers with what is known of those rows."""
+        hook = self._within if limits is not None and self._within else self._fitness
         try:
-            fitness: Array = self.call(hook.values, call, x, limits)
-            return fitness if limits is None else _without_preempted(fitness, limits)
+            scores: Scores = self.call(hook.scores, call, x, limits)
         except KeyboardInterrupt as interrupt:
-            done = len(hook.answers) if call.row is not None else 0
-            scores, rows = into or (Scores(np.full(len(x), np.inf, x.dtype)), np.arange(len(x)))
+            if not (done := len(hook.answers) if call.row is not None else 0):
+                raise
+            scores = self._completed(hook.collect(hook.answers), call, limits, into)
+            raise PartlyScored(scores, int(into[1][done - 1]) + 1 if into else done) from interrupt
+        if into is None and limits is None and scores.constraints is scores.equalities is None:
             scores.charges = call.charges
-            if done:
-                fitness = self._arithmetic.ranked(hook.answers)
-                scores.fitness[rows[:done]] = (
-                    fitness if limits is None else _without_preempted(fitness, limits[:done])
-                )
-            raise PartlyScored(scores, int(rows[done - 1]) + 1 if done else 0) from interrupt
+            return scores
+        return self._completed(scores, call, limits, into)
+
+    def _completed(
+        self, scores: Scores, call: UserCall, limits: Array | None, into: _Rows | None
+    ) -> Scores:
+        count = len(scores.fitness)
+        if limits is not None:
+            without_preempted(scores, limits[:count])
+        if into is None and scores.constraints is None and scores.equalities is None:
+            scores.charges = call.charges
+            return scores
+        found, rows = into or (self._measurements(scores.fitness), np.arange(count))
+        found.add_fitness(rows[:count], scores)
+        return found.scores(call.charges)
+
+    def _measurements(self, rows: Array) -> Measurements:
+        return Measurements(len(rows), self._arithmetic, self._tolerance)
 
 
-def _without_preempted(fitness: Array, limits: Array) -> Array:
-    """Replace the values that ``fitness_within`` may have cut short with +inf."""
-    fitness[fitness >= limits] = np.inf
-    return fitness
+def _limits(violation: Any, rival: Scores) -> Array:
+    """Return the rival's fitness, or +inf where a candidate may win by its violation."""
+    if rival.violation is None:
+        return rival.fitness
+    return np.where(violation < rival.violation, np.inf, rival.fitness)
 
 
 class PartlyScored(KeyboardInterrupt):

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 
 from swarmops.support.arithmetic import Array
-from swarmops.support.checks import InputError
 
 Keys = Callable[[], Array]
 """Returns the noise key of each row. It is called only when needed, since keys cost time."""
@@ -24,7 +23,8 @@ class Scores:
     Attributes:
         fitness: ``(m,)``; +inf for NaN, and for a value that was skipped or pre-empted.
         violation: ``(m,)``.
-        constraints, equalities: The values behind the violation, ``(m, c)``.
+        constraints, equalities: The values behind the violation, ``(m, c)``. A NaN from the
+            problem has become +inf. NaN here pads the rows of which only a part was measured.
         charges: Pairs of a row and the evaluations that runs inside its fitness spent.
     """
 
@@ -39,16 +39,19 @@ class Scores:
         """Put the scores of some rows together as ``count`` rows. Those left out rank last."""
         columns: dict[str, Any] = {}
         for name in _COLUMNS:
-            if (first := getattr(pieces[0][1], name)) is None:
+            given = [(rows, a) for rows, each in pieces if (a := getattr(each, name)) is not None]
+            if not given:
                 continue
-            columns[name] = np.full((count, *first.shape[1:]), np.inf, first.dtype)
-            for rows, scores in pieces:
-                if (values := getattr(scores, name)).shape[1:] != first.shape[1:]:
-                    raise InputError(
-                        f"{name} must return {first.shape[1]} values for each point, "
-                        f"got {values.shape[1]}"
-                    )
-                columns[name][rows] = values
+            dtype = given[0][1].dtype
+            if name in ("fitness", "violation"):
+                column = np.full(count, np.inf, dtype)
+                for rows, each in pieces:
+                    column[rows] = 0 if getattr(each, name) is None else getattr(each, name)
+            else:
+                column = np.full((count, max(a.shape[1] for _, a in given)), np.nan, dtype)
+                for rows, values in given:
+                    column[rows, : values.shape[1]] = values
+            columns[name] = column
         charges = [(int(rows[row]), spent) for rows, each in pieces for row, spent in each.charges]
         return cls(**columns, charges=charges)
 
@@ -60,6 +63,18 @@ class Scores:
             place = {row: index for index, row in enumerate(rows.tolist())}
             taken.charges = [(place[row], spent) for row, spent in self.charges if row in place]
         return taken
+
+
+def padded(rows: Sequence[Any], convert: Callable[[Any], Array]) -> Array | None:
+    """Return rows of different lengths, or None, as a table padded with NaN; None if all are."""
+    lengths = [0 if row is None else len(row) for row in rows]
+    if min(lengths) == max(lengths):
+        return convert(rows) if lengths[0] else None
+    given = {place: convert(row) for place, row in enumerate(rows) if lengths[place]}
+    table = np.full((len(rows), max(lengths)), np.nan, next(iter(given.values())).dtype)
+    for place, row in given.items():
+        table[place, : len(row)] = row
+    return table
 
 
 class Scorer(Protocol):

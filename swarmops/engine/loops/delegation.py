@@ -1,11 +1,11 @@
 """The batch behind ``Run.delegate``, in which one optimizer spends part of another's budget."""
 
-from typing import Any
+import functools
 
 import numpy as np
 
 from swarmops.engine.batch import Batch, Proposal
-from swarmops.engine.evaluation.scores import Keys, Scores
+from swarmops.engine.evaluation.scores import Keys, Scores, padded
 from swarmops.engine.job import Job
 from swarmops.engine.loops.submitter import Submitter
 from swarmops.model.solution import Solutions
@@ -34,14 +34,15 @@ class DelegatedBatch(Batch):
 
     def evaluate(self, proposal: Proposal) -> Solutions:
         trial, outer = super().evaluate(proposal), self._outer.batch
-        if proposal.wanted is not None and outer.running:  # unwanted candidates count there too
+        if proposal.wanted is not None and outer.searching:  # unwanted candidates count there too
             outer.ledger.charge(int(np.count_nonzero(~proposal.wanted)))
+            outer.end_search()
             outer.pause()
         return trial
 
     def pause(self) -> None:
         super().pause()
-        if not self._outer.batch.running:
+        if not self._outer.batch.searching:
             self.halted = self._outer.batch.halted or "finished"
 
     def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
@@ -50,10 +51,13 @@ class DelegatedBatch(Batch):
             violation = None if rival.violation is None else rival.violation[None]
             rivals = Solutions(x[None], rival.fitness[None], violation)
         solutions = self._outer.submit(Proposal(x[None], rivals))
-        names = ["fitness"]
-        if self.evaluator.constrained:
-            names += ["violation", "constraints", "equalities"]
-        columns: list[Any] = [
-            np.array([getattr(solution, name) for solution in solutions], x.dtype) for name in names
-        ]
-        return Scores(*columns)
+        fitness = np.array([solution.fitness for solution in solutions], x.dtype)
+        if not self._outer.batch.constrained:
+            return Scores(fitness)
+        as_numbers = functools.partial(np.array, dtype=x.dtype)
+        return Scores(
+            fitness,
+            as_numbers([solution.violation for solution in solutions]),
+            padded([solution.constraints for solution in solutions], as_numbers),
+            padded([solution.equalities for solution in solutions], as_numbers),
+        )

@@ -3,6 +3,7 @@
 import attrs
 
 from swarmops.engine.batch import Batch, Proposal
+from swarmops.engine.evaluation.ranks import add_violations
 from swarmops.model.solution import Solutions
 
 
@@ -28,4 +29,8 @@ class PendingStep:
             return batch.evaluate(self.proposal)
         self.parts.append(batch.evaluate(self.proposal[self.done : self.done + count]))
         self.done += count
-        return None if self.done < size else Solutions.join(self.parts)
+        if self.done < size:
+            return None
+        if batch.constrained:
+            add_violations(self.parts, batch.arithmetic.array)
+        return Solutions.join(self.parts)

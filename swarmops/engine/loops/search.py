@@ -1,6 +1,7 @@
 """The loop of a method that writes ``search``, and the ``Run`` that it is given."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -24,7 +25,7 @@ class Run:
     Attributes:
         rng: The run's own NumPy ``Generator``.
         lower, upper, span: The bounds and their difference, ``(n,)``.
-        integers: The indices of whole-number variables.
+        integers, choices: The indices of whole-number variables, and of those that have no order.
         dimensionality, budget: The number of variables, and of evaluations in all.
         problem: The problem; the method must not evaluate it itself.
         starts: The evaluated points of ``x0``, if any were given.
@@ -37,7 +38,7 @@ class Run:
         self.lower = batch.lower.copy()
         self.upper = batch.upper.copy()
         self.span = batch.span.copy()
-        self.integers = batch.integers
+        self.integers, self.choices = batch.integers, batch.choices
         self.dimensionality = batch.dimensionality
         self.budget = batch.budget
         self.problem = batch.problem
@@ -51,7 +52,7 @@ class Run:
     @property
     def active(self) -> bool:
         """Whether the run goes on."""
-        return self.batch.running
+        return self.batch.searching
 
     @property
     def evaluations(self) -> int:
@@ -61,7 +62,7 @@ class Run:
     @property
     def remaining(self) -> int:
         """The evaluations left."""
-        return self.batch.remaining
+        return self.budget - self.batch.evaluations
 
     @property
     def stage(self) -> str | None:
@@ -70,7 +71,8 @@ class Run:
 
     @stage.setter
     def stage(self, name: str | None) -> None:
-        self.batch.ledger.stage = name
+        if self.batch.ledger.remeasurement is None:
+            self.batch.ledger.stage = name
 
     @property
     def starting_box(self) -> tuple[Array, Array]:
@@ -99,7 +101,7 @@ class Run:
             raise InputTypeError(f"rival must be a solution from run.evaluate, got {show(rival)}")
         if rival is not None and self.batch.uses_rivals:
             array = self.batch.arithmetic.array
-            violation = array([[rival.violation]]) if self.batch.evaluator.constrained else None
+            violation = array([[rival.violation]]) if self.batch.constrained else None
             rivals = Solutions(rival.x[None, None], array([[rival.fitness]]), violation)
         return self._submitter.submit(Proposal(self._repaired(x, 1), rivals))[0]
 
@@ -121,21 +123,25 @@ class Run:
             raise InputTypeError(f"delegate needs an instance like DE(), got {show(optimizer)}")
         self._submitter.require_active()
         job = self.batch.job
-        budget = self.remaining
+        budget, space = self.remaining, job.space.unscaled()
         if max_evaluations is not None:
             budget = min(budget, checks.whole("max_evaluations", max_evaluations))
         inner = attrs.evolve(
             job,
             optimizer=optimizer,
+            space=space,
             runs=range(1),
             seed=int(self.rng.integers(2**53)),
             budget=budget,
-            x0=None if x0 is None else job.space.points("x0", x0),
+            x0=None if x0 is None else space.points("x0", x0),
             patience=None if patience is None else checks.whole("patience", patience),
             deadline=None,
             callback=None,
             trace=0,
             keep=0,
+            history=False,
+            noisy=False,
+            acceptable_fitness=-math.inf if job.noisy else job.acceptable_fitness,
             precision=checked_precision(optimizer, job.precision),
         )
         inner.traits.check(inner)
@@ -166,13 +172,16 @@ class SearchLoop:
         with contextlib.suppress(Finished):
             if x0 is not None:
                 starts = submitter.submit(Proposal(batch.arithmetic.array(x0)[None]))
-            if batch.running:
+            if batch.searching:
                 optimizer.search(Run(submitter, starts))
-        if batch.running:
+        if batch.searching:
             if not batch.evaluations:
                 raise InputError(f"{optimizer.name}.search returned without evaluating")
             batch.stop()
+            batch.end_search()
             batch.pause()
+        if batch.ledger.remeasurement is not None:
+            StepwiseLoop[Any](batch).run()
 
 
 Loop: TypeAlias = StepwiseLoop[Any] | SearchLoop

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from swarmops.engine.batch import Batch, Finished, Proposal
+from swarmops.engine.evaluation.ranks import add_violations
 from swarmops.engine.ledger import Ledger
 from swarmops.engine.loops.pending import PendingStep
 from swarmops.engine.stopping import apply_stopping_rules
@@ -56,6 +57,7 @@ class StepwiseLoop(Generic[State]):
         self.state: State | None = None
         self.pending: PendingStep | None = None
         self._population = 0
+        self._constrained = batch.evaluator.constrained
         self._shape: tuple[int, ...] = (-1,)  # of the latest proposal, which has been checked
 
     def run(self) -> None:
@@ -71,12 +73,16 @@ class StepwiseLoop(Generic[State]):
             trial = step.advance(batch)
             if trial is not None:
                 self._update(trial)
+        if batch.job.noisy and batch.end_search():
+            self.pending = None  # the rest of the method's last step
         batch.pause()
 
     def _propose(self) -> PendingStep | None:
         """Get the method's next candidates and repair them. None if the runs are over."""
         batch = self.batch
-        if self.state is None:
+        if (again := batch.ledger.remeasurement) is not None:
+            proposal = Proposal(again.next_points())
+        elif self.state is None:
             proposal = self._first_proposal()
             if not proposal.x.shape[1]:
                 self.state = self._start(batch.losers(proposal.x))
@@ -160,6 +166,13 @@ class StepwiseLoop(Generic[State]):
     def _update(self, trial: Solutions) -> None:
         batch = self.batch
         self.pending = None
+        if (again := batch.ledger.remeasurement) is not None:
+            again.update(trial)
+            batch.stop(again.answer is not None, again.reason)
+            return
+        if batch.constrained is not self._constrained:
+            self._constrained = batch.constrained
+            add_violations(self.state, batch.arithmetic.array)
         if self.state is not None:
             self.optimizer.update(self.state, batch, trial)
         else:

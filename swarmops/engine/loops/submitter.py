@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from swarmops.engine.batch import Batch, Finished, Proposal
+from swarmops.engine.evaluation.ranks import FAILED
 from swarmops.engine.evaluation.scores import Scores
 from swarmops.engine.loops.pending import PendingStep
 from swarmops.engine.stopping import apply_stopping_rules
@@ -23,10 +24,11 @@ class Submitter:
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
         self.best: Solution | None = None
+        self._constrained = batch.constrained
 
     def require_active(self) -> None:
         """Unwind the method if its run is over."""
-        if not self.batch.running:
+        if not self.batch.searching:
             raise Finished(self.batch)
 
     def submit(self, proposal: Proposal) -> list[Solution]:
@@ -37,10 +39,16 @@ class Submitter:
             self.require_active()
             first = step.done
             trial = step.advance(batch)
+            if batch.constrained is not self._constrained:  # all points so far have failed
+                self._constrained = True
+                solutions = [attrs.evolve(each, violation=FAILED) for each in solutions]
+                self.best = self.best and attrs.evolve(self.best, violation=FAILED)
             if batch.scores is not None:
                 solutions += self._unpack(proposal.x[0, first:], batch.scores)
             if trial is not None:
                 apply_stopping_rules(batch)
+            if batch.job.noisy:
+                batch.end_search()
             batch.pause()
             if trial is not None:
                 return solutions
@@ -52,10 +60,15 @@ class Submitter:
                 x[row].copy(),
                 fitness,
                 0.0 if scores.violation is None else scores.violation.item(row),
-                _NO_VALUES if scores.constraints is None else scores.constraints[row],
-                _NO_VALUES if scores.equalities is None else scores.equalities[row],
+                _NO_VALUES if scores.constraints is None else _measured(scores.constraints[row]),
+                _NO_VALUES if scores.equalities is None else _measured(scores.equalities[row]),
             )
             if self.best is None or solution.better_than(self.best):
                 self.best = attrs.evolve(solution, x=solution.x.copy())
             solutions.append(solution)
         return solutions
+
+
+def _measured(values: Array) -> Array:
+    """Return a row of constraint values without the NaN that pads it."""
+    return values[values == values] if len(values) and values[-1] != values[-1] else values

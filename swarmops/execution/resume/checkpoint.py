@@ -111,7 +111,9 @@ class Checkpoint:
         """Refuse a budget under which the stored work would have gone another way."""
         if job.budget == stored:
             return
-        if job.optimizer.depends_on_budget:
+        if job.noisy:
+            rule = "a noisy run ends by measuring its answer again, so that must stay the same"
+        elif job.optimizer.depends_on_budget:
             rule = f"{job.optimizer.name} plans by its budget, so that must stay the same"
         elif job.budget < stored:
             rule = "it can go on with as many or more"

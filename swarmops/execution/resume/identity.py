@@ -9,7 +9,7 @@ import attrs
 from swarmops.engine.job import Job
 from swarmops.execution.resume.fingerprint import Fingerprint
 
-_OPTIONS = ("x0", "patience", "trace", "keep", "precision")
+_OPTIONS = ("x0", "patience", "trace", "keep", "precision", "history", "noisy")
 
 
 class Identity:
@@ -23,8 +23,8 @@ class Identity:
     @classmethod
     def of(cls, job: Job) -> Identity:
         """Describe all that decides a job's results, but for its seed, budget and run count."""
-        terms = attrs.asdict(job.space, recurse=False) | {
-            "acceptable_fitness": job.acceptable_fitness,
+        terms = attrs.asdict(job.space, recurse=False, filter=lambda field, _: bool(field.eq)) | {
+            "acceptable_fitness": float(job.acceptable_fitness),
             "equality_tolerance": job.problem.equality_tolerance,
         }
         identity = cls(

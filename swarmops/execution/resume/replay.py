@@ -22,15 +22,15 @@ class Replay:
     def __init__(self, batch: Batch, saved: dict[str, Any] | None) -> None:
         self._scorer = batch.scorer
         self._method = batch.job.optimizer.name
-        self._constrained = batch.evaluator.constrained
+        self._always_constrained = batch.evaluator.constrained
         self._values: Any = []
-        self._widths: list[int | None] = []  # of constraints and equalities
+        self._widths: list[int | None] = []  # of constraints and equalities, once there are any
         self._charges: dict[int, int] = {}
         self._inherited = 0 if saved is None else len(saved["values"])
         self._recorded = self._given = (0, 0)  # a count of rows, and the checksum of their points
         if saved is not None and self._inherited:
             self._widths, self._charges = saved["widths"], dict(saved["charges"])
-            self._extend(saved["values"])
+            self._values = _extended(self._values, saved["values"])
             self._recorded = (self._inherited, saved["checksum"])
 
     @property
@@ -89,21 +89,25 @@ class Replay:
         for row, spent in scores.charges:
             row += self._recorded[0]
             self._charges[row] = self._charges.get(row, 0) + spent
-        if scores.violation is None:
-            self._extend(scores.fitness)
+        if scores.violation is None and not self._widths:
+            self._values = _extended(self._values, scores.fitness)
             return
         tables = (scores.constraints, scores.equalities)
-        self._widths = [None if table is None else table.shape[1] for table in tables]
-        given = [table for table in tables if table is not None]
-        self._extend(np.column_stack([scores.fitness, scores.violation, *given]))
+        widths = [None if table is None else table.shape[1] for table in tables]
+        if widths != self._widths:
+            self._widen(widths)
+        self._values = _extended(self._values, _as_rows(scores, self._widths))
 
-    def _extend(self, values: Array) -> None:
-        if not self._values and values.dtype != object:
-            self._values = array.array("d")  # a quarter of the memory of a list
-        self._values.extend(values.ravel().tolist())
+    def _widen(self, widths: list[int | None]) -> None:
+        """Make room for values that the points so far have lacked, as failed simulations do."""
+        pairs = zip(widths, self._widths or [None, None], strict=True)
+        wider = [max((w for w in pair if w is not None), default=None) for pair in pairs]
+        if wider != self._widths:
+            rows = _as_rows(self._scores(0, self._recorded[0]), wider)
+            self._values, self._widths = _extended([], rows), wider
 
     def _rows(self, first: int, last: int) -> Array:
-        width = 2 + sum(width or 0 for width in self._widths) if self._constrained else 1
+        width = 2 + sum(width or 0 for width in self._widths) if self._widths else 1
         values = self._values[first * width : last * width]
         return np.asarray(values, object if isinstance(values, list) else float).reshape(-1, width)
 
@@ -113,7 +117,7 @@ class Replay:
         if self._charges:
             charged = [row for row in range(first, last) if row in self._charges]
             scores.charges = [(row - first, self._charges[row]) for row in charged]
-        if self._constrained:
+        if self._widths and (self._always_constrained or (rows[:, 2:] == rows[:, 2:]).any()):
             constraints, equalities = self._widths
             split = 2 + (constraints or 0)
             scores.violation = rows[:, 1].copy()
@@ -127,6 +131,24 @@ class Replay:
             "chose other points. It must draw from run.rng alone, and not catch the exceptions "
             "of the fitness; if it plans by the budget, that must stay the same"
         )
+
+
+def _extended(record: Any, values: Array) -> Any:
+    if not record and len(values) and values.dtype != object:
+        record = array.array("d")  # a quarter of the memory of a list
+    record.extend(values.ravel().tolist())
+    return record
+
+
+def _as_rows(scores: Scores, widths: list[int | None]) -> Array:
+    """Return the record's rows for some scores, with NaN for the values that they lack."""
+    first, second = (width or 0 for width in widths)
+    rows = np.full((len(scores.fitness), 2 + first + second), np.nan, scores.fitness.dtype)
+    rows[:, 0], rows[:, 1] = scores.fitness, 0 if scores.violation is None else scores.violation
+    for start, table in ((2, scores.constraints), (2 + first, scores.equalities)):
+        if table is not None:
+            rows[:, start : start + table.shape[1]] = table
+    return rows
 
 
 def _checksum(x: Array, so_far: int) -> int:

@@ -3,9 +3,11 @@
 import concurrent.futures
 import importlib
 import multiprocessing
+import multiprocessing.pool
 import numbers
 import os
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from swarmops.execution.workers import worker
@@ -34,6 +36,9 @@ class Backend:
     def start(self, token: str, payload: bytes | None) -> Any:
         """Return the executor, ready for tasks."""
         return self._executor
+
+    def flush(self) -> None:
+        """Start the tasks that have been held back. The pool calls this before it waits."""
 
     def close(self, *, kill: bool) -> None:
         """End the workers if they are ours; with ``kill``, in the middle of their tasks."""
@@ -72,15 +77,56 @@ class _LokyProcesses(Backend):
         self._executor.shutdown(kill_workers=kill)
 
 
+class _Mapped(Backend):
+    """A function like ``Pool.map``, which is given one task for each worker, and blocks."""
+
+    def __init__(self, function: Callable[..., Any], size: int, pickler: str | None) -> None:
+        super().__init__(self, size, pickler)
+        self._map = function
+        self._held: dict[concurrent.futures.Future[Any], tuple[Any, ...]] = {}
+
+    def submit(self, *call: Any) -> concurrent.futures.Future[Any]:
+        future: concurrent.futures.Future[Any] = concurrent.futures.Future()
+        self._held[future] = call
+        return future
+
+    def flush(self) -> None:
+        held, self._held = self._held, {}
+        try:
+            replies = list(self._map(_attempt, list(held.values()))) if held else []
+            for future, (error, answer) in zip(held, replies, strict=True):
+                future.set_result(answer) if error is None else future.set_exception(error)
+        except BaseException as error:
+            for future in held:
+                if not future.done():
+                    future.set_exception(error)
+            raise
+
+
+def _attempt(call: tuple[Any, ...]) -> tuple[BaseException | None, Any]:
+    try:
+        return None, call[0](*call[1:])
+    except BaseException as error:  # a pool's worker would die of Ctrl-C, and never answer
+        return error, None
+
+
 def backend_for(workers: Any) -> Backend | None:
     """Check the ``workers`` option. None stands for the caller's own thread."""
-    if workers is None:
+    owner = getattr(workers, "__self__", None)
+    if isinstance(owner, concurrent.futures.Executor) or _is_dask_client(owner):
+        workers = owner  # given as executor.map
+    elif isinstance(workers, multiprocessing.pool.Pool):
+        owner, workers = workers, workers.map
+    if workers is None or workers is map:
         return None
     if isinstance(workers, concurrent.futures.Executor):
         size = getattr(workers, "_max_workers", None) or _cores()
         threads = isinstance(workers, concurrent.futures.ThreadPoolExecutor)
-        pickler = "cloudpickle" if _installed("cloudpickle") else "pickle"
-        return Backend(workers, size, None if threads else pickler)
+        return Backend(workers, size, None if threads else _best_pickler())
+    if callable(workers) and not isinstance(workers, type):
+        size = getattr(owner, "_processes", None) or _cores()
+        threads = isinstance(owner, multiprocessing.pool.ThreadPool)
+        return _Mapped(workers, size, None if threads else _best_pickler())
     if _is_dask_client(workers):
         size = sum(workers.nthreads().values())
         # A cluster that grows on demand has no workers until it is given tasks.
@@ -93,6 +139,10 @@ def backend_for(workers: Any) -> Backend | None:
     return _StandardProcesses(None, count, "pickle")
 
 
+def _best_pickler() -> str:
+    return "cloudpickle" if _installed("cloudpickle") else "pickle"
+
+
 def _is_dask_client(workers: object) -> bool:
     return isinstance(workers, getattr(sys.modules.get("distributed"), "Client", ()))
 
@@ -100,8 +150,8 @@ def _is_dask_client(workers: object) -> bool:
 def _count(workers: Any) -> int:
     if isinstance(workers, bool) or not isinstance(workers, numbers.Real):
         raise InputTypeError(
-            "workers must be a count, a concurrent.futures.Executor or a Dask Client, "
-            f"got {show(workers)}"
+            "workers must be a count, a concurrent.futures.Executor, a Dask Client "
+            f"or a pool's map, got {show(workers)}"
         )
     if workers == -1:
         return _cores()

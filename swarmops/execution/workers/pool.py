@@ -133,6 +133,8 @@ class Pool:
 
     def _receive(self, seconds: float) -> tuple[Any, Any, BaseException | None] | None:
         """Return the next task's number, answer and exception, or None if none has come."""
+        if self._backend is not None and self._finished.empty():
+            self._backend.flush()
         try:
             future = self._finished.get(timeout=seconds)
         except queue.Empty:

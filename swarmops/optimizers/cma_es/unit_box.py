@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from swarmops.model.space import HasBounds
+from swarmops.model.space.box import HasBounds
 from swarmops.support.arithmetic import Array
 
 _BEND = 0.05  # the map is quadratic within this distance of 0 and of 1

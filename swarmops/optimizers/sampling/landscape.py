@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -17,10 +17,12 @@ from swarmops.execution.resume.checkpoint import Checkpoint
 from swarmops.execution.resume.identity import Identity
 from swarmops.model.results import Interrupted
 from swarmops.model.solution import Solutions
+from swarmops.model.space.box import Space
 from swarmops.optimizers.base import run_with_options
 from swarmops.optimizers.sampling.grid_walk import GridWalk
 from swarmops.optimizers.stepwise import StepwiseOptimizer
 from swarmops.storage import files
+from swarmops.storage.classes import gains_fields
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.table import Table
@@ -28,40 +30,38 @@ from swarmops.support.table import Table
 _MOST_POINTS = 10_000_000
 
 
+@gains_fields
 @attrs.frozen(eq=False, repr=False)
 class Landscape:
     """The fitness at each point of a grid, with one array axis per variable that varies.
 
-    >>> from swarmops.optimizers.sampling.mesh import MESH
+    >>> from swarmops import MESH
     >>> from swarmops.problems import Sphere
     >>> landscape = MESH(Sphere(3), points=4, fixed={1: 0}).landscape()
     >>> landscape.names, landscape.fitness.shape
     (('x0', 'x2'), (4, 4))
 
     Attributes:
-        names, axes: The variables that vary, and the values that each takes.
+        names, axes: The variables that vary, and the values that each takes in the user's units.
         fitness: ``fitness[i, j]`` belongs to ``axes[0][i]`` and ``axes[1][j]``, or to the point
             that ``enforce_constraints`` makes of them. It is +inf where the problem gave NaN, and
             NaN at points that were not reached.
         violation: Of the same shape; 0 where feasible.
+        logs: The names of the log variables.
+        options: By name, the labels of each choice, whose axis holds their indices.
     """
 
     names: tuple[str, ...]
     axes: tuple[Array, ...]
     fitness: Array
     violation: Array
-
-    @classmethod
-    def of(cls, names: Sequence[str], grid: GridWalk, values: Array) -> Landscape:
-        """Arrange a row of fitness and one of violation, each in the order of the grid's walk."""
-        varying = [index for index, axis in enumerate(grid.axes) if len(axis) > 1]
-        axes = tuple(grid.axes[index] for index in varying)
-        fitness, violation = (row.reshape([len(axis) for axis in axes]) for row in values)
-        return cls(tuple(names[index] for index in varying), axes, fitness, violation)
+    logs: tuple[str, ...] = ()
+    options: dict[str, tuple[Any, ...]] = attrs.Factory(dict)
 
     def table(self) -> Table:
         """Return one row per point."""
-        points = itertools.product(*self.axes)
+        named = zip(self.names, self.axes, strict=True)
+        points = itertools.product(*(self.options.get(name, axis) for name, axis in named))
         rows = zip(points, self.fitness.flat, self.violation.flat, strict=True)
         return Table(
             [*self.names, "fitness", "violation"], [(*point, *scores) for point, *scores in rows]
@@ -97,7 +97,9 @@ class _Walker(StepwiseOptimizer[GridWalk]):
     def update(self, state: GridWalk, batch: Batch, trial: Solutions) -> None:
         places = slice(state.visited, state.visited + trial.fitness.size)
         self.values[0, places] = trial.fitness[0]
-        self.values[1, places] = 0 if trial.violation is None else trial.violation[0]
+        self.values[1, places] = (
+            0 if trial.violation is None else batch.ledger.as_measured(trial.violation[0])
+        )
         state.visited = places.stop
         self.after_step()
 
@@ -125,10 +127,10 @@ def evaluate_grid(
             grid.visited = content["values"].shape[1]
             values[:, : grid.visited] = content["values"]
     file.save()
-    landscape = Landscape.of(job.problem.parameter_names, grid, values)  # views, filled below
+    landscape = _arranged(job.space, grid, values)  # views, filled below
     walker = _Walker(job.problem, grid=grid, values=values, after_step=file.update_if_due)
     walk = attrs.evolve(
-        job, optimizer=walker, seed=file.seed, budget=size, acceptable_fitness=-math.inf
+        job, optimizer=walker, seed=file.seed, budget=size, acceptable_fitness=math.nan, noisy=False
     )
     try:
         with file:
@@ -137,3 +139,23 @@ def evaluate_grid(
     except Interrupted as interrupt:
         raise Interrupted(landscape) from interrupt.__cause__
     return landscape
+
+
+def _arranged(space: Space, grid: GridWalk, values: Array) -> Landscape:
+    """Arrange a row of fitness and one of violation, each in the order of the grid's walk."""
+    names, options = space.naming.headers(space.dimensionality), space.naming.labelled().options
+    axes = {}
+    for index, axis in enumerate(grid.axes):
+        if len(axis) > 1:
+            points = space.lower[None].repeat(len(axis), axis=0)
+            points[:, index] = axis
+            axes[index] = space.to_user(points)[:, index].copy()
+    fitness, violation = (row.reshape([len(axis) for axis in axes.values()]) for row in values)
+    return Landscape(
+        tuple(names[index] for index in axes),
+        tuple(axes.values()),
+        fitness,
+        violation,
+        tuple(names[index] for index in axes if index in space.declared.logs),
+        {names[index]: options[index] for index in axes if index in options},
+    )

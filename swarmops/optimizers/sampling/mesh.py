@@ -1,6 +1,7 @@
 """Grid search: evaluates every point of a regular grid."""
 
 import math
+import numbers
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -11,9 +12,8 @@ import numpy as np
 from swarmops.engine.batch import Batch, Proposal
 from swarmops.engine.job import Job
 from swarmops.model.parameters import parameter
-from swarmops.model.problem import Problem
 from swarmops.model.solution import Solutions
-from swarmops.model.space import HasBounds
+from swarmops.model.space.box import Space
 from swarmops.optimizers.sampling.grid_walk import GridWalk
 from swarmops.optimizers.sampling.landscape import Landscape, evaluate_grid
 from swarmops.optimizers.stepwise import StepwiseOptimizer, best_as_rival
@@ -25,10 +25,10 @@ _MOST_POINTS = 1_000_000  # on one axis
 _MOST_DIGITS = 30
 _MOST_VARIED = 1000
 
-Fixed = tuple[tuple[int | str, float], ...]
+Fixed = tuple[tuple[int | str, Any], ...]
 
 
-def _as_fixed(values: Mapping[Any, float] | Fixed | None) -> Fixed:
+def _as_fixed(values: Mapping[Any, Any] | Fixed | None) -> Fixed:
     """Return a dict's items, which unlike the dict cannot change and can be hashed."""
     try:
         given = dict(values or {})
@@ -36,7 +36,14 @@ def _as_fixed(values: Mapping[Any, float] | Fixed | None) -> Fixed:
         raise InputTypeError(
             f"fixed must be a dict from a variable's name or index to a value, got {show(values)}"
         ) from None
-    return tuple((key, checks.finite(f"fixed[{key!r}]", value)) for key, value in given.items())
+    return tuple(
+        (key, checks.finite(f"fixed[{key!r}]", value) if _is_number(value) else value)
+        for key, value in given.items()
+    )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 @attrs.frozen
@@ -52,7 +59,7 @@ class MESH(StepwiseOptimizer[GridWalk]):
 
     Attributes:
         points: The number of values per variable; 1 means the midpoint of the bounds. An integer
-            variable takes each whole number at most once.
+            variable takes each whole number at most once, and a choice takes all of its options.
         fixed: Values to hold variables at, by name or index.
     """
 
@@ -79,14 +86,14 @@ class MESH(StepwiseOptimizer[GridWalk]):
         """
         budget = checks.MAX_EVALUATIONS if max_evaluations is None else max_evaluations
         job = Job.of(self, max_evaluations=budget, seed=seed)
-        grid = GridWalk(self._axes(job.problem, job.space))
+        grid = GridWalk(self._axes(job.space))
         return evaluate_grid(job, grid, workers, checkpoint, progress)
 
     def agents(self, dimensionality: int) -> int:
         return 0
 
     def start(self, batch: Batch, first: Solutions) -> GridWalk:
-        return GridWalk(self._axes(batch.problem, batch))
+        return GridWalk(self._axes(batch.job.space))
 
     def propose(self, state: GridWalk, batch: Batch) -> Proposal:
         line = state.next_points(self.points)
@@ -101,29 +108,32 @@ class MESH(StepwiseOptimizer[GridWalk]):
         return self.points
 
     def _check(self, job: Job) -> None:
-        grid = GridWalk(self._axes(job.problem, job.space))
+        grid = GridWalk(self._axes(job.space))
         starts = 0 if job.x0 is None else len(job.x0)
         digits = sum(math.log10(len(axis)) for axis in grid.axes)  # grid.size may be huge
-        if digits > _MOST_DIGITS or grid.size + starts > job.budget:
+        if digits > _MOST_DIGITS or grid.size + starts > job.search_budget:
             size = f"about 10^{digits:.0f}" if digits > _MOST_DIGITS else f"{grid.size:,}"
             raise InputError(
                 f"the grid has {size} points"
                 + (f" and x0 has {starts}" if starts else "")
-                + f", more than max_evaluations = {job.budget:,}; "
+                + f", more than max_evaluations = {job.budget:,}"
+                + (f", of which a noisy run searches {job.search_budget:,}" * job.noisy)
+                + "; "
                 "raise that, lower points, or hold variables with fixed="
             )
 
-    def _axes(self, problem: Problem, space: HasBounds) -> list[Array]:
-        """Return the distinct values of each variable, in rising order."""
+    def _axes(self, space: Space) -> list[Array]:
+        """Return the distinct coordinates of each variable, in rising order."""
         checks.whole(
             "points × dimensionality", self.points * len(space.lower), 1, checks.MAX_ELEMENTS
         )
         lower, upper = space.lower.copy(), space.upper.copy()
         for key, value in self.fixed:
-            index = _variable(key, problem, space)
-            check = checks.whole if index in space.integers else checks.finite
-            low, high = space.lower[index].item(), space.upper[index].item()
-            lower[index] = upper[index] = check(f"fixed[{key!r}]", value, low, high)
+            if isinstance(key, str):
+                index = space.index_of(key)
+            else:
+                index = checks.whole("an index in fixed", key, 0, len(lower) - 1)
+            lower[index] = upper[index] = space.coordinate(index, value, f"fixed[{key!r}]")
         if self.points > 1:
             varied = np.count_nonzero(lower < upper)
             checks.whole("the number of variables that a grid varies", varied, 0, _MOST_VARIED)
@@ -132,11 +142,7 @@ class MESH(StepwiseOptimizer[GridWalk]):
         else:
             values = np.linspace(lower, upper, self.points)
         values[:, space.integers] = np.rint(values[:, space.integers]) + 0.0
-        return [np.unique(column) for column in values.T]
-
-
-def _variable(key: int | str, problem: Problem, space: HasBounds) -> int:
-    if isinstance(key, str):
-        names = list(problem.parameter_names)
-        return names.index(checks.one_of("variable", key, names))
-    return checks.whole("an index in fixed", key, 0, len(space.lower) - 1)
+        axes = [np.unique(column) for column in values.T]
+        for index in space.choices:
+            axes[index] = np.arange(lower[index], upper[index] + 1)
+        return axes

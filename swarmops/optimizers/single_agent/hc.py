@@ -8,14 +8,23 @@ import numpy as np
 from swarmops.engine.batch import Batch, Proposal
 from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solutions
-from swarmops.optimizers.stepwise import StepwiseOptimizer
+from swarmops.optimizers.stepwise import StepwiseOptimizer, random_options
 from swarmops.support.arithmetic import Array
 
 
 def neighbor(current: Solutions, radius: float, batch: Batch) -> Proposal:
     """Propose x + radius · span · (2U − 1), without pre-emption: its exact fitness is needed."""
     offset = batch.random.uniform(1, batch.dimensionality) - 0.5
-    return Proposal(current.x + offset * (2 * radius * batch.span))
+    width = 2 * radius * batch.span
+    if count := len(integers := batch.integers):
+        # Rounding would undo every step of at most a half, so let one in count + 1 be longer.
+        is_stuck = (width[integers] > 0) & (width[integers] <= 1)
+        width[integers[is_stuck]] = 1 + 1 / count
+    x = current.x + offset * width
+    if len(choices := batch.choices):
+        moves = abs(x - current.x)[..., choices] > 0.5
+        x[..., choices] = np.where(moves, random_options(batch), x[..., choices])
+    return Proposal(x)
 
 
 def move_by_chance(

@@ -7,7 +7,7 @@ import numpy as np
 
 from swarmops.engine.batch import Batch, Proposal
 from swarmops.model.solution import Solutions
-from swarmops.optimizers.stepwise import StepwiseOptimizer
+from swarmops.optimizers.stepwise import StepwiseOptimizer, random_options
 from swarmops.support.arithmetic import Array
 
 
@@ -39,7 +39,10 @@ class PS(StepwiseOptimizer[Pattern]):
         n = batch.dimensionality
         state.chosen = np.arange(n) == batch.random.integers(n, 1, 1)
         x = state.current.x
-        return Proposal(np.where(state.chosen, x + state.steps, x), rival=state.current)
+        moved = x + state.steps
+        if len(batch.choices):
+            moved[..., batch.choices] = random_options(batch)
+        return Proposal(np.where(state.chosen, moved, x), rival=state.current)
 
     def update(self, state: Pattern, batch: Batch, trial: Solutions) -> None:
         failed = ~state.current.improve(trial)

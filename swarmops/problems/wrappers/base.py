@@ -1,14 +1,15 @@
 """The base class of wrappers, which forwards settings and methods to the wrapped problem."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from swarmops.model.outcome import Outcome
 from swarmops.model.problem import Problem, derived, require_problem
-from swarmops.model.vectorized import is_vectorized, vectorized
-from swarmops.support.arithmetic import real_array
+from swarmops.model.vectorized import call_with_one_point, is_vectorized, vectorized
+from swarmops.support.arithmetic import Array, real_array
 
 Hook = Callable[..., Any]
 
@@ -26,6 +27,9 @@ class Wrapper(Problem):
 
     lower_bound = _inherited("lower_bound")
     upper_bound = _inherited("upper_bound")
+    variables = _inherited("variables")
+    noisy = _inherited("noisy")
+    keep_feasible = _inherited("keep_feasible")
     lower_init = _inherited("lower_init")
     upper_init = _inherited("upper_init")
     integers = _inherited("integers")
@@ -102,15 +106,22 @@ class Wrapper(Problem):
         hook = functools.partial(change, inner)
         return vectorized(hook) if is_vectorized(inner) else hook
 
-    def _numbers(self, answer: Any, name: str, x: Any = None) -> Any:
-        """Return a hook's answer as numbers to compute with: with ``x``, one for each point."""
-        if isinstance(answer, float) and np.ndim(x) <= 1:
+    def _numbers(self, answer: Any, name: str) -> Array:
+        """Return a hook's answer as numbers to compute with."""
+        array = real_array(answer, f"{self.problem.name}.{name}", None)
+        return array if array.dtype == object else array.astype(np.float64, copy=False)
+
+    def _fitness_in(self, answer: Any, count: int | None) -> Any:
+        """Return the fitness in an answer for one point, or for ``count`` rows."""
+        if isinstance(answer, Outcome):
+            if answer.fitness is None:
+                residuals = self._numbers(answer.residuals, "fitness").reshape(count or 1, -1)
+                return (residuals * residuals).sum(axis=1)[slice(None) if count else 0]
+            answer = answer.fitness
+        if isinstance(answer, float) and count is None:
             return answer
-        shape = None if x is None else x.shape[:-1]
-        size = None if shape is None else (shape[0] if shape else 1)
-        array = real_array(answer, f"{self.problem.name}.{name}", size)
-        array = array if array.dtype == object else array.astype(np.float64, copy=False)
-        return array if shape is None else array.reshape(shape)[()]
+        array = real_array(answer, f"{self.problem.name}.fitness", count or 1)
+        return self._numbers(array, "fitness").reshape((count,) if count else ())[()]
 
     def __swarmops_hook__(self, name: str) -> Hook | None:
         own = super().__swarmops_hook__(name)
@@ -123,8 +134,25 @@ class Wrapper(Problem):
         hook = self._changed(name)
         if hook is None:
             return getattr(Problem, name)(self, x, *limit)
-        x = np.asarray(x)
-        x = x if x.dtype == object else x.astype(np.float64)
-        if x.ndim == 1 and is_vectorized(hook):
-            return np.asarray(hook(x[None], *map(np.atleast_1d, limit)))[0]
+        if isinstance(x, Mapping):
+            is_one = not any(np.ndim(value) == 1 for value in x.values())
+        else:
+            x = np.asarray(x)
+            x, is_one = x if x.dtype == object else x.astype(np.float64), x.ndim == 1
+        if is_one and is_vectorized(hook):
+            return call_with_one_point(hook, x, *map(np.atleast_1d, limit))
         return hook(x, *limit)
+
+
+def row_count(hook: Hook, x: Any) -> int | None:
+    """Return how many points a vectorized hook is given, or None for any other hook."""
+    if not is_vectorized(hook):
+        return None
+    return len(next(iter(x.values())) if isinstance(x, Mapping) else x)
+
+
+def with_fitness(answer: Any, fitness: Any) -> Any:
+    """Return an answer with another fitness. An ``Outcome`` keeps its constraints."""
+    if not isinstance(answer, Outcome):
+        return fitness
+    return Outcome(fitness, constraints=answer.constraints, equalities=answer.equalities)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from swarmops.model.problem import Problem
-from swarmops.model.space import Space
+from swarmops.model.space.box import Space
 from swarmops.problems.wrappers.base import Hook, Wrapper
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
@@ -32,6 +32,15 @@ class Moved(Wrapper):
     def _outer_gradient(self, gradient: Array) -> Array:
         """Apply the chain rule to the wrapped problem's gradient."""
         return gradient
+
+    def _plain_space(self) -> Space:
+        space = Space.of(self.problem)
+        if space.naming.keyed or space.scaling is not None:
+            raise InputError(
+                f"{type(self).__name__} moves arrays within finite bounds, so {self.problem.name} "
+                "cannot have named, log or open-ended variables"
+            )
+        return space
 
     def _changed(self, name: str) -> Hook | None:
         if name in ("begin_run", "end_run", "should_continue"):
@@ -78,7 +87,7 @@ class Shifted(Moved):
 
     def __init__(self, problem: Problem, offset: Any = None, *, seed: int = 0) -> None:
         super().__init__(problem)
-        space, rng = Space.of(problem), _generator(seed)
+        space, rng = self._plain_space(), _generator(seed)
         if offset is None:
             offset = (space.upper - space.lower) * rng.uniform(-0.25, 0.25, space.dimensionality)
             offset[space.integers] = np.rint(offset[space.integers])
@@ -109,15 +118,15 @@ class Rotated(Moved):
 
     def __init__(self, problem: Problem, *, center: Any = None, seed: int = 0) -> None:
         super().__init__(problem)
-        space = Space.of(problem)
+        space = self._plain_space()
         n = space.dimensionality
         checks.whole("the dimensionality of a rotation", n, 1, math.isqrt(checks.MAX_ELEMENTS))
         span = space.upper - space.lower
         self.center = _vector("center", space.lower + span / 2 if center is None else center, space)
         free = np.setdiff1d(np.flatnonzero(span), space.integers)
         self.center[np.setdiff1d(np.arange(n), free)] = 0  # the others then pass through exactly
-        self.seed = seed  # tells a checkpoint which rotation it belongs to
-        rotation = _random_rotation(len(free), _generator(seed))
+        self.seed = checks.seed(seed)  # tells a checkpoint which rotation it belongs to
+        rotation = _random_rotation(len(free), _generator(self.seed))
         scales = span[free, None] / span[free]
         self.matrix, self._inverse = np.eye(n), np.eye(n)
         self.matrix[np.ix_(free, free)] = rotation * scales
@@ -135,7 +144,7 @@ class Rotated(Moved):
 
 
 def _generator(seed: int) -> np.random.Generator:
-    return np.random.default_rng(checks.whole("seed", seed, 0))
+    return np.random.default_rng(checks.seed(seed))
 
 
 def _vector(name: str, values: Any, space: Space) -> Array:

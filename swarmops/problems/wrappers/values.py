@@ -2,14 +2,14 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from swarmops.model.problem import Problem, derived
-from swarmops.problems.wrappers.base import Hook, Wrapper
+from swarmops.problems.wrappers.base import Hook, Wrapper, row_count, with_fitness
 from swarmops.support import checks
-from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 
 _SLACK = 2.0**-50
@@ -51,11 +51,14 @@ class Maximized(Wrapper):
         }
         return self._through(changes[name], name) if name in changes else super()._changed(name)
 
-    def _fitness(self, inner: Hook, x: Array) -> Any:
-        return 0 - self._numbers(inner(x), "fitness", x)  # unlike a minus sign, never gives -0.0
+    def _fitness(self, inner: Hook, x: Any) -> Any:
+        count, answer = row_count(inner, x), inner(x)
+        return with_fitness(answer, 0 - self._fitness_in(answer, count))  # never -0.0
 
-    def _gradient(self, inner: Hook, x: Array) -> Any:
-        return 0 - self._numbers(inner(x), "gradient")
+    def _gradient(self, inner: Hook, x: Any) -> Any:
+        if isinstance(gradient := inner(x), Mapping):
+            return {name: 0 - self._numbers(part, "gradient") for name, part in gradient.items()}
+        return 0 - self._numbers(gradient, "gradient")
 
     def _should_continue(self, inner: Hook, evaluations: int, fitness: Any, feasible: bool) -> Any:
         return inner(evaluations, 0 - fitness, feasible)
@@ -101,17 +104,18 @@ class Noisy(Wrapper):
             return self._through(self._fitness, name)
         return super()._changed(name)
 
-    def _fitness(self, inner: Hook, x: Array, limit: Any = None) -> Any:
-        size = len(x) if x.ndim > 1 else None
+    def _fitness(self, inner: Hook, x: Any, limit: Any = None) -> Any:
+        size = row_count(inner, x)
         uniform = self.distribution == "uniform"
         draw = 2 * self.rng.random(size) - 1 if uniform else self.rng.standard_normal(size)
         noise = self.scale * draw
         if limit is None:
-            return self._numbers(inner(x), "fitness", x) + noise
-        # Rounded up, so that a value which was cut short still reaches the limit with its noise.
-        room = limit - noise
-        room = room * np.where(room > 0, 1 + _SLACK, 1 - _SLACK)[()]
-        return self._numbers(inner(x, room), "fitness_within", x) + noise
+            answer = inner(x)
+        else:
+            # Rounded up, so that a value that was cut short still reaches the limit with its noise.
+            room = limit - noise
+            answer = inner(x, room * np.where(room > 0, 1 + _SLACK, 1 - _SLACK)[()])
+        return with_fitness(answer, self._fitness_in(answer, size) + noise)
 
 
 class Repeated(Wrapper):
@@ -119,6 +123,7 @@ class Repeated(Wrapper):
 
     If the problem has a finite ``min_fitness``, the repeats stop once the mean must reach the
     limit; for a vectorized problem, once that holds for all rows. This changes the cost alone.
+    The constraints in an ``Outcome`` are those of the first repeat.
 
     >>> from swarmops.problems import Sphere
     >>> steady = Repeated(Noisy(Sphere(2), 0.5), 1_000)
@@ -138,13 +143,19 @@ class Repeated(Wrapper):
             return None
         return self._through(functools.partial(self._mean, least), "fitness")
 
-    def _mean(self, least: float, inner: Hook, x: Array, limit: Any = None) -> Any:
+    def _mean(self, least: float, inner: Hook, x: Any, limit: Any = None) -> Any:
         # Terms are counted from the least fitness, so that a partial sum never exceeds the whole.
         base = least if math.isfinite(least) else 0.0
         floor = least - _ROUNDING * max(1.0, abs(least))
         total: Any = 0.0
+        count, first = row_count(inner, x), None
         for _ in range(self.times):
-            value = self._numbers(inner(x.copy()), "fitness", x)
+            answer = inner(
+                {name: v.copy() for name, v in x.items()}
+                if count and isinstance(x, Mapping)
+                else x.copy()
+            )
+            value, first = self._fitness_in(answer, count), answer if first is None else first
             if np.count_nonzero(value < floor):
                 raise InputError(
                     f"{self.problem.name} gave {np.min(value)}, below its min_fitness of {least}; "
@@ -153,4 +164,4 @@ class Repeated(Wrapper):
             total = total + (np.maximum(value, least) - base) / self.times
             if limit is not None and not np.count_nonzero(base + total < limit):
                 break
-        return base + total
+        return with_fitness(first, base + total)

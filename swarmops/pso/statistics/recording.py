@@ -16,9 +16,11 @@ from swarmops.engine.loops.stepwise import StepwiseLoop
 from swarmops.model.problem import Problem
 from swarmops.model.result import Result
 from swarmops.model.results import Interrupted
+from swarmops.model.space.box import Space
 from swarmops.pso.optimizer import PSO
 from swarmops.pso.state import SwarmState
 from swarmops.pso.statistics.swarm import Swarm
+from swarmops.storage.classes import gains_fields
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, InputTypeError, show
@@ -29,6 +31,7 @@ _BUILT_IN = [name for name, member in vars(Swarm).items() if isinstance(member, 
 _OPTIONS = list(inspect.signature(Job.of).parameters)[2:]
 
 
+@gains_fields
 @attrs.frozen(eq=False, repr=False)
 class Recording(Mapping[str, Array]):
     """The statistics of one run by name, each an array with one entry for each recorded step.
@@ -40,12 +43,15 @@ class Recording(Mapping[str, Array]):
     Attributes:
         steps: The recorded steps. Step 0 is the start, and each step moves every particle once.
         result: What ``optimize`` would have returned.
+        space: The box of the positions. A log or open-ended variable is scaled there, and
+            ``space.to_user`` converts them.
     """
 
     problem: Problem
     result: Result
     steps: Array
     _values: dict[str, Array]
+    space: Space | None = None
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._values:
@@ -115,7 +121,9 @@ class _Recorder:
     def recording(self, job: Job, result: Result) -> Recording:
         rows = self.rows.values()
         values = {name: _stacked([row[name] for row in rows]) for name in self.functions}
-        return Recording(job.problem, result, np.array(list(self.rows), np.int64), values)
+        return Recording(
+            job.problem, result, np.array(list(self.rows), np.int64), values, job.space
+        )
 
     def _record_step(self, search: StepwiseLoop[SwarmState]) -> None:
         state = search.state

@@ -134,6 +134,7 @@ def compare(
     runs = checks.whole("runs", runs)
     count = runs * len(named_methods) * len(named_problems)
     checks.whole("runs × methods × problems", count, 1, checks.MAX_RUNS)
+    seed = None if seed is None else checks.seed(seed)
     options: dict[str, Any] = {"max_evaluations": max_evaluations, "seed": seed, "trace": trace}
     jobs = {
         (problem_name, method_name): Job.of(method.with_problem(problem), runs, **options)
@@ -152,7 +153,7 @@ def compare(
     try:
         with Scheduler.for_jobs(workers, jobs.values()) as scheduler, bar:
             for ((problem, method), job), path in zip(jobs.items(), paths, strict=True):
-                seeded = job if seed is None else attrs.evolve(job, seed=int(seed), seed_given=True)
+                seeded = job if seed is None else attrs.evolve(job, seed=seed, seed_given=True)
                 results = scheduler.run(seeded, path, report if progress else None)
                 seed = results[0].seed  # drawn by the first runs, or read from their checkpoint
                 found.setdefault(problem, {})[method] = results

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,9 +77,8 @@ def paint(ax: Any, landscape: Landscape, label: str, colours: str = "viridis") -
     if values.count():
         norm, extend = _norm(values.compressed())
         shown = values.clip(norm.vmin, norm.vmax)
-        mesh = ax.pcolormesh(
-            *landscape.axes, shown, norm=norm, cmap=colours, shading="nearest", rasterized=True
-        )
+        edges = [_edges(landscape, axis) for axis in (0, 1)]
+        mesh = ax.pcolormesh(*edges, shown, norm=norm, cmap=colours, rasterized=True)
         ax.figure.colorbar(mesh, ax=ax, label=canvas.literal(label), extend=extend)
     infeasible = landscape.violation.T > 0
     if infeasible.any():
@@ -87,8 +87,33 @@ def paint(ax: Any, landscape: Landscape, label: str, colours: str = "viridis") -
         _explain_hatching(ax)
     ax.set_xlim(landscape.axes[0][[0, -1]])
     ax.set_ylim(landscape.axes[1][[0, -1]])
-    ax.set_xlabel(canvas.literal(landscape.names[0]))
-    ax.set_ylabel(canvas.literal(landscape.names[1]))
+    for axis in (0, 1):
+        _label(ax, landscape, axis)
+
+
+def label_axis(ax: Any, letter: str, name: str, is_log: bool, options: Sequence[Any] = ()) -> None:
+    """Set up the ``"x"`` or ``"y"`` axis for a variable, with a tick for each of its options."""
+    ax.set(
+        **{f"{letter}label": canvas.literal(name)}, **({f"{letter}scale": "log"} if is_log else {})
+    )
+    if options:
+        labels = [canvas.literal(str(option)) for option in options]
+        getattr(ax, f"set_{letter}ticks")(range(len(options)), labels)
+        ax.set(**{f"{letter}lim": (-0.5, len(options) - 0.5)})
+
+
+def _label(ax: Any, landscape: Landscape, axis: int) -> None:
+    name = landscape.names[axis]
+    label_axis(ax, "xy"[axis], name, name in landscape.logs, landscape.options.get(name, ()))
+
+
+def _edges(landscape: Landscape, axis: int) -> Array:
+    """Return the edges of the cells along an axis: midway between its values, as it is drawn."""
+    is_log = landscape.names[axis] in landscape.logs
+    x = np.log(landscape.axes[axis]) if is_log else landscape.axes[axis]
+    half = np.diff(x / 2)
+    edges: Array = np.concatenate([x[:1] - half[:1], x[:-1] + half, x[-1:] + half[-1:]])
+    return np.exp(edges) if is_log else edges
 
 
 def _norm(values: Array) -> tuple[Any, str]:
@@ -121,10 +146,11 @@ def _curve(ax: Any, landscape: Landscape, label: str) -> None:
     (x,) = landscape.axes
     scale = Scale.fitting([landscape.fitness])
     y = scale.place(landscape.fitness)
-    ax.plot(x, y, **canvas.line_style(0))
+    unordered = {"linestyle": "none", "marker": "o"} if landscape.options else {}
+    ax.plot(x, y, **canvas.line_style(0) | unordered)
     infeasible = landscape.violation > 0
     if infeasible.any():
-        edges = np.concatenate([x[:1], x[:-1] / 2 + x[1:] / 2, x[-1:]]).repeat(2)[1:-1]
+        edges = np.concatenate([x[:1], _edges(landscape, 0)[1:-1], x[-1:]]).repeat(2)[1:-1]
         hatching = {"facecolor": "none", "edgecolor": canvas.GREY, "hatch": "//", "linewidth": 0}
         whole_height = ax.get_xaxis_transform()
         ax.fill_between(edges, 0, 1, where=infeasible.repeat(2), transform=whole_height, **hatching)
@@ -133,7 +159,7 @@ def _curve(ax: Any, landscape: Landscape, label: str) -> None:
     if best is not None:
         _star(ax, x[best], y[best])
     scale.apply(ax)
-    ax.set_xlabel(canvas.literal(landscape.names[0]))
+    _label(ax, landscape, 0)
     ax.set_ylabel(canvas.literal(label))
     canvas.tidy(ax)
 

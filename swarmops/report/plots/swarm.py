@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from swarmops.model.space import Space
+from swarmops.model.space.box import Space
 from swarmops.optimizers.sampling.landscape import Landscape
 from swarmops.pso.statistics.recording import Recording
 from swarmops.report.plots import canvas
-from swarmops.report.plots.landscape import paint, require_landscape
+from swarmops.report.plots.landscape import label_axis, paint, require_landscape
 from swarmops.report.plots.scale import Scale
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
@@ -83,6 +83,8 @@ def animate_swarm(
     positions = _recorded(recording, "positions")[1].astype(float)
     if positions.shape[2] != 2:
         raise InputError(f"an animation needs a problem of 2 variables, got {positions.shape[2]}")
+    to_user = (recording.space or Space.of(recording.problem)).to_user
+    positions = to_user(positions)
     checks.whole("the number of frames", len(positions), 1, MOST_FRAMES)
     if landscape is not None:
         require_landscape(landscape, (2,))
@@ -97,7 +99,7 @@ def animate_swarm(
         moves.set_data(*np.stack([before, now, np.full_like(now, np.nan)], 1).reshape(-1, 2).T)
         particles.set_data(*now.T)
         if "best_position" in recording:
-            star.set_data(*recording["best_position"][frame].astype(float)[:, None])
+            star.set_data(*to_user(recording["best_position"][frame].astype(float))[:, None])
         axes.set_title(f"{canvas.literal(recording.problem.name)}, step {recording.steps[frame]:,}")
 
     draw(0)
@@ -128,9 +130,12 @@ def _draw_background(ax: Any, recording: Recording, landscape: Landscape | None)
     if landscape is not None:
         paint(ax, landscape, "fitness", colours="Blues_r")
         return
-    space, names = Space.of(recording.problem), recording.problem.parameter_names
-    ax.update_datalim([space.lower, space.upper])
+    space = recording.space or Space.of(recording.problem)
+    names, options = space.naming.headers(2), space.naming.labelled().options
+    is_open = np.isinf([space.declared.lower, space.declared.upper])
+    corners = np.where(is_open, [space.lower_init, space.upper_init], [space.lower, space.upper])
+    ax.update_datalim(space.to_user(corners))
     ax.margins(0)
     ax.autoscale_view()
-    ax.set_xlabel(canvas.literal(names[0]))
-    ax.set_ylabel(canvas.literal(names[1]))
+    for index, letter in enumerate("xy"):
+        label_axis(ax, letter, names[index], index in space.declared.logs, options.get(index, ()))

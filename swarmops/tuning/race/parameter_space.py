@@ -1,6 +1,7 @@
 """An optimizer's free parameters as a unit cube, in which equal distances mean about as much."""
 
 from collections.abc import Sequence
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from swarmops.engine.job import Job
 from swarmops.model.hooks import Hooks
 from swarmops.model.parameters import Parameter
 from swarmops.model.problem import Problem
-from swarmops.model.space import BoundsOnly, Space
+from swarmops.model.space.bounds import BoundsOnly
+from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer
 from swarmops.support.arithmetic import Arithmetic, Array
 from swarmops.support.checks import InputError
@@ -47,7 +49,7 @@ class ParameterSpace:
         if ranges:
             # This applies the optimizer's constraints on its parameters, and makes no run.
             hooks = Hooks.of(optimizer)._replace(fitness=lambda x: 0.0, fitness_within=None)
-            space = Space.of(BoundsOnly(np.column_stack([low, high]), optimizer.integers))
+            space = Space.of(BoundsOnly(SimpleNamespace(lb=low, ub=high), optimizer.integers))
             self._rules = Evaluator(optimizer, hooks, space, Arithmetic())
 
     def points(self, values: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from swarmops import CMAES, InputError, minimize, vectorized
-from swarmops.model.space import Space
+from swarmops.model.space.box import Space
 from swarmops.optimizers.cma_es.distribution import Gaussian, Rates
 from swarmops.optimizers.cma_es.unit_box import UnitBox
 from swarmops.problems import Sphere

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from swarmops._minimize.function_problem import FunctionProblem
-from swarmops.model.space import Space
+from swarmops.model.space.box import Space
 from swarmops.optimizers.cma_es.unit_box import UnitBox
 
 PROBLEM = FunctionProblem(function=sum, lower_bound=[-3, 7, 0], upper_bound=[5, 7, 3], integers=[2])

@@ -1,14 +1,16 @@
-"""Files of format 1 must open for good. Never rewrite one to make a test pass.
+"""Files of every format must open for good. Never rewrite one to make a test pass.
 
-The files and `answers.json` were written by release 0.1.0, through the calls in `stored_calls`.
+The calls in `stored_calls` wrote them and `answers.json`; those of format 1, in release 0.1.0.
 """
 
 import json
 import shutil
 
+import numpy as np
 import pytest
 
-from swarmops import Results
+from swarmops import LUS, Results
+from swarmops.problems import CurveFit
 from tests.execution.stored_calls import (
     ANSWERS,
     CALLS,
@@ -17,6 +19,7 @@ from tests.execution.stored_calls import (
     SMALL_DE,
     answer,
     machine,
+    path_of,
     watching,
 )
 
@@ -35,7 +38,7 @@ def released(name):
 
 @pytest.fixture
 def copy_of(tmp_path):
-    return lambda name: shutil.copy(FOLDER / f"{name}.swarmops", tmp_path)
+    return lambda name: shutil.copy(path_of(name), tmp_path)
 
 
 @pytest.mark.parametrize("name", CALLS)
@@ -87,3 +90,13 @@ def test_ask_tell_takes_the_values_of_points_asked_long_ago(copy_of):
     resumed.tell([9, 9, 2, 9, 9, 9], constraints=[0] * 6)
     assert resumed.result.x.tolist() == unbroken.ask()[2].tolist()
     assert (resumed.done, resumed.result.fitness, resumed.result.evaluations) == (True, 2, 12)
+
+
+def test_a_curve_fit_that_was_split_by_default_goes_on(copy_of):
+    fit = CurveFit(line, np.arange(600), np.arange(600), [(0, 3)])
+    result = LUS(fit).optimize(max_evaluations=100, checkpoint=copy_of("curve-fit"))
+    assert result.x.tolist() == LUS(fit).optimize(max_evaluations=100, seed=1).x.tolist()
+
+
+def line(x, slope):
+    return slope * x

@@ -1,0 +1,78 @@
+"""Arguments as users of SciPy write them, and pointers for those that mean something else here."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.notices import warn
+
+ARGUMENTS = {
+    "maxiter": "limit the run with max_evaluations=",
+    "maxfun": "limit the run with max_evaluations=",
+    "options": "limit the run with max_evaluations=, and set a method up as in method=DE(...)",
+    "tol": "stop early with patience= or acceptable_fitness=",
+    "jac": "no derivatives are needed",
+    "hess": "no derivatives are needed",
+    "rng": "pass the generator or a whole number as seed=",
+    "disp": "show progress with progress=True",
+    "popsize": "set a method up as in method=DE(population=50)",
+    "init": "give the first points as x0=",
+    "polish": "the default method polishes its answer",
+    "vectorized": "mark the function with @vectorized, and take points as rows",
+}
+
+_LOCAL = "nelder-mead powell cg bfgs newton-cg l-bfgs-b tnc cobyla cobyqa slsqp trust-constr"
+_OURS = {
+    "differential_evolution": "de",
+    "dual_annealing": "sa",
+    "brute": "mesh",
+    **dict.fromkeys(["basinhopping", "shgo", "direct", *_LOCAL.split()], "auto"),
+}
+
+
+def refuse_scipy_method(name: str) -> None:
+    """Point from the name of one of SciPy's methods to the nearest of ours."""
+    if ours := _OURS.get(name.lower()):
+        default = ", the default, which covers local and global search" * (ours == "auto")
+        raise InputError(f"unknown method {name!r}; use method={ours!r}{default}")
+
+
+def as_arguments(function: Callable[..., Any], args: Any) -> tuple[Any, ...]:
+    """Return extra arguments as a tuple. A list is unpacked if it cannot be passed whole."""
+    if not isinstance(args, list):
+        return args if isinstance(args, tuple) else (args,)
+    whole, unpacked = (_can_take(function, 1 + count) for count in (1, len(args)))
+    if whole and unpacked:
+        warn(
+            f"args={show(args)} is passed as one argument, but could also be meant as its items; "
+            "write args=(the_list,) for the first, or args=tuple(the_list) for the second"
+        )
+    return tuple(args) if unpacked and not whole else (args,)
+
+
+def integers_of(integers: Any, integrality: Any, size: int) -> Any:
+    """Return the indices of whole-number variables, from ``integers`` or from SciPy's mask."""
+    if integrality is None:
+        return tuple(integers) if isinstance(integers, Iterable) else integers
+    if integers is not None:
+        raise InputError("give integers= or integrality=, got both")
+    mask = np.asarray(integrality)
+    if mask.dtype.kind not in "biuf" or not np.isin(mask, (0, 1)).all():
+        raise InputTypeError(
+            f"integrality must hold True or False for each variable, got {show(integrality)}; "
+            "indices go in integers="
+        )
+    if mask.shape not in ((), (1,), (size,)):
+        raise InputError(f"integrality must have {size} entries, got {show(integrality)}")
+    return tuple(np.flatnonzero(np.broadcast_to(mask, size)).tolist())
+
+
+def _can_take(function: Callable[..., Any], count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(count))
+    except (TypeError, ValueError):  # compiled functions may have no signature
+        return False
+    return True

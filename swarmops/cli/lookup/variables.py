@@ -1,0 +1,81 @@
+"""Reads ``--var`` and ``--x0``."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from swarmops.cli import flags
+from swarmops.model.problem import Problem
+from swarmops.model.space.domain import Domain
+from swarmops.model.space.variables import Choice, Integer, Real, Variable
+from swarmops.support import checks
+from swarmops.support.checks import InputError, show
+
+_FORMS = "NAME=LOW:HIGH, NAME=LOW:HIGH:log, NAME=LOW:HIGH:int or NAME=A,B,C"
+_NUMERIC = re.compile(r"[-+\d.,eE\s]*")
+_OTHER_RANGE = re.compile(r"[-+]?[\d.]*\d\s*(\.\.\.?|-|–|\sto\s)\s*[-+]?[\d.]+|[(\[].*,.*[)\]]")
+
+
+def read(texts: Iterable[str]) -> dict[str, Variable]:
+    """Return the variables that some ``--var`` flags declare, in order."""
+    return {name: _variable(name, text) for name, text in _by_name("--var", texts).items()}
+
+
+def start(texts: Iterable[str], problem: Problem) -> dict[str, Any] | None:
+    """Return the point that ``--x0`` gives, or None."""
+    given: dict[str, Any] = _by_name("--x0", texts)
+    naming = Domain.of(problem).naming
+    labels = {naming.names[index]: each for index, each in naming.labelled().options.items()}
+    for name, text in given.items():
+        by_text = {str(label): label for label in labels.get(name, ())}
+        given[name] = by_text.get(text, flags.number(text))
+    return given or None
+
+
+def _by_name(flag: str, texts: Iterable[str]) -> dict[str, str]:
+    found = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value):
+            form = _FORMS if flag == "--var" else "NAME=VALUE"
+            raise InputError(f"{flag} must look like {form}, got {show(text)}")
+        if name in found:
+            raise InputError(f"{flag} names the variable {name!r} twice; remove one")
+        found[name] = value
+    return found
+
+
+def _variable(name: str, text: str) -> Variable:
+    parts = [part.strip() for part in text.replace("−", "-").split(":")]
+    has_comma = "," in text
+    if (
+        len(parts) > 1
+        and has_comma
+        and all(map(_NUMERIC.fullmatch, parts[:2]))
+        and len(parts) < 4
+        and parts[2:] in ([], ["log"], ["int"])
+    ):
+        raise InputError(
+            f"variable {name!r} is {show(text)}, which could be a range with decimal commas or a "
+            "choice; write a range with points, as in 0.5:3"
+        )
+    if _OTHER_RANGE.fullmatch(text):
+        raise InputError(f"variable {name!r} is {show(text)}; write {_FORMS}")
+    if has_comma or len(parts) == 1:
+        options = [option.strip() for option in text.split(",")]
+        if "" in options:
+            raise InputError(
+                f"variable {name!r} has an empty option in {show(text)}; remove the comma"
+            )
+        return Choice(*options)
+    if len(parts) > 3 or any(isinstance(flags.number(end), str) for end in parts[:2] if end):
+        raise InputError(
+            f"variable {name!r} must have numbers for ends, got {show(text)}; write {_FORMS}"
+        )
+    low, high = (float(end) if end else None for end in parts[:2])
+    kind = (
+        checks.one_of(f"kind of variable {name!r},", parts[2].lower(), ("log", "int"))
+        if parts[2:]
+        else ""
+    )
+    return Integer(low, high) if kind == "int" else Real(low, high, log=kind == "log")

@@ -1,0 +1,127 @@
+"""Turns a ledger into results, in the user's own units."""
+
+import copy
+import math
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from swarmops.engine.job import Job
+from swarmops.engine.ledger import Ledger
+from swarmops.model.result import Result
+from swarmops.model.solution import Solution, Solutions
+from swarmops.support.arithmetic import Array
+from swarmops.support.notices import warn
+
+
+class Evaluated(NamedTuple):
+    """The solutions of a request, and the flat numbers of those that were evaluated, or None."""
+
+    trial: Solutions
+    rows: Array | None
+
+
+def add_to_history(job: Job, ledger: Ledger, evaluated: Evaluated) -> None:
+    """Append evaluated solutions to the histories of their runs."""
+    if ledger.history is None:
+        return
+    trial, rows = evaluated
+    runs, count = trial.fitness.shape
+    violation = np.zeros((runs, count)) if trial.violation is None else trial.violation
+    table = np.dstack([job.space.to_user(trial.x), trial.fitness, ledger.as_measured(violation)])
+    wanted = np.full((runs, count), rows is None)
+    if rows is not None:
+        wanted.put(rows, True)
+    for run in np.flatnonzero(wanted.any(axis=1)).tolist():
+        ledger.history.add(run, table[run, wanted[run]], ledger.stage)
+
+
+def result_of(
+    job: Job,
+    ledger: Ledger,
+    run: int,
+    halted: str | None,
+    unfinished: Evaluated | None,
+    *,
+    number: int,
+    bits: int,
+) -> Result:
+    """Return the result so far of the run in one row of the ledger.
+
+    Args:
+        halted: Why the batch stands still, if it does.
+        unfinished: The part of a request that was done at Ctrl-C, which the ledger lacks.
+        number: That of the run's random stream.
+    """
+
+    def reported(solution: Solution) -> Solution:
+        if job.space.scaling is None and not ledger.rescaled:
+            return solution
+        violation = solution.violation and np.asarray(ledger.as_measured(solution.violation)).item()
+        return Solution(job.space.to_user(solution.x), solution.fitness, violation)
+
+    best, evaluations = ledger.best.solution(run), ledger.evaluations_of(run)
+    if unfinished is not None and unfinished.rows is not None:
+        trial = unfinished.trial
+        finished = int(np.count_nonzero(unfinished.rows // trial.x.shape[1] == run))
+        found = trial.solution(run, trial.leader().item(run))
+        if finished and (not evaluations or found.better_than(best)) and not ledger.remeasurement:
+            best = found
+        evaluations += finished
+        ledger = attrs.evolve(ledger, history=copy.deepcopy(ledger.history))
+        add_to_history(job, ledger, unfinished)
+    again = ledger.remeasurement
+    best = again.answer if again and again.answer else best
+    trace = None
+    if ledger.recorder is not None:
+        trace = ledger.recorder.trace(run, evaluations, best)
+        trace = attrs.evolve(trace, violation=ledger.as_measured(trace.violation))
+    top = ledger.shortlist.solutions(run)[: job.keep] if ledger.shortlist else ()
+    best = reported(best)
+    return Result(
+        x=best.x,
+        fitness=best.fitness,
+        violation=best.violation,
+        standard_error=again and again.standard_error,
+        seed=job.seed,
+        run=number,
+        trace=trace,
+        top=tuple(map(reported, top)),
+        stage=ledger.best_stage,
+        inner_evaluations=int(ledger.inner_evaluations[run]),
+        acceptable_fitness=job.acceptable_fitness,
+        require_feasible=job.require_feasible,
+        noisy=job.noisy,
+        naming=job.space.naming,
+        records=ledger.history.history(run) if ledger.history else None,
+        evaluations=evaluations,
+        stop_reason=_stop_reason(job, ledger, run, halted),
+        bits=bits,
+    )
+
+
+def _stop_reason(job: Job, ledger: Ledger, run: int, halted: str | None) -> str:
+    """Return why a run has stopped, or ``"running"``."""
+    reason = ledger.reasons[run] or halted or "running"
+    if reason == "max_evaluations" and job.is_acceptable(ledger.best)[run, 0]:
+        reason = "acceptable_fitness"  # the budget ended inside the step that reached it
+    is_unbounded = reason == "acceptable_fitness" and job.acceptable_fitness == -math.inf
+    return "unbounded" if is_unbounded else reason
+
+
+def warn_of_doubts(job: Job, ledger: Ledger) -> None:
+    """Warn of signs that finished runs have solved another problem than the one that was meant."""
+    if job.hooks.enforce_constraints is None:  # a repair may well meet an equality everywhere
+        ledger.constraints.warn_of_idle_equalities(job.problem, ledger.evaluations)
+    space, best = job.space, ledger.best
+    open_below, open_above = np.isinf(space.declared.lower), np.isinf(space.declared.upper)
+    if open_below.any() or open_above.any():
+        x = best.x[best.fitness < np.inf]
+        at_end = ((x <= space.lower) & open_below) | ((x >= space.upper) & open_above)
+        for row, index in np.argwhere(at_end)[:1]:
+            warn(
+                f"the best point has {space.declared.describe(index)} at "
+                f"{space.to_user(x)[row, index]:.3g}, as far as its open end is searched. The "
+                "problem may be unbounded; if not, give a bound, or an x0 of the right size"
+            )

@@ -1,0 +1,126 @@
+"""Converts between rows of numbers and points by name, with their integers and options."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.model.space.variables import same_option
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError, show
+
+_PLAIN = (type(None), bool, int, float, str)
+
+
+@attrs.frozen
+class Naming:
+    """What the numbers in a row stand for. A row holds a choice as the index of its option.
+
+    Attributes:
+        names: Those of the variables; empty for the default ``x0``, ``x1`` and so on.
+        keyed: Whether the variables were declared in a dict, so that points are dicts.
+        integers: The indices of whole-number variables.
+        options: The options of each choice, by the variable's index.
+    """
+
+    names: tuple[str, ...] = ()
+    keyed: bool = False
+    integers: tuple[int, ...] = ()
+    options: dict[int, tuple[Any, ...]] = attrs.field(factory=dict, hash=False)
+
+    def headers(self, size: int) -> tuple[str, ...]:
+        """Return the names of the variables, of which there are ``size``."""
+        return self.names or tuple(f"x{index}" for index in range(size))
+
+    def cells(self, row: Array) -> list[Any]:
+        """Return a row as Python values: an ``int`` for an integer, the option for a choice."""
+        cells: list[Any] = row.tolist()
+        for index in self.integers:
+            if cells[index] == cells[index]:  # a result without evaluations is all NaN
+                cells[index] = whole = int(cells[index])
+                if options := self.options.get(index):
+                    cells[index] = options[min(max(whole, 0), len(options) - 1)]
+        return cells
+
+    def point(self, row: Array) -> dict[str, Any]:
+        """Return a row as a dict."""
+        return dict(zip(self.headers(len(row)), self.cells(row), strict=True))
+
+    def columns(self, rows: Array) -> dict[str, Array]:
+        """Return rows as a dict of new columns, as a vectorized function takes them."""
+        columns = list(rows.T.copy())
+        for index in self.integers:
+            columns[index] = columns[index].astype(np.int64)
+        for index, options in self.options.items():
+            columns[index] = _as_array(options).take(columns[index], mode="clip")
+        return dict(zip(self.names, columns, strict=True))
+
+    def row(self, point: Mapping[Any, Any], source: str) -> list[Any]:
+        """Return the numbers of a dict that has a value for each variable."""
+        values = self.in_order(point, source)
+        for index in self.options:
+            values[index] = self.index_of(index, values[index], source)
+        return values
+
+    def in_order(self, point: Mapping[Any, Any], source: str) -> list[Any]:
+        """Return the values of a dict in the order of the variables."""
+        for name in point.keys() - set(self.names):
+            hint = checks.suggestion(str(name), self.names)
+            raise InputError(f"{source} has the unknown variable {show(name)}; {hint}")
+        for name in self.names:
+            if name not in point:
+                raise InputError(f"{source} has no value for the variable {name!r}; add one")
+        return [point[name] for name in self.names]
+
+    def index_of(self, variable: int, value: Any, source: str) -> int:
+        """Return the index of a choice's option, given the option or its label."""
+        options = self.options[variable]
+        for known in (options, _labels(options)):
+            for index, option in enumerate(known):
+                if same_option(option, value):
+                    return index
+        hint = checks.suggestion(str(value), map(str, _labels(options)))
+        raise InputError(
+            f"{self.names[variable]!r} in {source} must be one of its options, "
+            f"got {show(value)}; {hint}"
+        )
+
+    def labelled(self) -> Naming:
+        """Return a copy for files and tables, with a text in place of each option that is code."""
+        return attrs.evolve(self, options={i: _labels(each) for i, each in self.options.items()})
+
+
+def _as_array(options: tuple[Any, ...]) -> Array:
+    """Return an array of numbers if the options are numbers, and otherwise of the very objects."""
+    kinds = {type(_label(option)) for option in options}
+    if kinds <= {int, float} or kinds == {bool}:
+        return np.array(options)
+    return np.fromiter(options, object, len(options))
+
+
+def _labels(options: tuple[Any, ...]) -> tuple[Any, ...]:
+    labels = list(map(_label, options))
+    counts = collections.Counter(label for label in labels if isinstance(label, str))
+    return tuple(
+        f"{label} #{index}" if counts[label] > 1 and not isinstance(option, str) else label
+        for index, (option, label) in enumerate(zip(options, labels, strict=True))
+    )
+
+
+def _label(option: Any) -> Any:
+    """Return a plain value as it is. Name anything else the same way in every process."""
+    if isinstance(option, np.generic):
+        option = option.item()
+    if type(option) in _PLAIN:
+        return option
+    if type(option) is tuple and all(type(item) in _PLAIN for item in option):
+        return option
+    if isinstance(name := getattr(option, "__name__", None), str):
+        return name
+    is_stable = " at 0x" not in repr(option) and not isinstance(option, set | frozenset)
+    return show(option) if is_stable else type(option).__name__

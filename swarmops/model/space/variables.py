@@ -1,0 +1,141 @@
+"""The kinds of variable: ``Real``, ``Integer`` and ``Choice``."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.support import checks
+from swarmops.support.checks import InputError, InputTypeError, show
+
+
+@attrs.frozen
+class Real:
+    """A real variable from ``low`` to ``high``. An end that is None or infinite is open.
+
+    With ``log``, each factor of ten gets the same share of the search:
+
+    >>> from swarmops import minimize
+    >>> rate = {"rate": Real(1e-12, 1, log=True)}
+    >>> result = minimize(lambda p: math.log(p["rate"] / 3e-9) ** 2, rate, seed=1)
+    >>> f"{result.values['rate']:.3g}"
+    '3e-09'
+    """
+
+    low: float | None = None
+    high: float | None = None
+    log: bool = attrs.field(default=False, kw_only=True)
+
+
+@attrs.frozen
+class Integer:
+    """A whole number from ``low`` to ``high``, both included. An end that is None is open."""
+
+    low: float | None = None
+    high: float | None = None
+
+
+@attrs.frozen(init=False, repr=False)
+class Choice:
+    """One of some options, which may be any objects and have no order.
+
+    >>> from swarmops import minimize
+    >>> density = {"steel": 7.8, "titanium": 4.5, "brass": 8.5}
+    >>> minimize(lambda p: density[p["alloy"]], {"alloy": Choice(*density)}, seed=1).values
+    {'alloy': 'titanium'}
+    """
+
+    options: tuple[Any, ...]
+
+    def __init__(self, *options: Any) -> None:
+        object.__setattr__(self, "options", options)
+
+    def __repr__(self) -> str:
+        return f"Choice({', '.join(map(repr, self.options))})"
+
+
+Variable = Real | Integer | Choice
+
+
+def as_variable(name: str, given: Any) -> Variable:
+    """Check one variable, or the pair that stands for a ``Real``. Open ends become infinite.
+
+    The checks are made here, and not by the classes, so that an error can name the variable.
+    """
+    if isinstance(given, Choice):
+        _check_options(name, given.options)
+        return given
+    if not isinstance(given, Real | Integer):
+        given = _from_pair(name, given)
+    low = -math.inf if given.low is None else checks.real(f"the lower end of {name}", given.low)
+    high = math.inf if given.high is None else checks.real(f"the upper end of {name}", given.high)
+    if low > high or low == math.inf or high == -math.inf:
+        raise InputError(f"{name} must range from low to high, got {low} and {high}; swap the ends")
+    if isinstance(given, Integer):
+        return Integer(low, high)
+    if checks.flag(f"log of {name}", given.log) and low <= 0:
+        raise InputError(
+            f"{name} is a log variable, so it cannot reach 0, got a lower end of {low}; "
+            "give it a small positive one, or drop log=True"
+        )
+    return Real(low, high, log=bool(given.log))
+
+
+def same_option(first: Any, second: Any) -> bool:
+    """Tell whether two values stand for the same option. True and False are not 1 and 0."""
+    if first is second:
+        return True
+    if isinstance(first, bool | np.bool_) != isinstance(second, bool | np.bool_):
+        return False
+    try:
+        equal = first == second
+    except (TypeError, ValueError):  # as between arrays of different shapes
+        return False
+    return isinstance(equal, bool | np.bool_) and bool(equal)
+
+
+def _from_pair(name: str, given: Any) -> Real:
+    is_listed = isinstance(given, list | tuple) or np.ndim(given) == 1
+    ends = list(given) if is_listed and not isinstance(given, range) else []
+    if len(ends) == 2 and all(end is None or _is_number(end) for end in ends):
+        return Real(*ends)
+    hint = "; to choose among values, write Choice(*values)"
+    if isinstance(given, range):
+        hint = "; for whole numbers, write Integer(low, high)"
+    elif _is_number(given):
+        hint = f"; to hold it fixed, write ({given}, {given}); a starting value goes in x0"
+    raise InputTypeError(
+        f"{name} must be (low, high), a Real, an Integer or a Choice, got {show(given)}{hint}"
+    )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _check_options(name: str, options: tuple[Any, ...]) -> None:
+    if not options:
+        raise InputError(f"{name} is a Choice with no options; list them, as in Choice('a', 'b')")
+    only = options[0]
+    if len(options) == 1 and hasattr(only, "__iter__") and not isinstance(only, str | bytes | type):
+        unpacked = "*options.values()" if isinstance(only, Mapping) else "*options"
+        raise InputError(
+            f"{name} is a Choice with the single option {show(only)}; "
+            f"to choose among its items, write Choice({unpacked})"
+        )
+    earlier: dict[object, list[Any]] = {}  # by hash, so that long lists are checked quickly
+    for option in options:
+        rivals = earlier.setdefault(_hash_of(option), [])
+        if any(same_option(option, other) for other in rivals):
+            raise InputError(f"{name} lists the option {show(option)} twice; remove one")
+        rivals.append(option)
+
+
+def _hash_of(value: object) -> int | None:
+    try:
+        return hash(value)
+    except TypeError:
+        return None

@@ -1,0 +1,1 @@
+"""An outside program as a problem: its command, its process and its output."""

@@ -1,0 +1,123 @@
+"""Real processes as a fitness."""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from swarmops import DE, LUS, Choice, InputError, Integer
+from swarmops.problems import Program
+
+LENGTH = {"length": (0, 5)}
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs sh and signals")
+
+
+def python(code, *arguments):
+    code = "import json, os, subprocess, sys, time\n" + code
+    return [sys.executable, "-S", "-c", code.replace("{", "{{").replace("}", "}}"), *arguments]
+
+
+@posix_only
+def test_a_run_on_two_workers_is_the_run_alone():
+    script = "echo starting; echo $(( ($1 - 7) * ($1 - 7) )) $(( 9 - $1 ))"
+    program = Program(["sh", "-c", script, "sh", "{n}"], {"n": Integer(0, 20)}, max_evaluations=60)
+    method = DE(program, population=10, synchronous=True)
+    result = method.optimize(seed=1, workers=2)
+    assert (result.values, result.fitness) == ({"n": 9}, 4)
+    assert result == method.optimize(seed=1)
+
+
+def test_a_value_stays_one_argument_and_keeps_its_digits(tmp_path):
+    awkward = "a b; echo $(id) 'c' {length} > d"
+    code = "json.dump(sys.argv[2:], open(sys.argv[1], 'w')); print(0)"
+    command = python(
+        code, tmp_path / "{seen}", "--text={text}", "{length}", "{length:.2f}", 7, "{{}}"
+    )
+    Program(command, LENGTH | {"text": Choice(awkward, "")}).fitness(
+        {"length": 0.1 + 0.2, "text": awkward}
+    )
+    seen = json.loads((tmp_path / "{seen}").read_text())
+    assert seen == [f"--text={awkward}", "0.30000000000000004", "0.30", "7", "{}"]
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        (
+            "print(*range(99), sep='\\n', file=sys.stderr); sys.exit(3)",
+            r"status was 3\n(?s:.*)\n  89(\n  9\d){9}$",
+        ),
+        ("print('done')", "status was 0, but its last line .*'done'"),
+        pytest.param("os.kill(os.getpid(), 9)", "killed by signal 9", marks=posix_only),
+    ],
+)
+def test_a_failure_shows_the_command_the_status_and_the_errors(code, message):
+    with pytest.raises(RuntimeError) as caught:
+        LUS(Program(python(code, "--length={length}"), LENGTH)).optimize(x0={"length": 1.5})
+    with pytest.raises(RuntimeError, match=message):
+        raise RuntimeError(str(caught.value))
+    assert "--length=1.5" in str(caught.value)
+
+
+def is_running(pid):
+    status = Path(f"/proc/{pid}/stat")
+    return status.exists() and status.read_text().rpartition(") ")[2][0] != "Z"
+
+
+@pytest.mark.skipif(not Path("/proc").exists(), reason="looks processes up in /proc")
+def test_the_time_limit_ends_the_program_and_its_children(tmp_path):
+    script = 'sleep 60 & echo $$ $! > "$1"; wait'
+    program = Program(["sh", "-c", script, "{length}", tmp_path / "pids"], LENGTH, timeout=1)
+    with pytest.raises(RuntimeError, match="time limit of 1 s"):
+        program.fitness({"length": 1})
+    pids = (tmp_path / "pids").read_text().split()
+    deadline = time.monotonic() + 10
+    while any(map(is_running, pids)) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert len(pids) == 2 and not any(map(is_running, pids))
+
+
+@posix_only
+@pytest.mark.parametrize("keep", [False, True])
+def test_each_call_can_have_an_empty_folder(keep, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("sim").write_text(f'#!/bin/sh\npwd >> "{tmp_path}/places"; ls | wc -l; touch left')
+    Path("sim").chmod(0o755)
+    program = Program(["./sim", "{length}"], LENGTH, folders="calls" if keep else True)
+    assert (
+        LUS(program).optimize(max_evaluations=3, history=True).history.column("fitness") == [0] * 3
+    )
+    places = set(Path("places").read_text().splitlines())
+    assert [Path(place, "left").exists() for place in places] == [keep] * 3
+    assert not Path("left").exists()
+
+
+@posix_only
+def test_a_checkpoint_knows_the_command_but_lets_the_limit_change(tmp_path):
+    options = {"max_evaluations": 2, "seed": 1, "checkpoint": tmp_path / "run"}
+    first = LUS(Program(["echo", "{length}"], LENGTH, timeout=5)).optimize(**options)
+    assert LUS(Program(["echo", "{length}"], LENGTH, timeout=9)).optimize(**options) == first
+    with pytest.raises(InputError, match="another problem"):
+        LUS(Program(["echo", "-{length}"], LENGTH)).optimize(**options)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("sim {length}", "must list the program"),
+        ([], "must list the program"),
+        ([sys.executable, "{lenght}"], "unknown variable 'lenght'.*did you mean 'length'"),
+        ([sys.executable, "{length.real}"], "unknown variable"),
+        ([sys.executable, "{length}", "{print $1}"], "write {{ or }}"),
+        ([sys.executable, "{length"], "unmatched brace"),
+        ([sys.executable], "never uses the variable 'length'"),
+        (["./no-such-program", "{length}"], "was not found"),
+        ([sys.executable, None, "{length}"], "each argument"),
+    ],
+)
+def test_a_bad_command_is_refused_at_once(command, message):
+    with pytest.raises(InputError, match=message):
+        Program(command, LENGTH)
