@@ -1,7 +1,7 @@
 """Arguments as users of SciPy write them, and pointers for those that mean something else here."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,7 @@ def as_arguments(function: Callable[..., Any], args: Any) -> tuple[Any, ...]:
 def integers_of(integers: Any, integrality: Any, size: int) -> Any:
     """Return the indices of whole-number variables, from ``integers`` or from SciPy's mask."""
     if integrality is None:
-        return tuple(integers) if isinstance(integers, Iterable) else integers
+        return tuple(integers) if np.iterable(integers) else integers
     if integers is not None:
         raise InputError("give integers= or integrality=, got both")
     mask = np.asarray(integrality)

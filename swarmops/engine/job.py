@@ -153,6 +153,13 @@ class Job:
             noisy=is_set(problem, "noisy"),
             precision=precision,
         )
+        if is_set(problem, "keep_feasible") and not (
+            job.hooks.kept_constraints or job.hooks.kept_feasible
+        ):
+            raise InputError(
+                f"{problem.name} has keep_feasible, so it needs a constraints or feasible method "
+                "to call first; the constraints in an Outcome come too late"
+            )
         if precision is not None:
             _require_precise(job)
         if job.x0 is not None and len(job.x0) > job.budget:

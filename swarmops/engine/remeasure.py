@@ -92,7 +92,9 @@ class Remeasurement:
         self.final -= trial.fitness.size
         if self.values is not None:
             values = np.concatenate([self.values, values], axis=1)
-        ranks = [rank(median, mean) for mean, median, _ in map(_estimate, values)]
+        # The upper quartile of a noisy violation favours points that will pass the final test.
+        violations = np.sort(values[..., 1], axis=1)[:, 3 * values.shape[1] // 4]
+        ranks = [rank(v, _estimate(own)[0]) for v, own in zip(violations, values, strict=True)]
         kept = np.array(sorted(range(count), key=ranks.__getitem__)[: (count + 1) // 2])
         self.points, self.values = self.points[:, kept], values[kept]
 

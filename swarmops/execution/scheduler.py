@@ -18,7 +18,7 @@ from swarmops.execution.share_runs import share_runs
 from swarmops.execution.supervisor import Supervisor
 from swarmops.execution.workers.pool import Pool
 from swarmops.model.hooks import Hooks
-from swarmops.model.problem import Problem
+from swarmops.model.problem import Problem, declared_variables
 from swarmops.model.results import Interrupted, Results
 from swarmops.support.interrupts import origin
 from swarmops.support.notices import warn
@@ -123,7 +123,8 @@ class Scheduler:
     @functools.cached_property
     def _pool(self) -> Pool:
         nested = [each for problem in self._problems for each in nested_problems(problem)]
-        return self._cleanup.enter_context(Pool(self._workers, [*nested, *self._shared]))
+        options = [option for each in nested for option in _options_without_equality(each)]
+        return self._cleanup.enter_context(Pool(self._workers, [*nested, *self._shared], options))
 
     @functools.cached_property
     def _not_for_threads(self) -> list[Problem]:
@@ -140,6 +141,19 @@ class Scheduler:
                 "Use processes"
             )
         return problems
+
+
+def _options_without_equality(problem: Problem) -> list[object]:
+    """Return the options of choices that no copy would equal. Code is pickled by name already."""
+    variables = declared_variables(problem)
+    return [
+        option
+        for variable in (variables.values() if isinstance(variables, dict) else ())
+        for option in getattr(variable, "options", ())
+        if not any("__eq__" in vars(cls) for cls in type(option).__mro__[:-1])
+        and option is not None
+        and not hasattr(option, "__name__")
+    ]
 
 
 def execute(job: Job, workers: Any, checkpoint: Any, progress: bool) -> Results:

@@ -112,6 +112,8 @@ class Result:
         message = _REASONS.get(self.stop_reason, self.stop_reason)
         if not self.evaluations:
             return f"{message}; nothing was evaluated"
+        if not self.feasible and self.standard_error is not None:
+            return f"{message}; the best point is infeasible when measured again"
         if not self.feasible:
             return f"{message}; no feasible point was found"
         if self.fitness == math.inf:

@@ -192,6 +192,7 @@ class AskTell:
     def _fitness(self, values: Any) -> Any:
         """Return the values as an array, or as ``Scores`` if there are outcomes among them."""
         listed = [values] if isinstance(values, Outcome) else values
+        listed = list(listed) if getattr(listed, "dtype", None) == np.dtype(object) else listed
         if not isinstance(listed, list | tuple) or not any(isinstance(v, Outcome) for v in listed):
             table = self._table("values", values)
             if table.shape[1] != 1:
@@ -209,7 +210,9 @@ class AskTell:
             with computing(batch):
                 table = batch.arithmetic.numbers(values, name)
         except InputTypeError:
-            raise InputTypeError(f"{name} must hold real numbers, got {show(values)}") from None
+            raise InputTypeError(
+                f"{name} must hold real numbers, got {show(values)}; tell NaN for a failure"
+            ) from None
         if name != "values" and np.asarray(values).dtype == bool:
             raise InputTypeError(f"{name} must hold numbers, not True or False, got {show(values)}")
         if count == 1 and table.ndim < 2 and (name != "values" or table.size == 1):

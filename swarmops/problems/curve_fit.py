@@ -60,7 +60,7 @@ class CurveFit(Problem):
         self.x, self.y = _data("x", x, axes=2), _data("y", y, axes=1)
         _require_same_length("x", self.x, self.y)
         self.sigma = None if sigma is None else _uncertainty(sigma, self.y)
-        vars(self).update(read_bounds(bounds, rule="(low, high) for each parameter"))
+        vars(self).update(read_bounds(bounds, fits=True))
         domain = Domain.of(self)
         self.name = f"CurveFit({getattr(model, '__name__', 'model')})"
         names = _names(model, len(domain.lower), domain.naming.names)

@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,10 @@ def _as_headers(headers: Iterable[object]) -> tuple[str, ...]:
 
 
 def _as_rows(rows: Iterable[Iterable[Any]]) -> tuple[tuple[Any, ...], ...]:
+    rows = list(rows)
+    for row in rows:
+        if isinstance(row, str | Mapping):  # these would give their letters or their keys
+            raise InputError(f"each row must list its cells, got {checks.show(row)}")
     return tuple(
         tuple(cell.item() if isinstance(cell, np.generic) else cell for cell in row) for row in rows
     )

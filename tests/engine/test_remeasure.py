@@ -84,6 +84,13 @@ def test_workers_and_a_resume_change_nothing(method, stop_at, tmp_path):
         method.with_problem(rest).optimize(checkpoint=tmp_path / "run", max_evaluations=900)
 
 
+def test_the_centre_of_the_best_points_takes_part():
+    history = DE(Foggy()).optimize(seed=1, history=True).history
+    searched = sorted(history.rows[:560], key=lambda row: row[3])
+    centre = np.mean([row[:3] for row in searched[:8]], axis=0)
+    assert any(np.allclose(row[:3], centre) for row in history.rows[560:])
+
+
 def test_patience_ends_the_search_and_the_answer_is_still_measured():
     result = LUS(Foggy()).optimize(seed=1, patience=20)
     assert result.stop_reason == "patience" and result.standard_error < 0.2

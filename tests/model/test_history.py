@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 import pytest
 
-from swarmops import DE, LUS, Auto, Interrupted, Result, Results, minimize
+from swarmops import DE, LUS, Auto, Choice, Interrupted, Result, Results, minimize
 from tests.model.space.design import VARIABLES, Design, drag, simulate
 
 
@@ -78,3 +78,21 @@ def test_it_saves_as_csv_and_seeds_another_run(tmp_path):
         assert again.values == first.values
         best = sorted(set(first.history.rows), key=lambda row: (row[5], row[4]))[:10]
         assert set(again.history.rows[:10]) == set(best)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [("-O2", "-O3"), ((1, 2), (3, 4)), ("none", 1, 2.5), (None, "l2"), ("1", "2"), (min, max)],
+)
+def test_any_option_comes_back_from_csv(options, tmp_path):
+    call = {
+        "function": lambda p: options.index(p["c"]),
+        "bounds": {"c": Choice(*options)},
+        "history": True,
+    }
+    first = minimize(method="mesh", **call)
+    first.history.save(tmp_path / "runs.csv")
+    table = pd.read_csv(tmp_path / "runs.csv")
+    again = minimize(method="rnd", x0=table, max_evaluations=6, **call)
+    assert again.history.rows[: len(options)] == first.history.rows
+    assert minimize(x0=table.loc[1], max_evaluations=1, **call).fitness == 1

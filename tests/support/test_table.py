@@ -80,3 +80,9 @@ def test_a_file_gets_the_format_of_its_ending(tmp_path):
 def test_a_ragged_row_is_refused():
     with pytest.raises(InputError, match="row 1 must have 2 cells, got 1"):
         Table(["a", "b"], [[1, 2], [3]])
+
+
+@pytest.mark.parametrize("row", [{"a": 1, "b": 2}, "lo"])
+def test_a_row_is_no_dict_and_no_text(row):
+    with pytest.raises(InputError, match="each row must list its cells"):
+        Table(["a", "b"], [row])

@@ -14,7 +14,7 @@ from swarmops.problems import Program
 from swarmops.report.comparisons.standings import standings
 from swarmops.report.plots.convergence import plot_convergence
 from swarmops.report.source import expression
-from swarmops.support.checks import InputError
+from swarmops.support.checks import InputError, ProgramError
 from swarmops.support.table import Table, table_format
 
 _EXAMPLES = """\
@@ -86,16 +86,8 @@ def run(arguments: argparse.Namespace) -> int:
         table_format(arguments.history)
         output.require_writable(arguments.history)
     results, interrupted = output.until_interrupted(
-        lambda: method.with_problem(problem).repeat(
-            arguments.runs,
-            x0=variables.start(arguments.x0, problem),
-            history=arguments.history is not None,
-            max_seconds=arguments.seconds,
-            patience=arguments.patience,
-            precision=arguments.precision and Precision(arguments.precision),
-            # A checkpoint holds the trace too, so that --plot can be added on resuming.
-            trace=bool(arguments.plot or arguments.checkpoint),
-            **flags.execution(arguments),
+        lambda: _repeat(
+            method.with_problem(problem), variables.start(arguments.x0, problem), arguments
         )
     )
     results = Results(result for result in results if result.evaluations)
@@ -115,6 +107,30 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if results.best.success else output.FAILED
 
 
+def _repeat(method: Optimizer, x0: Any, arguments: argparse.Namespace) -> Results:
+    latest: dict[int, Result] = {}
+    keeps_history = bool(arguments.var and arguments.history)
+    try:
+        return method.repeat(
+            arguments.runs,
+            x0=x0,
+            history=arguments.history is not None,
+            callback=(lambda result: latest.update({result.run: result}))
+            if keeps_history
+            else None,
+            max_seconds=arguments.seconds,
+            patience=arguments.patience,
+            precision=arguments.precision and Precision(arguments.precision),
+            # A checkpoint holds the trace too, so that --plot can be added on resuming.
+            trace=bool(arguments.plot or arguments.checkpoint),
+            **flags.execution(arguments),
+        )
+    except ProgramError:
+        if latest:  # the steps before the failure may have taken hours
+            _history(Results(latest.values())).save(arguments.history)
+        raise
+
+
 def _problem(arguments: argparse.Namespace) -> Problem:
     flags.require(arguments, "--var", "--timeout", "--folders", "--noisy")
     if not arguments.var:
@@ -124,7 +140,9 @@ def _problem(arguments: argparse.Namespace) -> Problem:
             )
         return subjects.problems([arguments.problem], arguments)[0]
     if arguments.problem is not None or not arguments.command:
-        raise InputError("with --var, the command comes last, after --, and there is no PROBLEM")
+        raise InputError(
+            "each variable needs its own --var, the command comes after --, and there is no PROBLEM"
+        )
     if arguments.dimensions is not None:
         raise InputError("--dimensions does not apply with --var")
     return Program(

@@ -28,6 +28,7 @@ def start(texts: Iterable[str], problem: Problem) -> dict[str, Any] | None:
     labels = {naming.names[index]: each for index, each in naming.labelled().options.items()}
     for name, text in given.items():
         by_text = {str(label): label for label in labels.get(name, ())}
+        by_text |= {k.lower(): v for k, v in by_text.items() if v is None or isinstance(v, bool)}
         given[name] = by_text.get(text, flags.number(text))
     return given or None
 

@@ -1,5 +1,6 @@
 """Turns points into scores: repair, constraints, and the pre-emption of losing candidates."""
 
+import functools
 from typing import Any, TypeVar
 
 import numpy as np
@@ -58,7 +59,10 @@ class Evaluator:
         self._space, self._scaling = space, space.scaling
         self._lower, self._upper = space.lower, space.upper
         self._tolerance = arithmetic.setting("equality_tolerance", problem.equality_tolerance, 0)
-        self._fitness = caller(FitnessCaller, "fitness", hooks.fitness)
+        fitness = hooks.fitness
+        if space.scaling is not None and len(space.scaling.opens) and not hooks.vectorized:
+            fitness = functools.partial(_without_overflow, fitness)
+        self._fitness = caller(FitnessCaller, "fitness", fitness)
         self._within = hooks.fitness_within and caller(
             FitnessCaller, "fitness_within", hooks.fitness_within
         )
@@ -102,9 +106,11 @@ class Evaluator:
         return x
 
     def gradient(self, x: Array, keys: Keys) -> Array:
-        """Return the gradient at each row, by the coordinates of the box."""
-        call = UserCall(keys, noise.GRADIENT, None)
-        gradient: Array = self.call(self._gradient.table, call, self._space.to_user(x))
+        """Return the gradient at each row, by the coordinates of the box; NaN if forbidden."""
+        rows, gradient = self.allowed_rows(x, keys), np.full_like(x, np.nan)
+        if len(rows):
+            call = UserCall(keys, noise.GRADIENT, rows)
+            gradient[rows] = self.call(self._gradient.table, call, self._space.to_user(x[rows]))
         return gradient if self._scaling is None else gradient * self._scaling.slopes(x)
 
     def allowed_rows(self, x: Array, keys: Keys) -> Array:
@@ -191,6 +197,14 @@ class Evaluator:
 
     def _measurements(self, rows: Array) -> Measurements:
         return Measurements(len(rows), self._arithmetic, self._tolerance)
+
+
+def _without_overflow(fitness: Any, x: Any) -> Any:
+    """Count an overflow as NaN. Far out along an open end, it is no mistake of the user's."""
+    try:
+        return fitness(x)
+    except OverflowError:
+        return np.nan
 
 
 def _limits(violation: Any, rival: Scores) -> Array:

@@ -161,6 +161,11 @@ class FitnessCaller(HookCaller):
 
 def changed_size(source: str, part: str, before: int, now: int) -> InputError:
     """Return the error for a number of constraints, equalities or residuals that has changed."""
+    if not (before and now):
+        return InputError(
+            f"{source} gives {before or now} values at some points as its {part}, and none at "
+            "others; where they are unknown, return NaN in place of a penalty"
+        )
     return InputError(
         f"{source} must return {before} values for each point as its {part}, got {now}; "
         "give the same number every time, with NaN for any that is unknown"

@@ -6,6 +6,7 @@ import contextlib
 import itertools
 import os
 import queue
+import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -37,20 +38,25 @@ class Pool:
 
     Args:
         shared: Large objects that tasks refer to. Each worker is sent them only once.
+        unique: Objects that code may know by identity. Where one is a global of a module, a
+            worker takes its own module's.
 
     Attributes:
         size: How many tasks are worked on at once.
     """
 
-    def __init__(self, workers: Any, shared: Sequence[object] = ()) -> None:
-        self._shared = list(shared)
+    def __init__(
+        self, workers: Any, shared: Sequence[object] = (), unique: Sequence[object] = ()
+    ) -> None:
+        self._shared = [*shared, *unique]
+        self._known = {id(each): index for index, each in enumerate(self._shared)}
         self._backend = backend = backend_for(workers)
         self.size = backend.size if backend else 1
         token = os.urandom(16).hex()
         stop_file = os.path.join(tempfile.gettempdir(), f"swarmops-stop-{token}")
         pickler = backend.pickler if backend else None
         self._call = worker.Call(token, stop_file, pickler or "", dict(np.geterr()))
-        self._payload = self._packed(self._shared) if pickler else None
+        self._payload = self._packed(self._shared, _as_globals(unique)) if pickler else None
         self._payloads_due = 0 if backend and backend.preloads else self.size
         self._executor: Any = None
         self._running: dict[Future[Any], _Sent] = {}
@@ -101,7 +107,7 @@ class Pool:
         numbers = itertools.count()
         for task in tasks:
             if task is not None:
-                message = task if self.shares_memory else self._packed(task, self._shared)
+                message = task if self.shares_memory else self._packed(task, self._known)
                 self._payloads_due -= 1
                 self._send(_Sent(next(numbers), message), with_payload=self._payloads_due >= 0)
             if task is None or self.busy >= self.size:
@@ -172,7 +178,7 @@ class Pool:
             self._running[future] = task
             future.add_done_callback(self._finished.put)
 
-    def _packed(self, message: Any, known: Sequence[object] = ()) -> bytes:
+    def _packed(self, message: Any, known: dict[int, Any]) -> bytes:
         try:
             return self._call.pack(message, known)
         except Exception as error:
@@ -199,6 +205,18 @@ class Pool:
             future.cancel()
             future.add_done_callback(remove)
         remove()
+
+
+def _as_globals(objects: Sequence[object]) -> dict[int, Any]:
+    """Return the module and the name of each object that an importable module holds, by its id."""
+    wanted = set(map(id, objects))
+    return {
+        id(value): (name, key)
+        for name, module in list(sys.modules.items() if wanted else ())
+        if getattr(module, "__dict__", {}).get("__spec__") and not name.endswith("_main__")
+        for key, value in list(vars(module).items())
+        if id(value) in wanted
+    }
 
 
 @contextlib.contextmanager

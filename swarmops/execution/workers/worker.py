@@ -9,14 +9,15 @@ import pickle
 import signal
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import attrs
 import numpy as np
 
 from swarmops.engine.driver import STOP_CHECK
-from swarmops.execution.workers.exceptions import PackedException, unpack
+from swarmops.execution.workers.exceptions import PackedException
 from swarmops.support.checks import InputError
 
 Task = Callable[[], Any]
@@ -46,14 +47,15 @@ class Call:
     pickler: str
     numpy_errors: dict[str, Any]
 
-    def pack(self, message: Any, known: Sequence[object] = ()) -> bytes:
+    def pack(self, message: Any, known: Mapping[int, Any] = MappingProxyType({})) -> bytes:
         """Pickle a message here, so that an executor's own pickling cannot fail or hang.
 
-        Objects in ``known``, which the receiver has already, are replaced by their indices.
+        ``known`` has, by their ids, objects that the receiver has already. Each is replaced by its
+        index among the shared objects, or by the names of its module and of itself in that.
         """
         file = io.BytesIO()
         pickler = _pickler_class(self.pickler)(file, protocol=4)
-        pickler.indices = {id(each): index for index, each in enumerate(known)}
+        pickler.indices = known
         pickler.dump(message)
         return file.getvalue()
 
@@ -73,6 +75,8 @@ class _Unpickler(pickle.Unpickler):
     known: Sequence[object] = ()
 
     def persistent_load(self, pid: Any) -> Any:
+        if isinstance(pid, tuple):
+            return getattr(importlib.import_module(pid[0]), pid[1])
         return self.known[pid]
 
 
@@ -127,7 +131,7 @@ def _shared(call: Call, payload: bytes | None) -> Any:
         for token in list(_payloads)[:-_CALLS_REMEMBERED]:
             del _payloads[token]
     try:
-        _this_thread.shared = unpack(payload)
+        _this_thread.shared = _Unpickler(io.BytesIO(payload)).load()
     except Exception as error:
         raise InputError(
             f"a worker cannot load the problem or the optimizer ({error!r}): define them in a "

@@ -2,12 +2,13 @@
 
 import contextlib
 import numbers
-from collections.abc import Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from typing import Any
 
 import numpy as np
 
 from swarmops.model.problem import Problem
+from swarmops.model.space.points import HISTORY_COLUMNS
 from swarmops.model.space.variables import Variable
 from swarmops.support import checks
 from swarmops.support.checks import InputError, show
@@ -15,7 +16,6 @@ from swarmops.support.notices import warn
 from swarmops.support.table import Table
 
 _AS_PAIRS = "write list(zip(lower, upper))"
-_HISTORY_COLUMNS = ("fitness", "violation", "stage")
 
 
 class BoundsOnly(Problem):
@@ -29,13 +29,13 @@ class BoundsOnly(Problem):
         raise InputError("this problem has only bounds: its values come from tell()")
 
 
-def read_bounds(
-    bounds: Any, x0: Any = None, rule: str = "one (low, high) pair per variable"
-) -> dict[str, Any]:
+def read_bounds(bounds: Any, x0: Any = None, *, fits: bool = False) -> dict[str, Any]:
     """Return a problem's settings: its ``variables``, or its ``lower_bound`` and ``upper_bound``.
 
     ``x0`` gives the number of variables, or their names, where ``bounds`` is one range or None.
+    ``fits`` marks the bounds of a curve fit, which SciPy writes as ``(lower, upper)``.
     """
+    rule = "(low, high) for each parameter" if fits else "one (low, high) pair per variable"
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # SciPy's Bounds
         lower, upper = np.atleast_1d(bounds.lb, bounds.ub)
         if lower.size == upper.size == 1 and x0 is not None:
@@ -46,20 +46,21 @@ def read_bounds(
             lower, upper = np.broadcast_arrays(lower, upper)
         return {"lower_bound": lower, "upper_bound": upper}
     checks.whole("the length of bounds", _length(bounds), 0, checks.MAX_DIMENSIONS)
-    if hasattr(bounds, "itertuples"):  # a DataFrame of pandas would give its headers
-        bounds = bounds.to_numpy()
+    if hasattr(bounds, "itertuples"):  # a DataFrame of pandas, whose variables may be either axis
+        raise InputError(f"bounds must list {rule}, got a DataFrame; pass list(zip(lower, upper))")
     if bounds is None or isinstance(bounds, Variable) or _is_one_pair(bounds):
         if x0 is None:
-            raise InputError(
-                f"bounds must list {rule}, got {show(bounds)}; a starting point goes in x0=, "
-                "and with one, a single pair serves for all variables and none is needed"
-            )
+            hint = "; a starting point goes in x0=, and with one, a single pair or none will do"
+            raise InputError(f"bounds must list {rule}, got {show(bounds)}{hint * (not fits)}")
         bounds = _for_each(x0, (None, None) if bounds is None else bounds)
     if isinstance(bounds, Mapping):
         return {"variables": dict(bounds)}
-    if isinstance(bounds, list | tuple) and any(isinstance(each, Variable) for each in bounds):
-        return {"variables": list(bounds)}
-    lower, upper = corners(bounds, rule)
+    listed = list(bounds) if isinstance(bounds, Iterable) and getattr(bounds, "shape", True) else []
+    if any(isinstance(each, Variable) for each in listed):
+        return {"variables": listed}
+    lower, upper = corners(listed if isinstance(bounds, Iterator) else bounds, rule)
+    if len(lower) == 2 and not isinstance(bounds, Iterator):
+        _check_two_by_two(bounds, lower, upper, fits)
     return {"lower_bound": lower, "upper_bound": upper}
 
 
@@ -74,12 +75,10 @@ def corners(bounds: Any, rule: str) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
             f"bounds must list {rule}, got {show(bounds)}; "
             + (hint if has_two else "a starting point goes in x0=")
         ) from None
-    if len(lower) == 2:
-        _check_two_by_two(bounds, lower, upper)
     return lower, upper
 
 
-def _check_two_by_two(bounds: Any, lower: tuple[Any, ...], upper: tuple[Any, ...]) -> None:
+def _check_two_by_two(bounds: Any, lower: Any, upper: Any, fits: bool) -> None:
     """Two pairs look just like two corners. Speak up where the corners are the likelier meaning."""
     with contextlib.suppress(TypeError):
         if not (lower[0] < lower[1] and upper[0] < upper[1]):
@@ -90,8 +89,14 @@ def _check_two_by_two(bounds: Any, lower: tuple[Any, ...], upper: tuple[Any, ...
             raise InputError(f"lower_bound[{index}] must not exceed upper_bound[{index}]: {both}")
         kinds = {type(each) for each in bounds}
         pinned = sum(low == high for low, high in pairs)
-        has_usual_form = kinds == {tuple} or (isinstance(bounds, list | np.ndarray) and not pinned)
-        if pinned == 2 or not has_usual_form or (isinstance(bounds, list) and np.ndarray in kinds):
+        if isinstance(bounds, list) and kinds == {tuple}:  # the usual form of pairs
+            is_doubtful = pinned == 2
+        else:
+            has_arrays = np.ndarray in kinds and not isinstance(bounds, np.ndarray)
+            is_doubtful = (
+                fits or pinned > 0 or has_arrays or (type(bounds), kinds) == (tuple, {list})
+            )
+        if is_doubtful:
             warn(f"{both}. If pairs are meant, write each as Real(low, high)")
 
 
@@ -110,8 +115,9 @@ def _for_each(x0: Any, variable: Any) -> dict[str, Any] | list[Any]:
     first = x0[0] if isinstance(x0, list | tuple) and x0 else x0
     if isinstance(first, Mapping):
         return dict.fromkeys(first, variable)
-    if isinstance(x0, Table):
-        names = [header for header in x0.headers if header not in _HISTORY_COLUMNS]
+    headers = x0.headers if isinstance(x0, Table) else list(getattr(x0, "columns", ()))
+    if isinstance(x0, Table) or "fitness" in headers:
+        names = [header for header in headers if header not in HISTORY_COLUMNS]
         is_anonymous = names == [f"x{index}" for index in range(len(names))]
         return [variable] * len(names) if is_anonymous else dict.fromkeys(names, variable)
     return [variable] * int(np.atleast_1d(np.array(x0, dtype=object)).shape[-1])

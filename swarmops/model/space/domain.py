@@ -75,6 +75,7 @@ class Domain(NamedTuple):
 def floats(name: str, value: Any) -> Array:
     """Return what the user gave as a new float64 array."""
     try:
+        value = value.astype(float).filled(np.nan) if hasattr(value, "filled") else value
         given = np.asarray(value)
         is_text = given.dtype == object and any(isinstance(v, str) for v in given.flat)
         if given.dtype.kind in "fiubO" and not is_text:

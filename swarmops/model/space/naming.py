@@ -78,12 +78,17 @@ class Naming:
         return [point[name] for name in self.names]
 
     def index_of(self, variable: int, value: Any, source: str) -> int:
-        """Return the index of a choice's option, given the option or its label."""
+        """Return the index of a choice's option, given the option, its label or their text."""
         options = self.options[variable]
         for known in (options, _labels(options)):
             for index, option in enumerate(known):
                 if same_option(option, value):
                     return index
+        texts = ["" if label is None else str(label) for label in _labels(options)]
+        text = "" if isinstance(value, float) and value != value else str(value)
+        for spelling in (text, text.removeprefix("'"), text.removesuffix(".0")):  # as read from CSV
+            if spelling in texts:
+                return texts.index(spelling)
         hint = checks.suggestion(str(value), map(str, _labels(options)))
         raise InputError(
             f"{self.names[variable]!r} in {source} must be one of its options, "

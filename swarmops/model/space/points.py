@@ -1,5 +1,6 @@
 """Reads the points that a user gives, such as ``x0``, in any of their forms."""
 
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,6 +13,7 @@ from swarmops.support.checks import InputError, InputTypeError, show
 from swarmops.support.table import Table
 
 MOST_FROM_HISTORY = 100
+HISTORY_COLUMNS = ("fitness", "violation", "stage")
 _ROUNDING = 1e-12  # a value that misses a bound or a whole number by this share is moved onto it
 
 
@@ -57,15 +59,16 @@ def _as_numbers(domain: Domain, name: str, given: Any, most: int) -> Any:
         )
     if hasattr(given, "stop_reason"):
         raise InputTypeError(f"{name} must hold points, got a Result; pass its x or its history")
-    if hasattr(given, "itertuples") and _is_by_name(naming.names, naming.keyed, given.columns):
+    if hasattr(given, "itertuples") and _is_by_name(naming.keyed, given.columns):
         given = Table(given.columns, given.itertuples(index=False))  # a DataFrame of pandas
     elif hasattr(given, "to_dict") and np.ndim(given) == 1:
-        given = given.to_dict() if _is_by_name(naming.names, naming.keyed, given.index) else given
+        given = given.to_dict() if _is_by_name(naming.keyed, given.index) else given
     if isinstance(given, Table):
         given = _best_points(given, naming.names, name, most)
     points = [given] if isinstance(given, Mapping) else given
     if isinstance(points, list | tuple) and points and all(isinstance(p, Mapping) for p in points):
-        rows = [naming.row(point, name) for point in points]
+        extra = set(HISTORY_COLUMNS) - set(naming.names)  # as in one row of a history
+        rows = [naming.row({k: p[k] for k in p if k not in extra}, name) for p in points]
         for variable, column in zip(naming.names, zip(*rows, strict=True), strict=True):
             for value in column:
                 if value is None or np.ndim(floats(f"{variable!r} in {name}", value)):
@@ -75,6 +78,12 @@ def _as_numbers(domain: Domain, name: str, given: Any, most: int) -> Any:
         return rows
     if naming.keyed and np.asarray(given, object).ndim and not _is_numeric(given):
         raise InputTypeError(f"{name} must be a dict by name, or a list of them, got {show(given)}")
+    for index, options in naming.options.items() if isinstance(given, list | tuple) else ():
+        if any(isinstance(option, numbers.Real) for option in options):
+            raise InputError(
+                f"a number for {naming.names[index]!r} in a list could be its option or the index "
+                f"of one; give {name} as a dict by name"
+            )
     return given
 
 
@@ -86,9 +95,9 @@ def _is_numeric(given: Any) -> bool:
     return True
 
 
-def _is_by_name(names: tuple[str, ...], keyed: bool, labels: Any) -> bool:
-    """Tell whether the labels of a pandas object name the variables, or merely count them."""
-    return set(names) <= set(labels) or (keyed and any(isinstance(each, str) for each in labels))
+def _is_by_name(keyed: bool, labels: Any) -> bool:
+    """Tell whether to go by the labels of a pandas object, or else by their order."""
+    return "fitness" in list(labels) or (keyed and any(isinstance(each, str) for each in labels))
 
 
 def _best_points(table: Table, names: tuple[str, ...], source: str, most: int) -> list[Any]:

@@ -114,6 +114,9 @@ def close(domain: Domain, x0: Array | None) -> tuple[Domain, Scaling | None]:
     opens = np.setdiff1d(np.flatnonzero(is_open & ~is_log), integers)
     if not len(opens) and not len(domain.logs):
         return closed, None
+    # Measured from a bound nearby, small distances to it keep all their digits.
+    for bound in (domain.lower, domain.upper):
+        centre = np.where(abs(centre - bound) <= 2 * size, bound, centre)
     scaling = Scaling(lower, upper, domain.logs, opens, centre[opens], size[opens])
     if x0 is not None:
         scaling.exact.update(zip(map(np.ndarray.tobytes, scaling.to_box(x0)), x0, strict=True))

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -10,6 +10,8 @@ import numpy as np
 
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show
+
+_LARGEST_WHOLE = 2**53
 
 
 @attrs.frozen
@@ -75,6 +77,10 @@ def as_variable(name: str, given: Any) -> Variable:
     if low > high or low == math.inf or high == -math.inf:
         raise InputError(f"{name} must range from low to high, got {low} and {high}; swap the ends")
     if isinstance(given, Integer):
+        if any(_LARGEST_WHOLE < abs(end) < math.inf for end in (low, high)):
+            raise InputError(
+                f"{name} must stay within ±2^53, which a float holds exactly; narrow it"
+            )
         return Integer(low, high)
     if checks.flag(f"log of {name}", given.log) and low <= 0:
         raise InputError(
@@ -100,11 +106,14 @@ def same_option(first: Any, second: Any) -> bool:
 def _from_pair(name: str, given: Any) -> Real:
     is_listed = isinstance(given, list | tuple) or np.ndim(given) == 1
     ends = list(given) if is_listed and not isinstance(given, range) else []
+    ends = [end.item() if getattr(end, "shape", None) == () else end for end in ends]
     if len(ends) == 2 and all(end is None or _is_number(end) for end in ends):
         return Real(*ends)
     hint = "; to choose among values, write Choice(*values)"
     if isinstance(given, range):
         hint = "; for whole numbers, write Integer(low, high)"
+    elif len(ends) == 3 and all(map(_is_number, ends[:2])) and isinstance(ends[2], str):
+        hint = "; write Real(low, high, log=True) or Integer(low, high)"
     elif _is_number(given):
         hint = f"; to hold it fixed, write ({given}, {given}); a starting value goes in x0"
     raise InputTypeError(
@@ -120,7 +129,7 @@ def _check_options(name: str, options: tuple[Any, ...]) -> None:
     if not options:
         raise InputError(f"{name} is a Choice with no options; list them, as in Choice('a', 'b')")
     only = options[0]
-    if len(options) == 1 and hasattr(only, "__iter__") and not isinstance(only, str | bytes | type):
+    if len(options) == 1 and isinstance(only, Iterable) and not isinstance(only, str | bytes):
         unpacked = "*options.values()" if isinstance(only, Mapping) else "*options"
         raise InputError(
             f"{name} is a Choice with the single option {show(only)}; "

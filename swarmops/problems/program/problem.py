@@ -134,6 +134,8 @@ def _checked_command(command: Any, names: Mapping[str, Any]) -> tuple[str, ...]:
     for name in names:
         if name not in used:
             raise InputError(f"the command never uses the variable {name!r}; add {{{name}}} to it")
+    if " " in words[0] and len(words) == 1 and not os.path.exists(words[0]):
+        raise InputError(f"the command is the one word {show(words[0])}; give each argument apart")
     if "{" not in words[0] and shutil.which(words[0]) is None:
         cause = (
             "is not executable"

@@ -72,6 +72,12 @@ def test_a_program_is_optimized_and_its_flags_are_its_own(cli, folder, sim):
     assert "titanium" in cli(f"optimize {flags} -- ./sim --seed {{n}} {{alloy}}").out
 
 
+def test_the_history_is_saved_when_the_program_fails(cli, folder, sim):
+    flags = "--var s=--seed,--other --x0 s=--seed --history runs.csv"
+    assert cli(f"optimize {flags} -- ./sim {{s}} 0 steel").status == 1
+    assert (folder / "runs.csv").read_text().splitlines()[1].startswith("'--seed,99.0")
+
+
 def test_a_failure_is_reported_without_a_traceback(cli, sim):
     outcome = cli("optimize --var n=0:1 -- ./sim {n}")
     assert outcome.status == 1 and "exit status was 4\ncommand: ./sim 0." in outcome.err

@@ -26,7 +26,7 @@ class Rig(Problem):
         return x.sum() - 1
 
     def gradient(self, x):
-        return 2 * (x - 1)
+        return 2 * (x - 1) + 0 * live(x)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -96,3 +96,10 @@ def test_feasible_forbids_as_well():
 def test_there_must_be_something_to_keep():
     with pytest.raises(InputError, match="needs an inequality"):
         minimize(live, BOX, equalities=np.diff, keep_feasible=True)
+    with pytest.raises(InputError, match="needs a constraints or feasible method"):
+        LUS(type("Late", (Rig,), {"constraints": Problem.constraints})()).optimize()
+
+
+def test_the_least_violation_keeps_its_digits():
+    result = minimize(pytest.fail, BOX, "lus", constraints=lambda x: 1e-25, keep_feasible=True)
+    assert (result.violation, result.feasible) == (1e-25, False)

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from swarmops import DE, LUS, MESH, InputError, Outcome, Problem, minimize, vectorized
+from swarmops import DE, LUS, MESH, InputError, Optimizer, Outcome, Problem, minimize, vectorized
 from swarmops.methods import METHODS
 
 BOX = [(-2, 2)] * 2
@@ -76,6 +76,15 @@ def test_a_resume_may_come_before_or_after_the_first_success(method, calls, tmp_
     resumed = METHODS[method](Fragile()).optimize(**options)
     assert resumed == METHODS[method](Fragile()).optimize(**options | {"checkpoint": None})
     assert resumed.success
+
+
+def test_a_search_methods_best_is_the_first_success_though_that_is_infeasible():
+    class Twice(Optimizer):
+        def search(self, run):
+            run.evaluate([0, 0])
+            assert run.evaluate([1, 1]) == run.best
+
+    assert Twice(Fragile()).optimize().violation == 1.5
 
 
 def test_workers_may_see_nothing_but_failures():

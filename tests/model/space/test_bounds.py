@@ -24,6 +24,7 @@ CALLS = [
         ([0, 0], [3, 5]),
         ([0, 1], [3, 5]),
         [(0, 0), (1, 1)],
+        ((0, 0), (5, 10)),
         np.array([[0, 0], [3, 5]]),
         [np.array([0, 1]), np.array([3, 5])],
     ],
@@ -57,9 +58,16 @@ def test_one_pair_serves_for_all_variables_of_x0():
     assert DE().ask_tell(bounds=(-1, 1), x0=[0.5] * 3).ask().shape == (37, 3)
 
 
-def test_a_data_frame_gives_its_rows():
-    table = pd.DataFrame({"low": [1, 2, 3], "high": [4, 5, 6]})
-    assert minimize(sum, table, max_evaluations=200, seed=1).x.tolist() == [1, 2, 3]
+def test_a_curve_fit_doubts_scipys_form_and_a_data_frame_is_refused():
+    with pytest.warns(UserWarning, match="read as the pairs"):
+        CALLS[2](((0, 1), (5, 10)))
+    with pytest.raises(InputError, match="got a DataFrame"):
+        minimize(sum, pd.DataFrame({"a": [0, 1], "b": [2, 10]}).agg(["min", "max"]))
+
+
+def test_a_series_for_unnamed_variables_goes_by_its_order():
+    x0 = pd.Series([1, 2], index=["x1", "x0"])
+    assert minimize(sum, [(0, 9)] * 2, x0=x0, max_evaluations=1).x.tolist() == [1, 2]
 
 
 @pytest.mark.parametrize(

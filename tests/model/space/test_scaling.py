@@ -89,6 +89,16 @@ def test_an_optimum_far_from_the_start_is_found(bounds, x0, target):
     assert result.x == pytest.approx([target] * 2, rel=1e-5)
 
 
+def test_a_small_distance_to_the_one_bound_keeps_its_digits():
+    result = minimize(lambda x: abs(x[0] / 1e-20 - 1), (0, None), "ps", x0=[1], seed=1)
+    assert result.x[0] == pytest.approx(1e-20, rel=1e-6, abs=0)
+
+
+def test_an_overflow_far_out_ends_nothing():
+    result = minimize(lambda x: math.exp(x[0]) - 2 * x[0], x0=[1], seed=1)
+    assert result.x == pytest.approx([math.log(2)])
+
+
 def test_a_dict_as_x0_names_unbounded_variables():
     result = minimize(lambda p: (p["a"] - 30) ** 2, x0={"a": 1}, max_evaluations=200, seed=1)
     assert result.values == pytest.approx({"a": 30})

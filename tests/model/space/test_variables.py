@@ -1,6 +1,7 @@
 """Variables by name and by kind, through every call that takes a problem."""
 
 import dataclasses
+import enum
 import math
 import pickle
 
@@ -80,6 +81,21 @@ def test_workers_ask_tell_and_a_resume_make_the_same_run(tmp_path):
 class Material:
     def __init__(self, price):
         self.price = price
+
+
+GOLD, LEAD = Material(9), Material(1)
+
+
+def by_identity(p):
+    return p["x"] + {GOLD: 9, LEAD: 1}[p["material"]]
+
+
+def test_a_modules_own_objects_stay_themselves_on_workers():
+    variables = {"x": (0, 1), "material": Choice(GOLD, LEAD)}
+    options = {"method": "cmaes", "max_evaluations": 50, "seed": 1}
+    assert minimize(by_identity, variables, workers=2, **options) == minimize(
+        by_identity, variables, **options
+    )
 
 
 def test_an_option_is_the_very_object_and_is_saved_as_a_label(tmp_path):
@@ -210,6 +226,10 @@ def test_each_form_of_x0_is_evaluated_as_given(x0):
         ({"c": (0, math.nan)}, {}, "upper end of variable 'c'"),
         ({"c": Integer(0.2, 0.8)}, {}, "'c' is an integer, but there is none"),
         ({"c": (0, None)}, {}, r"upper_bound\['c'\] must be finite.*give x0"),
+        ({"c": Choice(enum.Enum("E", "a b"))}, {}, r"'c' .*Choice\(\*options\)"),
+        ({"c": (1e-3, 1, "log")}, {}, "'c' .*log=True"),
+        ({"c": Integer(0, 2**63)}, {}, "'c' must stay within"),
+        ({"c": Choice(1, 2, 4)}, {"x0": [1]}, "'c' in a list could be its option or the index"),
         ({1: (0, 1)}, {}, "name of a variable must be a string"),
         ({}, {}, "variables must be a dict"),
         ([Choice(1, 2)], {}, "variable 0 is a Choice.*in a dict"),
