@@ -30,6 +30,7 @@ _HOMES = METHOD_MODULES | {
     "StepwiseOptimizer": "optimizers.stepwise",
     "AskTell": "optimizers.ask_tell",
     "Landscape": "optimizers.sampling.landscape",
+    "Portfolio": "stages.portfolio",
     "Precision": "precision.setting",
     "MetaFitness": "tuning.meta_fitness",
     "tune": "tuning.tune",
@@ -38,10 +39,16 @@ _HOMES = METHOD_MODULES | {
     "minimize": "_minimize.minimize",
     "check_optimizer": "testing",
 }
-_SUBPACKAGES = ("maths", "problems", "pso", "report")
+_SUBPACKAGES = ("maths", "problems", "pso", "report", "stages")
 
 if TYPE_CHECKING:  # the same names, for type checkers and editors
-    from swarmops import maths as maths, problems as problems, pso as pso, report as report
+    from swarmops import (
+        maths as maths,
+        problems as problems,
+        pso as pso,
+        report as report,
+        stages as stages,
+    )
     from swarmops._minimize.minimize import minimize as minimize
     from swarmops.engine.batch import Batch as Batch, Proposal as Proposal
     from swarmops.engine.loops.search import Run as Run
@@ -78,6 +85,7 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from swarmops.pso.mso import MSO as MSO
     from swarmops.pso.optimizer import PSO as PSO
     from swarmops.stages.auto import Auto as Auto
+    from swarmops.stages.portfolio import Portfolio as Portfolio
     from swarmops.support.checks import InputError as InputError
     from swarmops.support.table import Table as Table
     from swarmops.testing import check_optimizer as check_optimizer

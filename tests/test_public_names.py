@@ -13,7 +13,14 @@ import pytest
 import swarmops
 
 LIST = Path(__file__).with_name("public_names.txt")
-MODULES = [swarmops, swarmops.maths, swarmops.problems, swarmops.pso, swarmops.report]
+MODULES = [
+    swarmops,
+    swarmops.maths,
+    swarmops.problems,
+    swarmops.pso,
+    swarmops.report,
+    swarmops.stages,
+]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in MODULES

@@ -61,13 +61,13 @@ def add_command(subparsers: Any, form: str, summary: str, examples: str) -> argp
     return parser
 
 
-def add_problems(parser: argparse.ArgumentParser) -> None:
+def add_problems(parser: Any, *, required: bool = True) -> None:
     """Add ``--problems``."""
     parser.add_argument(
         "--problems",
         nargs="+",
         action="extend",
-        required=True,
+        required=required,
         metavar="PROBLEM",
         help=PROBLEM_HELP,
     )
@@ -82,7 +82,7 @@ def add_pairs(parser: Any, flag: str, description: str, form: str = "NAME=VALUE"
 
 def add_ranges(parser: Any) -> None:
     """Add ``--range``."""
-    description = "where to search a parameter; NAME=VALUE fixes it"
+    description = "where to search a parameter; NAME=VALUE fixes it, and NAME=A,B chooses"
     add_pairs(parser, "--range", description, form="NAME=LOW:HIGH")
 
 

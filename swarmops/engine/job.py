@@ -37,12 +37,18 @@ class Traits(NamedTuple):
         check: Refuses a job that the optimizer cannot do.
         batch_size: Gives the most runs that may advance in lock-step.
         step_size: Gives the candidates that a run usually proposes at once, by dimensionality.
+        requests: Gives a ``search`` method as a generator, if it can be one.
+        widened_by: The setting that makes it propose more at once, if it has one.
+        revision: Rises whenever a release changes the points that a ``search`` method chooses.
     """
 
     stepwise: bool
     check: Callable[[Job], None]
     batch_size: Callable[[Space], int]
     step_size: Callable[[int], int]
+    requests: Callable[..., Any] | None = None
+    widened_by: str | None = None
+    revision: int = 0
 
 
 class Method(Protocol):

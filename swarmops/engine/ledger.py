@@ -33,6 +33,7 @@ class Ledger:
         inner_evaluations: What runs inside each run's evaluations have spent.
         improved: Whether any run has improved since the stopping rules were last applied.
         stage, best_stage: The stage that is running, and the one that found the best.
+        row_stages: Where stages share a step: the evaluations before it, and each row's stage.
         remeasurement: The last part of a noisy run, once its search is over.
         rescaled: Whether points without a fitness rank by a scaled violation; see ``ranks``.
     """
@@ -53,6 +54,7 @@ class Ledger:
     constraints: ConstraintLog = attrs.Factory(ConstraintLog)
     remeasurement: Remeasurement | None = None
     rescaled: bool = False
+    row_stages: tuple[int, list[str]] | None = None
 
     @classmethod
     def empty(cls, losers: Solutions, job: Job) -> Ledger:
@@ -79,7 +81,7 @@ class Ledger:
             return
         if self.shortlist is not None:
             self.shortlist.add(trial)
-        if self.recorder is None:
+        if self.recorder is None or self.evaluations + trial.fitness.shape[1] < self.recorder.due:
             self._count(trial)
             return
         while trial.fitness.shape[1]:
@@ -120,8 +122,15 @@ class Ledger:
 
     def reopen(self, remeasurement: Remeasurement) -> None:
         """Let a single run whose search has ended go on, to measure its best points again."""
-        self.remeasurement, self.stage = remeasurement, STAGE
+        self.remeasurement, self.stage, self.row_stages = remeasurement, STAGE, None
         self.active[0], self.reasons[0] = True, ""
+
+    def stage_of(self, row: int) -> str | None:
+        """Return the stage of one of the next evaluations."""
+        if self.row_stages is None:
+            return self.stage
+        before, names = self.row_stages
+        return names[self.evaluations - before + row]
 
     def evaluations_of(self, run: int) -> int:
         """Return how many evaluations a run has used."""
@@ -130,7 +139,7 @@ class Ledger:
     def _count(self, trial: Solutions) -> None:
         if self.evaluations == 0:  # there must be a best point even if no fitness is valid
             self.best.x[...] = trial.x[:, :1]
-            self.best_stage = self.stage
+            self.best_stage = self.stage_of(0)
         count = trial.fitness.shape[1]
         place: Array | int = 0
         if count > 1:
@@ -142,7 +151,7 @@ class Ledger:
         better = trial.better_than(self.best)
         if self.best.replace(trial, better):
             self.improved = True
-            self.best_stage = self.stage
+            self.best_stage = self.stage_of(np.ravel(place)[0]) if self.row_stages else self.stage
             if self.improved_at is not None:
                 np.copyto(self.improved_at, self.evaluations + place + 1, where=better)
         self.evaluations += count

@@ -34,7 +34,8 @@ def add_to_history(job: Job, ledger: Ledger, evaluated: Evaluated) -> None:
     if rows is not None:
         wanted.put(rows, True)
     for run in np.flatnonzero(wanted.any(axis=1)).tolist():
-        ledger.history.add(run, table[run, wanted[run]], ledger.stage)
+        stages = list(map(ledger.stage_of, np.flatnonzero(wanted[run]).tolist()))
+        ledger.history.add(run, table[run, wanted[run]], stages)
 
 
 def result_of(

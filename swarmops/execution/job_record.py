@@ -12,6 +12,7 @@ from swarmops.execution.batch_state import BatchState, from_content, to_content
 from swarmops.execution.progress import REDRAW_SECONDS, Report
 from swarmops.execution.resume.checkpoint import Checkpoint
 from swarmops.execution.resume.identity import Identity
+from swarmops.execution.resume.inheritance import handed_down, is_outdated, warn_of_change
 from swarmops.execution.supervisor import Supervisor
 from swarmops.model.results import Results
 from swarmops.model.solution import rank
@@ -120,6 +121,13 @@ class JobRecord:
             )
         self.job = attrs.evolve(job, seed=file.seed)
         self._states = {state.runs.start: state for state in states}
+        outdated = [state for state in self.unfinished() if is_outdated(job, state.state)]
+        for state in outdated:
+            with files.reading(file.path):
+                record = handed_down(job, state.state, state.results[0])
+            self._states[state.runs.start] = attrs.evolve(state, state=record, scored=[])
+        if outdated:
+            warn_of_change(job, file.path)
 
     def _content(self) -> dict[str, Any] | None:
         return to_content(self.states) if self._resumable else None

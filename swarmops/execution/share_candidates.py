@@ -17,8 +17,10 @@ from swarmops.engine.job import Job
 from swarmops.execution.plan import warn_of_idle_workers
 from swarmops.execution.workers.pool import Pool
 from swarmops.support.arithmetic import Array
+from swarmops.support.notices import warn
 
 _FIRST_PIECES_PER_WORKER = 16  # while the cost of a row is unknown
+_FED_UNASKED = 2  # the workers that a method keeps mostly busy without a width
 _PATIENCE = 100  # requests of one row, before a search method is taken to make no others
 
 
@@ -33,7 +35,14 @@ class CandidateSharing:
         self.job, self.pool = job, pool
         self._stepwise = job.traits.stepwise
         self._requests = 0
-        self._may_be_idle = True
+        self._may_be_idle = job.traits.widened_by is None
+        if (setting := job.traits.widened_by) is not None:
+            name, width = job.optimizer.name, getattr(job.optimizer, setting)
+            if pool.size > (width or _FED_UNASKED):
+                warn(
+                    f"{name} with {setting}={width} cannot keep {pool.size} workers busy. "
+                    f"Give it {setting}={pool.size}, which changes the result"
+                )
 
     def count_request(self, rows: int) -> None:
         """Note a request. The first positions of a stepwise method say nothing of its steps."""

@@ -49,16 +49,15 @@ class HistoryRecorder:
         rows = [np.zeros((0, size + 3), x.dtype) for _ in range(runs)]
         return cls(rows, [0] * runs, [[] for _ in range(runs)])
 
-    def add(self, run: int, evaluated: Array, stage: str | None) -> None:
-        """Append rows that each hold a point, its fitness and its violation."""
+    def add(self, run: int, evaluated: Array, names: list[str | None]) -> None:
+        """Append rows that each hold a point, its fitness and its violation, with their stages."""
         start, rows, stages = self.counts[run], self.rows[run], self.stages[run]
         end = start + len(evaluated)
         if end > len(rows):
             spare = np.zeros((end, rows.shape[1]), rows.dtype)
             rows = self.rows[run] = np.concatenate([rows, spare])
-        if stage not in stages:
-            stages.append(stage)
-        rows[start:end, :-1], rows[start:end, -1] = evaluated, stages.index(stage)
+        stages += [name for name in dict.fromkeys(names) if name not in stages]
+        rows[start:end, :-1], rows[start:end, -1] = evaluated, list(map(stages.index, names))
         self.counts[run] = end
 
     def history(self, run: int) -> History:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import attrs
 
+from swarmops.model.space.variables import Choice, Real, as_variable, same_option
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError
 
@@ -16,30 +17,42 @@ T = TypeVar("T")
 _RANGE = "swarmops.range"
 OPAQUE = {"swarmops.opaque": True}
 """Field metadata that keeps a field's own parameters out of the tunable vector."""
+INLINE = {"swarmops.inline": True}
+"""Field metadata that lists a field's own parameters without its name, unless they would clash."""
+MEMBERS = {"swarmops.members": True}
+"""Field metadata for a tuple of objects, whose parameters go by each object's ``name``."""
 
 
 def parameter(
-    default: float,
+    default: Any,
     *,
-    low: float,
-    high: float,
+    low: float | None = None,
+    high: float | None = None,
     minimum: float = -math.inf,
     maximum: float = math.inf,
+    log: bool = False,
+    options: Sequence[Any] | None = None,
     alternative: type | None = None,
 ) -> Any:
-    """Declare a keyword-only field that can be tuned between ``low`` and ``high``.
+    """Declare a keyword-only field that is tuned from ``low`` to ``high``, or among ``options``.
 
     A field annotated ``int`` takes whole numbers. Any finite value from ``minimum`` to
-    ``maximum`` is valid, inside the tuning range or not. An instance of ``alternative`` may stand
-    in for the number, and brings its own parameters.
+    ``maximum`` is valid, inside the tuning range or not. With ``log``, each factor of ten gets the
+    same share of the search. An instance of ``alternative`` may stand in for the number, and brings
+    its own parameters.
 
     >>> @attrs.frozen
     ... class Settings:
-    ...     step: float = parameter(0.1, low=0.0, high=1.0, minimum=0.0)
+    ...     step: float = parameter(0.1, low=1e-6, high=1.0, minimum=0.0, log=True)
+    ...     shape: str = parameter("ball", options=["ball", "cube"])
     >>> Settings(step=-1)
     Traceback (most recent call last):
     swarmops.support.checks.InputError: step must be at least 0.0, got -1
     """
+    if options is not None:
+        if low is not None or high is not None or log:
+            raise InputError("a parameter takes options, or else low and high, got both")
+        return _categorical(default, as_variable("a parameter", Choice(*options)))
     low = checks.finite("low", low, minimum, maximum)
     high = checks.finite("high", high, low, maximum)
 
@@ -48,9 +61,21 @@ def parameter(
             check = checks.whole if _is_integer(field) else checks.finite
             object.__setattr__(instance, field.name, check(field.name, value, minimum, maximum))
 
+    variable = as_variable("a parameter", Real(low, high, log=log))
     return attrs.field(
-        default=default, kw_only=True, validator=validate, metadata={_RANGE: (low, high)}
+        default=default, kw_only=True, validator=validate, metadata={_RANGE: variable}
     )
+
+
+def _categorical(default: Any, choice: Any) -> Any:
+    def validate(instance: object, field: attrs.Attribute[Any], value: Any) -> None:
+        if not any(same_option(option, value) for option in choice.options):
+            raise InputError(
+                f"{field.name} must be one of {checks.show(choice.options)}, "
+                f"got {checks.show(value)}"
+            )
+
+    return attrs.field(default=default, kw_only=True, validator=validate, metadata={_RANGE: choice})
 
 
 def switch(default: bool) -> Any:
@@ -69,37 +94,113 @@ def whole_field(name: str, minimum: int = 1, maximum: float = math.inf, **option
 
 @attrs.frozen
 class Parameter:
-    """One entry of the tunable vector. A strategy's entries are named ``field.parameter``."""
+    """One entry of the tunable vector. A strategy's entries are named ``field.parameter``.
+
+    Attributes:
+        value, low, high: For a choice, indices of its ``options``.
+    """
 
     name: str
     value: float
     low: float
     high: float
     integer: bool
+    log: bool = False
+    options: tuple[Any, ...] = ()
+
+    @classmethod
+    def choosing(cls, name: str, options: tuple[Any, ...], value: Any) -> Parameter:
+        """Return the entry of a choice. A value that is no option gives way to the first."""
+        index = next((i for i, option in enumerate(options) if same_option(option, value)), 0)
+        return cls(name, index, 0, len(options) - 1, True, options=options)
+
+    def setting(self, number: Any) -> Any:
+        """Return what to set the field to, for this entry's number in a vector."""
+        if not self.integer:
+            return number
+        whole = round(checks.finite(self.name, number))
+        if not self.options:
+            return whole
+        return self.options[checks.whole(self.name, whole, 0, len(self.options) - 1)]
 
 
 def parameters_of(owner: Any, prefix: str = "") -> Iterator[Parameter]:
     """Yield the parameters of an attrs object and of those that it holds, in field order."""
     require_decorated(type(owner))
     for field in attrs.fields(type(owner)):
-        value = getattr(owner, field.name)
+        value, declared = getattr(owner, field.name), field.metadata.get(_RANGE)
         if field.metadata == OPAQUE or not field.init:
             continue
-        if attrs.has(type(value)):
-            yield from parameters_of(value, f"{prefix}{field.name}.")
-        elif _RANGE in field.metadata and isinstance(value, int | float):
-            low, high = field.metadata[_RANGE]
-            yield Parameter(prefix + field.name, value, low, high, _is_integer(field))
+        if isinstance(declared, Choice):
+            yield Parameter.choosing(prefix + field.name, declared.options, value)
+        elif field.metadata == MEMBERS:
+            for name, member in zip(member_names(value), value, strict=True):
+                yield from parameters_of(member, f"{prefix}{name}.")
+        elif attrs.has(type(value)):
+            is_inline = _inline_field(owner) is field
+            yield from parameters_of(value, prefix if is_inline else f"{prefix}{field.name}.")
+        elif declared is not None and isinstance(value, int | float):
+            low, high, whole = declared.low, declared.high, _is_integer(field)
+            yield Parameter(prefix + field.name, value, low, high, whole, declared.log)
         else:
             require_decorated(type(value))
 
 
+def member_names(members: Sequence[Any]) -> list[str]:
+    """Return the names of some objects, with a number after each name that comes again."""
+    names: list[str] = []
+    for member in members:
+        numbered = (f"{member.name}{number}" for number in range(2, len(members) + 2))
+        names.append(next(name for name in (member.name, *numbered) if name not in names))
+    return names
+
+
 def with_values(owner: T, values: Mapping[str, Any]) -> T:
-    """Return a copy of an attrs object with the named parameters changed."""
+    """Return a copy of an attrs object with the named parameters, or any other fields, changed."""
     changes, nested = split_dotted(values)
+    fields = attrs.fields(type(owner))  # type: ignore[arg-type]
+    own = {field.name for field in fields}
+    for field in fields:
+        if field.metadata == MEMBERS:
+            members = getattr(owner, field.name)
+            named = zip(member_names(members), members, strict=True)
+            changes[field.name] = [
+                with_values(member, nested.pop(name)) if name in nested else member
+                for name, member in named
+            ]
+    if (inline := _inline_field(owner)) is not None:
+        passed = {
+            name: value for name, value in values.items() if name.partition(".")[0] not in own
+        }
+        changes, nested = split_dotted({k: v for k, v in values.items() if k not in passed})
+        nested[inline.name] = passed
     for head, inner in nested.items():
-        changes[head] = with_values(getattr(owner, head), inner)
+        changes[head] = with_values(changes.get(head, getattr(owner, head)), inner)
     return attrs.evolve(owner, **changes)  # type: ignore[misc]
+
+
+def setting_of(owner: Any, name: str) -> Any:
+    """Return the value of any field, given its name as ``with_values`` takes it."""
+    head, _, rest = name.partition(".")
+    parts = {field.name: getattr(owner, field.name) for field in attrs.fields(type(owner))}
+    for field in attrs.fields(type(owner)):
+        if field.metadata == MEMBERS:
+            parts |= zip(member_names(parts[field.name]), parts[field.name], strict=True)
+    if head not in parts and (inline := _inline_field(owner)) is not None:
+        return setting_of(parts[inline.name], name)
+    value = parts[checks.one_of("parameter", head, parts)]
+    if rest and not attrs.has(type(value)):
+        raise InputError(f"{head} has no settings of its own, got {checks.show(rest)}")
+    return setting_of(value, rest) if rest else value
+
+
+def _inline_field(owner: Any) -> Any:
+    fields = attrs.fields_dict(type(owner))
+    for field in fields.values():
+        if field.metadata == INLINE:
+            inner = attrs.fields_dict(type(getattr(owner, field.name)))
+            return None if fields.keys() & inner.keys() else field
+    return None
 
 
 def split_dotted(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
@@ -121,10 +222,7 @@ def named_values(known: list[Parameter], values: Any) -> dict[str, Any]:
             f"expected a dict or {len(known)} values ({', '.join(names)}), "
             f"got {checks.show(values)}"
         )
-    return {
-        entry.name: round(checks.finite(entry.name, value)) if entry.integer else value
-        for entry, value in zip(known, values, strict=True)
-    }
+    return {entry.name: entry.setting(value) for entry, value in zip(known, values, strict=True)}
 
 
 def require_decorated(cls: type) -> None:

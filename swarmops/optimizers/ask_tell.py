@@ -1,6 +1,6 @@
 """Ask and tell: a run whose points the user evaluates, in a loop of their own."""
 
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -10,12 +10,15 @@ from swarmops.engine.evaluation.evaluator import Evaluator
 from swarmops.engine.evaluation.fitness import FitnessCaller
 from swarmops.engine.evaluation.scores import Keys, Scores
 from swarmops.engine.job import Job
+from swarmops.engine.loops.search import RequestLoop
 from swarmops.engine.loops.stepwise import StepwiseLoop
 from swarmops.engine.reporting import warn_of_doubts
 from swarmops.execution.resume.checkpoint import Checkpoint
 from swarmops.execution.resume.identity import Identity
+from swarmops.execution.resume.inheritance import handed_down, is_outdated, warn_of_change
+from swarmops.execution.resume.replay import Replay
 from swarmops.model.outcome import Outcome
-from swarmops.model.result import Result, to_records
+from swarmops.model.result import Result, from_records, to_records
 from swarmops.model.space.naming import Naming
 from swarmops.model.vectorized import vectorized
 from swarmops.storage import files
@@ -48,6 +51,40 @@ class _AwaitingValues:
             self.told.clear()
 
 
+class _Steps(StepwiseLoop[Any]):
+    """A stepwise method, which resumes from a snapshot."""
+
+    def __init__(self, batch: Batch, state: Any) -> None:
+        super().__init__(batch)
+        if state is not None:
+            self.restore(state)
+
+    def has_passed(self, pending: object) -> bool:
+        return self.pending is not pending
+
+
+class _Requests(RequestLoop):
+    """A method that is a generator, which resumes by a replay."""
+
+    def __init__(self, batch: Batch, state: Any) -> None:
+        super().__init__(batch, cast(Any, batch.job.traits.requests))
+        batch.scorer = self._replay = Replay(batch, state)
+
+    @property
+    def pending(self) -> int:
+        return self._replay.size
+
+    def has_passed(self, pending: object) -> bool:
+        return self.pending != pending
+
+    def run(self) -> None:
+        super().run()
+        self._replay.require_used_up()
+
+    def snapshot(self) -> dict[str, Any]:
+        return self._replay.saved()
+
+
 class AskTell:
     """A run in which you evaluate the points. ``Optimizer.ask_tell`` makes one.
 
@@ -65,10 +102,10 @@ class AskTell:
             raise InputError(
                 "ask_tell cannot evaluate points again, so it needs a fixed Precision(bits)"
             )
-        if not job.traits.stepwise:
+        if not job.traits.stepwise and job.traits.requests is None:
             raise InputError(
                 f"{job.optimizer.name} runs its own loop in search(), so it has no ask_tell: "
-                "use a StepwiseOptimizer, such as CMAES, DE or PSO"
+                "make it a stage of a Portfolio, or use a StepwiseOptimizer, such as CMAES or DE"
             )
         self._job = job
         self._identity = Identity.of(job)
@@ -79,10 +116,13 @@ class AskTell:
             with files.reading(self._file.path):
                 self._file.require_budget(job, content["budget"])
                 self._job = attrs.evolve(job, seed=self._file.seed)
-                self._open(content["widths"])
-                with computing(self._loop.batch):
-                    self._loop.restore(content["state"])
+                state = content["state"]
                 self._asked = content["asked"] and content["budget"] == job.budget
+                if is_outdated(job, state):
+                    state = handed_down(job, state, *from_records(content["results"]))
+                    self._asked = False
+                    warn_of_change(job, self._file.path)
+                self._open(content["widths"], state)
                 self._has_values = content.get("told", self._loop.batch.evaluations > 0)
         else:
             self._open({})
@@ -142,24 +182,29 @@ class AskTell:
     def __repr__(self) -> str:
         return f"AskTell(done={self._rows is None}, result={self.result!r})"
 
-    def _open(self, widths: dict[str, int]) -> None:
-        """Begin the run, with so many told ``constraints`` and ``equalities`` for each point."""
+    def _open(self, widths: dict[str, int], state: Any = None) -> None:
+        """Begin or resume the run, with so many told constraints and equalities for each point."""
         self._widths = widths
-        self._told: dict[str, Any] = {}
-        told = {name: vectorized(lambda x, n=name: self._told[n]) for name in ("fitness", *widths)}
+        values: dict[str, Any] = {}
+        self._told = values
+        told = {name: vectorized(lambda x, n=name: values[n]) for name in ("fitness", *widths)}
         for hook in told.values():
             vars(hook)["is_told"] = True  # see HookCaller
         batch = Batch(self._job, hooks=self._job.hooks._replace(fitness_within=None, **told))
-        batch.scorer = _AwaitingValues(batch.evaluator, self._told)
-        self._loop: StepwiseLoop[Any] = StepwiseLoop(batch)
+        batch.scorer = _AwaitingValues(batch.evaluator, values)
+        self._loop: _Steps | _Requests
+        with computing(batch):
+            self._loop = (_Steps if self._job.traits.stepwise else _Requests)(batch, state)
 
     def _step(self) -> None:
         """Move on to the next rows. If user code raises, values must not reach other points."""
+        if self._stale and isinstance(self._loop, _Requests):  # the error ended its generators
+            self._open(self._widths, self._loop.snapshot())
         waiting = self._loop.pending
         try:
             self._rows = self._advance()
         except BaseException:
-            if self._loop.pending is not waiting:
+            if self._loop.has_passed(waiting):
                 self._asked, self._stale, self._has_values = False, True, True
                 self._loop.batch.pause()  # the budget may have ended with these values
             raise

@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
@@ -18,6 +18,7 @@ from swarmops.engine.loops.search import Run
 from swarmops.model.noise import charge
 from swarmops.model.parameters import (
     OPAQUE,
+    Parameter,
     named_values,
     parameters_of,
     require_decorated,
@@ -193,9 +194,9 @@ class Optimizer(Problem):
         return AskTell(Job.of(method, **options), checkpoint)
 
     @property
-    def parameters(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, Any]:
         """The tunable parameters by name, in the order of the parameter vector."""
-        return {entry.name: entry.value for entry in parameters_of(self)}
+        return {entry.name: entry.setting(entry.value) for entry in parameters_of(self)}
 
     def with_parameters(self, values: Any) -> Self:
         """Return a copy with a whole vector of parameters, or those named in a dict."""
@@ -236,10 +237,15 @@ class Optimizer(Problem):
         return EVALUATIONS_PER_PARAMETER * self.dimensionality
 
     def fitness(self, x: Any) -> Any:
-        """Return the result of one run with the parameters ``x``, or +inf if it fails."""
-        result = self.with_parameters(x).optimize(seed=int(self.rng.integers(2**53)))
+        """Return the result of one run with the parameters ``x``, or +inf if they fail."""
+        if (candidate := accepting(self, x, [problem_of(self)])) is None:
+            return math.inf
+        result = candidate.optimize(seed=int(self.rng.integers(2**53)))
         charge(result.inner_evaluations or result.evaluations)
         return result.fitness if result.success else math.inf
+
+    def __swarmops_kinds__(self) -> list[Parameter]:
+        return list(parameters_of(self))
 
     def __swarmops_traits__(self) -> Traits:
         return Traits(False, self._check, lambda space: 1, lambda dimensionality: 1)
@@ -250,6 +256,24 @@ class Optimizer(Problem):
 
 def _arguments(given: dict[str, Any], *omitted: str) -> dict[str, Any]:
     return {name: value for name, value in given.items() if name not in ("self", *omitted)}
+
+
+def accepting(optimizer: Optimizer, x: Any, problems: Sequence[Problem]) -> Optimizer | None:
+    """Return an optimizer with the parameters ``x``, or None if it refuses that point of a search.
+
+    A mistake that is not the point's is raised: a wrong length or name, or an unsuitable problem.
+    """
+    try:
+        candidate = optimizer.with_parameters(x)
+        for problem in problems:
+            Job.of(candidate.with_problem(problem), seed=0)
+    except InputError:
+        if isinstance(x, Mapping) or np.shape(x) != (len(optimizer.parameters),):
+            raise
+        for problem in problems:
+            Job.of(optimizer.with_problem(problem), seed=0)
+        return None
+    return candidate
 
 
 def require_optimizer(optimizer: object, name: str = "the optimizer") -> None:

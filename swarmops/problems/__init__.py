@@ -17,6 +17,7 @@ from swarmops.problems.benchmarks import (
 from swarmops.problems.curve_fit import CurveFit
 from swarmops.problems.engineering import PressureVessel, SpeedReducer, Spring, WeldedBeam
 from swarmops.problems.program.problem import Program
+from swarmops.problems.synthesizer import Synthesizer
 from swarmops.problems.wrappers.positions import Rotated, Shifted
 from swarmops.problems.wrappers.values import Maximized, Noisy, Repeated
 
@@ -43,5 +44,6 @@ __all__ = [
     "Sphere",
     "Spring",
     "Step",
+    "Synthesizer",
     "WeldedBeam",
 ]

@@ -9,29 +9,47 @@ from typing import Any
 import attrs
 import numpy as np
 
+_LONGEST = 88
 _INFINITE = (math.inf, -math.inf)
 
 
-def expression(value: Any, name_of: Callable[[Any], str] = lambda named: named.__name__) -> str:
+def expression(
+    value: Any,
+    name_of: Callable[[Any], str] = lambda named: named.__name__,
+    indent: str | None = None,
+) -> str:
     """Return a call with the settings that differ from the defaults, and without the problem.
 
-    ``name_of`` says how to refer to a class or a function.
+    ``name_of`` says how to refer to a class or a function. With an ``indent``, a long call gets
+    a line for each setting.
 
     >>> from swarmops import DE
     >>> expression(DE(population=20))
     'DE(population=20)'
     """
+    if indent is not None and len(expression(value, name_of)) < _LONGEST:
+        indent = None
+    inner = None if indent is None else indent + "    "
     if isinstance(value, tuple | list):
-        items = ", ".join(expression(item, name_of) for item in value)
-        return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
+        items = _joined([expression(item, name_of, inner) for item in value], indent)
+        comma = "," * (len(value) == 1 and indent is None)
+        return f"[{items}]" if isinstance(value, list) else f"({items}{comma})"
     if callable(value) and hasattr(value, "__name__"):
         return name_of(value)
     if type(value).__module__ == "builtins":
         return repr(value) if value == value and value not in _INFINITE else f"float('{value}')"
     if isinstance(value, np.ndarray | np.generic):
         return expression(value.tolist(), name_of)
-    settings = [f"{name}={expression(item, name_of)}" for name, item in _settings(value).items()]
-    return f"{name_of(type(value))}({', '.join(settings)})"
+    settings = [
+        f"{name}={expression(item, name_of, inner)}" for name, item in _settings(value).items()
+    ]
+    return f"{name_of(type(value))}({_joined(settings, indent)})"
+
+
+def _joined(items: list[str], indent: str | None) -> str:
+    if indent is None:
+        return ", ".join(items)
+    return "".join(f"\n{indent}    {item}," for item in items) + f"\n{indent}"
 
 
 def _settings(value: Any) -> dict[str, Any]:

@@ -1,1 +1,25 @@
-"""``Auto``, the default method, and the searches that it divides its budget among."""
+"""The stages that a ``Portfolio`` divides its budget among, and the rules by which it does so."""
+
+from swarmops.stages.axes import Axes
+from swarmops.stages.base import Attempt, Stage
+from swarmops.stages.covariance import Covariance
+from swarmops.stages.descent import Descent
+from swarmops.stages.evolution import Evolution
+from swarmops.stages.method import Method
+from swarmops.stages.rules import Account, Favour, Proportional, Rule
+from swarmops.stages.simplex import Simplex
+
+__all__ = [
+    "Account",
+    "Attempt",
+    "Axes",
+    "Covariance",
+    "Descent",
+    "Evolution",
+    "Favour",
+    "Method",
+    "Proportional",
+    "Rule",
+    "Simplex",
+    "Stage",
+]

@@ -1,34 +1,27 @@
-"""The default method, which divides the budget among local and global searches."""
+"""The default method: a portfolio of local and global searches."""
 
-import itertools
-from collections.abc import Iterator
-from typing import ClassVar
+from typing import Any
 
 import attrs
+from typing_extensions import Self
 
-from swarmops.engine.loops.search import Run
-from swarmops.model.parameters import parameter
-from swarmops.optimizers.base import Optimizer
-from swarmops.optimizers.differential_evolution.lshade import LSHADE
-from swarmops.stages import local, populations
-from swarmops.stages.axes import search_axes
-from swarmops.stages.descent import clearly_better
+from swarmops.model.parameters import MEMBERS, parameter
+from swarmops.stages.axes import Axes
+from swarmops.stages.base import Stage
+from swarmops.stages.covariance import Covariance
+from swarmops.stages.descent import Descent
+from swarmops.stages.evolution import Evolution
+from swarmops.stages.portfolio import Portfolio, as_stages, require_rule
+from swarmops.stages.rules import Favour, Rule
+from swarmops.stages.simplex import Simplex
+from swarmops.storage.classes import gains_fields
 
-_MOST_VARIABLES = 1000  # beyond this, matrices of n × n cost too much
-_FIRST_LSHADE = 1000  # evaluations per variable; with fewer, L-SHADE gains little
-
-
-@attrs.define(eq=False)
-class _Stage:
-    """A search that yields where it can pause, and the evaluations charged to it."""
-
-    name: str
-    steps: Iterator[None]
-    charged: float = 0.0
+_STAGES = (Descent(), Axes(), Covariance(), Evolution(), Simplex(share=0))
 
 
-@attrs.frozen
-class Auto(Optimizer):
+@gains_fields
+@attrs.frozen(repr=False)
+class Auto(Portfolio):
     """The default of ``minimize``: a fast local descent, then global searches that take turns.
 
     It first descends from ``x0``, or the best of a small sample, by a quasi-Newton method that
@@ -44,61 +37,37 @@ class Auto(Optimizer):
 
     Attributes:
         favour: How many evaluations the leading stage gets for each one of another stage.
+        rule: One to use in place of that.
     """
 
     favour: float = parameter(3.0, low=1.0, high=10.0, minimum=1, maximum=1000)
+    stages: tuple[Stage, ...] = attrs.field(
+        default=_STAGES, kw_only=True, converter=as_stages, metadata=MEMBERS
+    )
+    rule: Any = attrs.field(
+        default=None, kw_only=True, validator=attrs.validators.optional(require_rule)
+    )
 
-    depends_on_budget: ClassVar[bool] = True
+    def with_parameters(self, values: Any) -> Self:
+        """Return a copy with other parameters. A vector of one number sets ``favour`` alone."""
+        is_short = not hasattr(values, "keys") and hasattr(values, "__len__") and len(values) == 1
+        return super().with_parameters({"favour": next(iter(values))} if is_short else values)
 
-    def search(self, run: Run) -> None:
-        n = run.dimensionality
-        if not run.span.any():
-            run.evaluate(run.lower)
-        elif n > _MOST_VARIABLES:
-            run.stage = "lshade"
-            run.delegate(LSHADE(population=100), x0=run.best and run.best.x)
-        else:
-            unfinished = _open(run)
-            # L-SHADE cannot pause, so it waits its turn in advance: less so for integers,
-            # which it handles best.
-            first = min(_FIRST_LSHADE * n, run.budget // 2)
-            wait = _FIRST_LSHADE * (n - len(run.integers))
-            stages = [
-                _Stage("local", itertools.chain(unfinished, local.restarts(run))),
-                _Stage("cmaes", populations.cmaes(run)),
-                _Stage("lshade", populations.lshade(run, first), charged=wait),
-            ]
-            self._take_turns(run, stages, reserve=min(40 * n, run.budget // 20))
-            _finish(local.settle(run, local.best(run)))  # the leader may have been cut short
-            self._take_turns(run, stages, reserve=0)
+    def __repr__(self) -> str:
+        shown = [
+            f"{field.name}={getattr(self, field.name)!r}"
+            for field in attrs.fields(type(self))
+            if field.name in ("problem", "favour") or getattr(self, field.name) != field.default
+        ]
+        return f"{type(self).__name__}({', '.join(shown)})"
 
-    def _take_turns(self, run: Run, stages: list[_Stage], reserve: int) -> None:
-        """Always advance the stage that has been charged least. The leader pays a lower rate."""
-        leader, record = stages[0], local.best(run)
-        while run.active and run.remaining > reserve:
-            stage = min(stages, key=lambda stage: stage.charged)
-            run.stage, before = stage.name, run.evaluations
-            next(stage.steps)
-            stage.charged += (run.evaluations - before) / (self.favour if stage is leader else 1)
-            if clearly_better(local.best(run), record, 1e-6):
-                leader, record = stage, local.best(run)
-        run.stage = leader.name
+    def __swarmops_labels__(self) -> dict[str, str]:
+        """Let checkpoints know the usual stages by what was changed, as defaults may change."""
+        if list(map(type, self.stages)) != list(map(type, _STAGES)):
+            return {}
+        usual = Auto(favour=self.favour).parameters
+        changed = {k: v for k, v in self.parameters.items() if usual.get(k, v) != v}
+        return {"stages": f"the usual stages with {changed}"}
 
-
-def _open(run: Run) -> Iterator[None]:
-    """Run one descent and then the search along the axes. Return the descent, if unfinished."""
-    run.stage, n = "local", run.dimensionality
-    descent = local.settle(run, local.best(run))
-    for _ in descent:
-        if run.evaluations > 1500 + 30 * n:
-            break
-    run.stage = "axes"
-    found = search_axes(run, local.best(run), rounds=min(200, run.remaining * 3 // (4 * n)))
-    if found is not None:
-        _finish(local.settle(run, found))
-    return descent
-
-
-def _finish(steps: Iterator[None]) -> None:
-    for _ in steps:
-        pass
+    def _rule(self) -> Rule:
+        return self.rule or Favour(factor=self.favour)

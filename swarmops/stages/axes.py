@@ -4,58 +4,87 @@ Each axis alternates between parabolic steps and the STEP rule of S. Swarzberg, 
 H. Bersini (1994), as in the Brent-STEP method of P. Baudiš and P. Pošík (2015).
 """
 
+import attrs
 import numpy as np
 
-from swarmops.engine.loops.search import Run
 from swarmops.model.solution import Solution
+from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Stage, Steps, best_of
+from swarmops.stages.local import settle
 from swarmops.support.arithmetic import Array
 
 _INTERACTION = 0.01  # the share of a change in fitness that may be unexplained by single variables
 _LEAST_ROUNDS = 12
+_MOST_ROUNDS = 200
+_ELSEWHERE = 0.02  # a move of this share of a range leads to another valley
+_CALM_ROUNDS = 36  # without such a move, before a descent
 
 
-def search_axes(run: Run, base: Solution, rounds: int) -> Solution | None:
-    """Minimize each variable alone and evaluate the combination; None if they interact.
+@attrs.frozen
+class Axes(Stage):
+    """Searches each axis from end to end, once, if the variables prove not to interact.
+
+    It goes before later stages, so its share only turns it on or off.
+    """
+
+    def search(self, attempt: Attempt) -> Steps[None]:
+        base = attempt.best or best_of((yield attempt.random_positions(2)))
+        yield from _search_axes(attempt, base)
+
+    def wants(self, attempt: Attempt) -> bool:
+        has_axes = bool(np.delete(attempt.span, attempt.choices).any())
+        return not attempt.number and attempt.dimensionality <= MOST_FOR_MATRICES and has_axes
+
+    def head_start(self, dimensionality: int, integers: int) -> float:
+        return _MOST_ROUNDS * (dimensionality + 1)
+
+
+def _search_axes(run: Attempt, base: Solution) -> Steps[None]:
+    """Minimize each variable alone, and descend from the combination, unless they interact.
 
     Two random moves test whether the effects of single variables add up, which usually fails
     after n + 1 evaluations. Each round then costs as much.
     """
     free = np.setdiff1d(np.flatnonzero(run.span), run.choices)
-    if not len(free):
-        return None
     lower, span, axis = run.lower[free], run.span[free], np.arange(len(free))
     places = [(base.x[free] - lower) / span]
     effects = [np.zeros(len(free))]
 
-    def combined(place: Array) -> Solution:
+    def combined(place: Array) -> Array:
         x = base.x.copy()
         x[free] = lower + span * place
-        return run.evaluate(x)
+        return x
 
-    def probe(place: Array) -> None:
+    def probe(place: Array) -> Steps[None]:
         x = base.x[None].repeat(len(free), axis=0)
         x[axis, free] = lower + span * place
         places.append(place)
-        effects.append(np.array([_level(each) for each in run.evaluate_many(x)]) - base.fitness)
+        solutions = yield x
+        effects.append(np.array([_level(each) for each in solutions]) - base.fitness)
 
     for _ in range(2):
-        probe(run.rng.random(len(free)))
-        unexplained = _level(combined(places[-1])) - base.fitness - effects[-1].sum()
+        yield from probe(run.rng.random(len(free)))
+        unexplained = _level((yield combined(places[-1]))) - base.fitness - effects[-1].sum()
         if not abs(unexplained) < _INTERACTION * abs(effects[-1]).sum():
-            return None
-    probe(np.zeros(len(free)))
-    probe(np.ones(len(free)))
-    found = base
-    for turn in range(rounds):
+            return
+    yield from probe(np.zeros(len(free)))
+    yield from probe(np.ones(len(free)))
+    found, valleys, due = base, places[0], _LEAST_ROUNDS
+    for turn in range(_MOST_ROUNDS):
         order = axis[:, None], np.argsort(places, axis=0).T
         known = np.array(places).T[order], np.array(effects).T[order]
         if turn >= _LEAST_ROUNDS and _one_valley_each(known[1]):
             break
-        probe(_next_places(*known, explore=turn % 4 == 3))
+        yield from probe(_next_places(*known, turn))
         lowest = np.argmin(effects, axis=0)
         if turn == 0 or lowest.max() == len(effects) - 1:
-            found = combined(np.array(places)[lowest, axis])
-    return found
+            place = np.array(places)[lowest, axis]
+            found = yield combined(place)
+            if abs(place - valleys).max() > _ELSEWHERE:
+                valleys, due = place, max(turn + _CALM_ROUNDS, _LEAST_ROUNDS)
+        if turn == due:  # the run may end before this search does
+            yield from settle(run, found)
+    if turn <= due:
+        yield from settle(run, found)
 
 
 def _one_valley_each(effects: Array) -> bool:
@@ -69,7 +98,7 @@ def _level(solution: Solution) -> float:
     return solution.fitness if solution.feasible else np.inf
 
 
-def _next_places(places: Array, effects: Array, explore: bool) -> Array:
+def _next_places(places: Array, effects: Array, turn: int) -> Array:
     """Choose where to look next, given a row of sorted places and their effects per axis."""
     axis = np.arange(len(places))
     lowest = effects.min(axis=1, keepdims=True)
@@ -80,7 +109,7 @@ def _next_places(places: Array, effects: Array, explore: bool) -> Array:
     depths = np.sqrt(effects - goal)
     gap = np.fmin((depths[:, 1:] + depths[:, :-1]) / widths, np.inf).argmin(axis=1)
     middles: Array = places[axis, gap] + widths[axis, gap] / 2
-    if explore:
+    if turn % 4 == 3:
         return middles
 
     # A dip between two neighbours is followed instead, if its own parabola reaches the goal.
@@ -90,4 +119,6 @@ def _next_places(places: Array, effects: Array, explore: bool) -> Array:
     is_dip = (slopes[:, :-1] < 0) & (slopes[:, 1:] > 0) & np.isfinite(bends)
     bottoms = np.where(is_dip, effects[:, 1:-1] - bends * offsets**2, np.inf)
     dip = axis, bottoms.argmin(axis=1)
+    if turn % 4 == 1 and turn > _LEAST_ROUNDS:  # the run may end soon, so refine the lowest dip too
+        goal = lowest - 1e-14 * abs(effects).max(axis=1, keepdims=True)
     return np.where(bottoms[dip] < goal[:, 0], places[:, 1:-1][dip] + offsets[dip], middles)

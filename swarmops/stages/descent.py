@@ -1,203 +1,92 @@
-"""Quasi-Newton descent on finite differences, within bounds and constraints.
+"""The stage of local descents, from one start after another."""
 
-This is sequential quadratic programming after M. J. D. Powell (1978): damped BFGS updates, and a
-line search on the fitness plus weighted violations. Without constraints it is plain BFGS.
-"""
-
-import math
-import sys
-from collections.abc import Generator
-
+import attrs
 import numpy as np
 
-from swarmops.engine.loops.search import Run
+from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solution
-from swarmops.stages.finite_differences import FiniteDifferences, Point
-from swarmops.stages.qp import Singular, inverse_root, solve_quadratic
+from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Stage, Steps, best_of
+from swarmops.stages.local import settle
+from swarmops.stages.quasi_newton import Settings
 from swarmops.support.arithmetic import Array
 
-_ROUNDING = 4 * sys.float_info.epsilon
-_FIRST_STEP = 0.1  # as a share of the box
-_HOPELESS = 1e-4  # three steps that close less of the gap to the rival end a descent
+_DECADES = 3  # how far below the bounds the magnitudes of a sample reach
+_GOLDEN = 0.6180339887498949
+_MOST_IN_SAMPLE = 10_000_000  # numbers
 
 
-def descend(
-    run: Run, start: Solution, rival: Solution | None = None
-) -> Generator[None, None, Solution]:
-    """Go downhill from ``start``, yielding after each step, and return the best solution met.
+@attrs.frozen
+class Descent(Stage):
+    """Quasi-Newton descents that follow bounds and constraints, with steps of the integers.
 
-    The descent is given up once it is clearly settling above a feasible ``rival``.
-    """
-    differences = FiniteDifferences(run, start)
-    bar = rival.fitness if rival is not None and rival.feasible else math.inf
-    # A stall may only mean that the curvature is out of date, so start afresh while that pays.
-    while len(differences.lower) and differences.best_point().defined:
-        before = differences.best
-        try:
-            descent = QuasiNewton(differences)
-            while descent.step():
-                if len(descent.gains) >= 3 and descent.recent_gain(3) < _HOPELESS * (
-                    descent.merit(descent.point) - bar
-                ):
-                    return differences.best
-                yield
-        except Singular:
-            pass
-        if not clearly_better(differences.best, before, 1e-9):
-            break
-        yield
-    return differences.best
-
-
-def clearly_better(new: Solution, old: Solution, share: float) -> bool:
-    """Tell whether ``new`` gains a tenth of the violation, or else a share of the fitness."""
-    if not old.feasible:
-        return bool(new.violation < 0.9 * old.violation)
-    return new.feasible and bool(old.fitness - new.fitness > share * abs(new.fitness))
-
-
-class QuasiNewton:
-    """A point, and a quadratic model of the problem around it.
+    The first starts from ``x0`` or a sample. Others start from new samples or near the best point.
 
     Attributes:
-        gains: How much each step has lowered the merit.
+        sample: The points of a sample, whose best is the start; at least two for each variable.
+        near: The share of starts that are the best point with some variables moved.
+        radius: The longest such move, as a share of each variable's range.
+        small: The share of samples that favour small magnitudes, since bounds are often too wide.
+        lead: The evaluations for which the first descent goes alone, and 30 per variable more.
+        first_step: The length of a descent's first step, as a share of the box.
+        difference: The least step of a finite difference, as a share of the box. Raise it for a
+            fitness that is noisy or rounded.
+        tolerance: A descent ends when five steps gain less than this fraction of the fitness.
+        abandon: It also ends when three steps close less of its gap to the best than this.
     """
 
-    def __init__(self, differences: FiniteDifferences) -> None:
-        self._differences = differences
-        self.point = differences.best_point()
-        self.gains: list[float] = []
-        n, constraints = len(self.point.at), len(self.point.values) - 1
-        self._slopes = differences.slopes(self.point)
-        self._curvature = np.eye(n) * (math.hypot(*self._slopes[0]) or 1) / _FIRST_STEP
-        self._walls = np.vstack([np.eye(n), -np.eye(n)])
-        self._multipliers = np.zeros(constraints + 2 * n)
-        self._penalties = np.zeros(constraints)
-        self._margins = np.zeros(constraints)
+    sample: int = parameter(4, low=4, high=1000, minimum=1, maximum=1_000_000, log=True)
+    near: float = parameter(1 / 3, low=0.0, high=1.0, minimum=0, maximum=1)
+    radius: float = parameter(0.5, low=0.02, high=1.0, minimum=0, maximum=10, log=True)
+    small: float = parameter(0.5, low=0.0, high=1.0, minimum=0, maximum=1)
+    lead: int = parameter(1500, low=10, high=5000, minimum=0, log=True)
+    first_step: float = parameter(0.1, low=3e-3, high=0.5, minimum=1e-12, maximum=10, log=True)
+    difference: float = parameter(1e-13, low=1e-13, high=0.03, minimum=0, maximum=0.25, log=True)
+    tolerance: float = parameter(1e-13, low=1e-13, high=0.3, minimum=0, maximum=1, log=True)
+    abandon: float = parameter(0.001, low=1e-5, high=1.0, minimum=0, log=True)
 
-    def step(self) -> bool:
-        """Move to a better point, and tell whether more can be expected."""
-        direction = self._direction()
-        if direction is None:
-            return self._restore()
-        level = self.merit(self.point)
-        slope = float(self._slopes[0] @ direction)
-        if len(self._penalties):
-            slope = (
-                self.merit(Point(direction, self.point.values + self._slopes @ direction)) - level
-            )
-        if not slope < -_ROUNDING * abs(level):
-            if len(self._penalties):  # too small a step to show may still cross into feasibility
-                self._differences.point(self.point.at + direction)
-            return False
-        reached = self._line_search(direction, level, slope)
-        if reached is None:
-            return False
-        self.gains.append(level - self.merit(reached))
-        if len(self.gains) >= 5 and self.recent_gain(5) < 1e-13 * abs(level):
-            return False
-        self._move_to(reached)
-        return True
+    name = "local"
 
-    def merit(self, point: Point) -> float:
-        """Return the fitness plus the weighted violations; +inf where anything is undefined."""
-        merit = float(point.values[0])
-        if len(self._penalties):
-            merit += float(self._penalties @ np.maximum(point.values[1:] + self._margins, 0))
-        return merit if math.isfinite(merit) else math.inf
-
-    def recent_gain(self, steps: int) -> float:
-        """Return the total gain of the last steps."""
-        return sum(self.gains[-steps:])
-
-    def _direction(self) -> Array | None:
-        """Return the model's best step, and weigh each constraint above its multiplier."""
-        differences, at = self._differences, self.point.at
-        root = inverse_root(self._curvature)
-        normals = np.vstack([self._slopes[1:], self._walls])
-        self._margins = differences.margins(self._slopes)
-        excess = self.point.values[1:] + self._margins
-        room = np.concatenate([-excess, differences.upper - at, at - differences.lower])
-        answer = solve_quadratic(root, self._slopes[0], normals, room, self._multipliers > 0)
-        if answer is None:
-            return None
-        direction, self._multipliers = answer
-        needed = 1.5 * self._multipliers[: len(excess)]
-        self._penalties = np.maximum(needed, (self._penalties + needed) / 2)
-        return direction
-
-    def _restore(self) -> bool:
-        """Where the linear constraints conflict, take a Gauss-Newton step towards meeting them."""
-        differences, at = self._differences, self.point.at
-        lengths = np.linalg.norm(self._slopes[1:], axis=1)
-        weights = np.where(lengths > 0, 1 / lengths, 0)  # so that each value is a distance
-        n, count = len(at), len(weights)
-        # Each constraint gets a slack variable, which costs far more than a step.
-        root = np.diag(np.repeat([1, 1e-3], [n, count]))
-        normals = np.vstack([self._slopes[1:] * weights[:, None], self._walls])
-        normals = np.hstack([normals, -np.eye(len(normals), count)])
-        distances = weights * self.point.values[1:]
-        room = np.concatenate([-distances, differences.upper - at, at - differences.lower])
-        answer = solve_quadratic(root, np.zeros(n + count), normals, room, room < 0)
-        goal = 0.98 * np.linalg.norm(distances.clip(0))
-        if answer is None or not np.linalg.norm(answer[0][n:]) < goal:
-            return False
-        for length in (1, 0.3, 0.1, 0.03):
-            point = differences.point(at + length * answer[0][:n])
-            if point.defined and np.linalg.norm((weights * point.values[1:]).clip(0)) < goal:
-                self.point, self._slopes = point, differences.slopes(point)
-                return True
-        return False
-
-    def _line_search(self, direction: Array, level: float, slope: float) -> Point | None:
-        """Shorten the step until it gains; then, if no constraint binds, seek the best length."""
-
-        def attempt(length: float) -> tuple[Point, float, float]:
-            """Return the point, its merit, and the best length if the line were a parabola."""
-            point = self._differences.point(self.point.at + length * direction)
-            merit = self.merit(point)
-            bend = merit - level - slope * length
-            return point, merit, -slope * length**2 / (2 * bend) if bend > 0 else math.inf
-
-        length = 1.0
-        for _ in range(12):
-            point, merit, ideal = attempt(length)
-            if merit < level + 1e-4 * slope * length:
-                break
-            length = min(max(ideal, length / 10), length / 2)
+    def search(self, attempt: Attempt) -> Steps[None]:
+        rival = attempt.best
+        settings = Settings(self.first_step, self.difference, self.tolerance, self.abandon)
+        if rival is not None and not attempt.number:
+            yield from settle(attempt, rival, None, settings)
+            if attempt.spent:  # else the fitness is undefined there
+                return
+        # Multiples of the golden ratio give each kind of start its share, even in a few attempts.
+        turn = (attempt.number * _GOLDEN - 0.1) % 1
+        if rival is not None and attempt.number and turn < self.near:
+            start = yield self._neighbour(attempt, rival.x)
         else:
-            return None
-        # These few evaluations are cheap beside a gradient, and BFGS learns faster with them.
-        for _ in range(0 if self._multipliers.any() else 8):
-            if abs(ideal / length - 1) < 0.2:
-                break
-            shorter, length = ideal < length, min(ideal, 4 * length)
-            other, other_merit, ideal = attempt(length)
-            if other_merit >= merit:
-                break
-            point, merit = other, other_merit
-            if shorter:
-                break
-        return point
+            is_small = bool(attempt.number) and turn < self.near + (1 - self.near) * self.small
+            start = yield from self._sampled(attempt, is_small)
+        yield from settle(attempt, start, rival, settings)
 
-    def _move_to(self, point: Point) -> None:
-        rise = max(4 * _ROUNDING * abs(point.values[0]), 1e-8 * self.gains[-1])
-        slopes = self._differences.slopes(point, self._curvature, rise)
-        lagrangian = np.concatenate([[1], self._multipliers[: len(self._penalties)]])
-        self._learn(point.at - self.point.at, lagrangian @ (slopes - self._slopes))
-        self.point, self._slopes = point, slopes
+    def wants(self, attempt: Attempt) -> bool:
+        return attempt.dimensionality <= MOST_FOR_MATRICES
 
-    def _learn(self, step: Array, change: Array) -> None:
-        """Make the BFGS update, given a step and the change of gradient that it brought."""
-        expected = self._curvature @ step
-        ratio = (step @ change) / (step @ expected)
-        if ratio > 0:
-            # BFGS is slow to unlearn too much curvature, so soften the whole model at once.
-            softening = ratio if len(self.gains) == 1 else min(max(ratio, 0.5), 1)
-            self._curvature *= softening
-            expected, ratio = expected * softening, ratio / softening
-        least = 0.2 if ratio <= 0 or self._multipliers[: len(self._penalties)].any() else 1e-3
-        if ratio < least:  # Powell's damping keeps the curvature positive
-            change = expected + (1 - least) / (1 - ratio) * (change - expected)
-        self._curvature += change[:, None] * (change / (step @ change))
-        self._curvature -= expected[:, None] * (expected / (step @ expected))
+    def head_start(self, dimensionality: int, integers: int) -> float:
+        return self.lead + 30 * dimensionality
+
+    def _sampled(self, attempt: Attempt, is_small: bool) -> Steps[Solution]:
+        n = attempt.dimensionality
+        x = attempt.random_positions(max(min(self.sample, _MOST_IN_SAMPLE // n), 2 * n))
+        if is_small:
+            least = np.zeros(n).clip(*attempt.starting_box)
+            shrunk = least + (x - least) * 10 ** attempt.rng.uniform(-_DECADES, 0, x.shape)
+            shrunk[:, attempt.choices] = x[:, attempt.choices]
+            x = shrunk
+        return best_of((yield x))
+
+    def _neighbour(self, attempt: Attempt, x: Array) -> Array:
+        """Move some variables on a random scale: an integer by at least 1, a choice anywhere."""
+        rng, n = attempt.rng, attempt.dimensionality
+        move = attempt.span * self.radius * 10 ** rng.uniform(-1.7, 0) * rng.standard_normal(n)
+        move[attempt.integers] += np.sign(move[attempt.integers]) / 2
+        for index in attempt.choices:
+            count = attempt.span[index] + 1
+            move[index] = (x[index] + rng.integers(1, max(count, 2))) % count - x[index]
+        move[rng.permutation(n)[round(n ** rng.random()) :]] = 0
+        outside = (x + move < attempt.lower) | (x + move > attempt.upper)
+        moved: Array = np.where(outside, x - move, x + move)
+        return moved

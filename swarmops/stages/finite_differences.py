@@ -5,8 +5,8 @@ import math
 import attrs
 import numpy as np
 
-from swarmops.engine.loops.search import Run
 from swarmops.model.solution import Solution
+from swarmops.stages.base import Attempt, Steps, best_of
 from swarmops.stages.qp import inverse_root, solve_linear
 from swarmops.support.arithmetic import Array
 
@@ -35,10 +35,10 @@ class FiniteDifferences:
         best: The best solution seen here.
     """
 
-    def __init__(self, run: Run, start: Solution) -> None:
+    def __init__(self, run: Attempt, start: Solution, least_step: float) -> None:
         moves = run.span > 0
         moves[run.integers] = False
-        self._run = run
+        self._least_step = least_step
         self._free = np.flatnonzero(moves)
         self._scale = 2.0 ** np.floor(np.log2(run.span[self._free]))
         self._tolerance = float(run.problem.equality_tolerance)
@@ -52,31 +52,40 @@ class FiniteDifferences:
         """Return the best solution as a point."""
         return Point(self.best.x[self._free] / self._scale, self._values([self.best])[0])
 
-    def point(self, at: Array) -> Point:
+    def point(self, at: Array) -> Steps[Point]:
         """Evaluate the nearest point within the bounds."""
         at = self._inside(at)
-        return Point(at, self._evaluate(at[None])[0])
+        return Point(at, (yield from self._evaluate(at[None]))[0])
 
-    def slopes(self, point: Point, curvature: Array | None = None, rise: float = 0.0) -> Array:
+    def slopes(
+        self,
+        point: Point,
+        curvature: Array | None = None,
+        root: Array | None = None,
+        rise: float = 0.0,
+    ) -> Steps[Array]:
         """Return the gradient of each value as a row, from one forward difference per variable.
 
-        Given the ``curvature``, the probes go along directions that it makes independent, each so
-        far that it adds about ``rise`` to the fitness. The error is then as small along a narrow
-        valley as across it, which differences along the axes cannot achieve.
+        Given the ``curvature`` and the ``root`` of its inverse, the probes go along directions that
+        it makes independent, each so far that it adds about ``rise`` to the fitness. The error is
+        then as small along a narrow valley as across it, which the axes cannot achieve.
         """
-        moves = self._moves(point.at, curvature, rise)
-        leaves = (self._inside(point.at + moves) != point.at + moves).any(axis=1)
-        moves[leaves] *= -1
-        probes = self._inside(point.at + moves)
-        values = self._evaluate(probes)
-        undefined = ~np.isfinite(values).all(axis=1)
-        if undefined.any():
+        moves = self._moves(point.at, curvature, root, rise)
+        if not self.contains(probes := point.at + moves):
+            moves[(self._inside(probes) != probes).any(axis=1)] *= -1
+            probes = self._inside(point.at + moves)
+        values = yield from self._evaluate(probes)
+        if not math.isfinite(values.sum()):
             opposite = self._inside(point.at - moves)
-            undefined &= (opposite != point.at).any(axis=1)
+            undefined = ~np.isfinite(values).all(axis=1) & (opposite != point.at).any(axis=1)
             probes[undefined] = opposite[undefined]
-            values[undefined] = self._evaluate(probes[undefined])
+            values[undefined] = yield from self._evaluate(probes[undefined])
             values[~np.isfinite(values).all(axis=1)] = point.values
         return solve_linear(probes - point.at, values - point.values).T
+
+    def contains(self, at: Array) -> bool:
+        """Tell whether a point, or each of some rows, is within the bounds."""
+        return not np.count_nonzero(self._inside(at) != at)
 
     def margins(self, slopes: Array) -> Array:
         """Return how far inside each constraint to aim, so that rounding leaves it met."""
@@ -85,29 +94,32 @@ class FiniteDifferences:
         np.minimum(bands, self._tolerance / 2, out=bands)
         return margins
 
-    def _moves(self, at: Array, curvature: Array | None, rise: float) -> Array:
-        size = float(abs(at).max())
-        if curvature is None:
-            return np.eye(len(at)) * max(1e-8, 1e-13 * size)
-        moves = np.diag(curvature.diagonal() ** -0.5)
+    def _moves(self, at: Array, curvature: Array | None, root: Array | None, rise: float) -> Array:
+        least = max(1e-13 * float(abs(at).max()), self._least_step)
+        if curvature is None or root is None:
+            return np.eye(len(at)) * max(1e-8, least)
+        moves = root.T
         (inner,) = (np.minimum(at - self.lower, self.upper - at) > 1e-7).nonzero()
-        block = inner[:, None], inner  # a variable on a bound is probed alone, inwards
-        moves[block] = inverse_root(curvature[block]).T
+        if len(inner) < len(at):  # a variable on a bound is probed alone, inwards
+            moves = np.diag(curvature.diagonal() ** -0.5)
+            moves[inner[:, None], inner] = inverse_root(curvature[inner[:, None], inner]).T
         # The curvature says little about each constraint, so those get the usual lengths.
         shortest, longest = (1e-9, 1e-7) if self._has_values else (1e-19, 1e-5)
         lengths = abs(moves).max(axis=1, keepdims=True)
         wanted = np.maximum(np.minimum(math.sqrt(rise) * lengths, longest), shortest)
-        scaled: Array = moves * (np.maximum(wanted, 1e-13 * size) / lengths)
+        scaled: Array = moves * (np.maximum(wanted, least) / lengths)
         return scaled
 
     def _inside(self, at: Array) -> Array:
         inside: Array = np.fmin(np.fmax(at, self.lower), self.upper)
         return inside
 
-    def _evaluate(self, rows: Array) -> Array:
-        x = self.best.x[None].repeat(len(rows), axis=0)
-        x[:, self._free] = rows * self._scale
-        solutions = self._run.evaluate_many(x)
+    def _evaluate(self, rows: Array) -> Steps[Array]:
+        x = rows * self._scale
+        if len(self._free) < len(self.best.x):
+            x, moved = self.best.x[None].repeat(len(rows), axis=0), x
+            x[:, self._free] = moved
+        solutions = (yield x) if len(x) else []
         self.best = best_of([self.best, *solutions])
         return self._values(solutions or [self.best])[: len(rows)]
 
@@ -129,8 +141,3 @@ class FiniteDifferences:
 def _table(rows: list[Array], width: int) -> Array:
     """Stack rows of constraint values. A forbidden or failed point lacks some, and gets NaN."""
     return np.array([row if len(row) == width else np.full(width, np.nan) for row in rows])
-
-
-def best_of(solutions: list[Solution]) -> Solution:
-    """Return the first best solution."""
-    return min(solutions, key=lambda solution: (solution.violation, solution.fitness))

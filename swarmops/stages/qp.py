@@ -1,6 +1,5 @@
 """Convex quadratic programs, by the least-distance method of C. Lawson and R. Hanson (1974)."""
 
-import contextlib
 from collections.abc import Callable
 
 import numpy as np
@@ -95,7 +94,10 @@ def _least_squares(matrix: Array, target: Array) -> Array:
 
 def _guarded(routine: Callable[..., Array], *arrays: Array) -> Array:
     # Given NaN or infinity, LAPACK may print a complaint or never return.
-    if all(np.isfinite(array).all() for array in arrays):
-        with contextlib.suppress(np.linalg.LinAlgError):
-            return routine(*arrays)
-    raise Singular
+    for array in arrays:
+        if np.count_nonzero(np.isfinite(array)) < array.size:
+            raise Singular
+    try:
+        return routine(*arrays)
+    except np.linalg.LinAlgError:
+        raise Singular from None

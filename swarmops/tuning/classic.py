@@ -10,8 +10,9 @@ from swarmops.model.results import Interrupted, Results
 from swarmops.optimizers.base import Optimizer
 from swarmops.optimizers.single_agent.lus import LUS
 from swarmops.support import checks
+from swarmops.tuning.contest import validate
 from swarmops.tuning.meta_fitness import SCORES, MetaFitness
-from swarmops.tuning.validation import Validation, validate
+from swarmops.tuning.validation import Validation
 
 _LEAST_FRESH_RUNS = 10
 

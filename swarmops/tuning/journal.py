@@ -1,10 +1,13 @@
 """The checkpoint of a tuning: the final values of every finished run.
 
 A tuning's course depends on those values alone, so it resumes by starting again and reading them.
+The candidates are stored too, for a later version that would have chosen others.
 """
 
+import itertools
+import os
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +15,34 @@ import numpy as np
 from swarmops.engine.streams import new_seed
 from swarmops.execution.resume.checkpoint import Checkpoint
 from swarmops.execution.resume.identity import Identity
+from swarmops.model.parameters import Parameter, parameters_of
+from swarmops.optimizers.base import Optimizer
+from swarmops.stages.auto import Auto
 from swarmops.storage import files
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
+
+SCHEME = 2
+"""How a tuning chooses its runs. A file goes on by the scheme that began it.
+
+Scheme 1 always races, validates without curves, and knows no parameters of ``Auto``'s stages.
+"""
+
+
+def scheme_of(path: Any) -> int:
+    """Return the scheme of a checkpoint, or the present one if there is no file yet."""
+    if path is None or not os.path.exists(path := files.checked_path("checkpoint", path)):
+        return SCHEME
+    with files.reading(path):
+        return int(files.File(path, "tune").content().get("scheme", 1))
+
+
+def parameters_in(scheme: int, optimizer: Optimizer) -> list[Parameter]:
+    """Return those of an optimizer's parameters that a scheme knows."""
+    has_more = scheme == 1 and isinstance(optimizer, Auto)
+    later = {name for name in optimizer.parameters if "." in name} if has_more else set()
+    return [entry for entry in parameters_of(optimizer) if entry.name not in later]
 
 
 class Journal:
@@ -26,28 +53,56 @@ class Journal:
     """
 
     def __init__(
-        self, seed: int | None, path: Any = None, identify: Callable[[], Identity] = Identity
+        self,
+        seed: int | None,
+        path: Any = None,
+        identify: Callable[[], Identity] = Identity,
+        scheme: int = SCHEME,
     ) -> None:
         self._pages: list[tuple[int, Array]] = []
+        self._candidates: list[list[tuple[str, Array]]] = []
         self._requests = 0
+        self._scheme = scheme
         first_seed = new_seed() if seed is None else checks.seed(seed)
-        self.file = Checkpoint(path, "tune", identify, lambda: {"pages": self._pages}, first_seed)
+        self.file = Checkpoint(path, "tune", identify, self._content, first_seed)
         if content := self.file.load(seed is not None):
             with files.reading(self.file.path):
                 self._pages = [(digest, np.array(page, float)) for digest, page in content["pages"]]
+                self._candidates = list(content.get("candidates", []))
         else:
             self.file.save()
 
-    def page(self, request: object, runs: int, problems: int) -> Array:
-        """Return the next request's fitness, failure and evaluations, to fill in where NaN."""
-        digest = zlib.crc32(repr(request).encode())
+    def page(self, optimizers: Sequence[Optimizer], rest: Any, shape: tuple[int, ...]) -> Array:
+        """Return the next request's fitness, failure, evaluations and curves, NaN where missing.
+
+        Args:
+            rest: What else the request is known by, as a tuple of plain values.
+        """
+        described = [
+            (each.name, {entry.name: entry.value for entry in parameters_in(self._scheme, each)})
+            for each in optimizers
+        ]
+        digest = zlib.crc32(repr((described, *rest)).encode())
+        if self.file.path and self._requests == len(self._candidates):
+            self._candidates.append(_tables(described))
         if self._requests == len(self._pages):
-            self._pages.append((digest, np.full((runs, problems, 3), np.nan)))
+            self._pages.append((digest, np.full(shape, np.nan)))
         stored, page = self._pages[self._requests]
-        if (stored, page.shape) != (digest, (runs, problems, 3)):
+        if (stored, page.shape) != (digest, shape):
             raise InputError(
                 f"{self.file.path} is from a tuning that tried other candidates, as another "
                 "version or machine may; use another path, or delete it to start afresh"
             )
         self._requests += 1
         return page
+
+    def _content(self) -> dict[str, Any]:
+        return {"pages": self._pages, "scheme": self._scheme, "candidates": self._candidates}
+
+
+def _tables(described: list[tuple[str, dict[str, float]]]) -> list[tuple[str, Array]]:
+    """Return a heading and rows of values for each stretch of optimizers of one kind."""
+    kinds = itertools.groupby(described, lambda each: " ".join([each[0], *each[1]]))
+    return [
+        (key, np.array([[*values.values()] for _, values in rows], float)) for key, rows in kinds
+    ]

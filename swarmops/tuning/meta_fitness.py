@@ -1,5 +1,6 @@
 """How well an optimizer does on some problems, as a problem in its parameters."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -10,11 +11,17 @@ from swarmops.engine.job import Job
 from swarmops.execution.scheduler import Scheduler
 from swarmops.model.hooks import CONSTRAINT_HOOKS, Hooks
 from swarmops.model.noise import charge
+from swarmops.model.parameters import Parameter, parameters_of
 from swarmops.model.problem import Problem
 from swarmops.model.result import Result
 from swarmops.model.results import Results
 from swarmops.model.solution import Solution
-from swarmops.optimizers.base import EVALUATIONS_PER_PARAMETER, Optimizer, require_optimizer
+from swarmops.optimizers.base import (
+    EVALUATIONS_PER_PARAMETER,
+    Optimizer,
+    accepting,
+    require_optimizer,
+)
 from swarmops.support import checks
 from swarmops.support.checks import InputError
 from swarmops.tuning.arguments import normalized_weights, problem_list, tuning_ranges
@@ -34,7 +41,8 @@ class MetaFitness(Problem):
     """The problem of choosing an optimizer's parameters.
 
     The fitness is the sum, over problems and runs, of weight × (result − ``min_fitness``). Every
-    candidate meets the same seeds, so it depends on the parameters alone.
+    candidate meets the same seeds, so it depends on the parameters alone. It is +inf for a vector
+    that the optimizer refuses.
 
     >>> from swarmops import DE, LUS
     >>> from swarmops.problems import Sphere
@@ -87,6 +95,13 @@ class MetaFitness(Problem):
                 )
 
         box = tuning_ranges(optimizer, ranges)
+        own = parameters_of(optimizer)
+        for entry, declared in itertools.zip_longest(box, own):
+            if declared is None or entry.options != declared.options:
+                raise InputError(
+                    f"a MetaFitness has the optimizer's own parameters, so {entry.name} cannot be "
+                    "another Choice; declare it with parameter(options=...), or use tune"
+                )
         tuned = sum(entry.low < entry.high for entry in box)
         if not tuned:
             raise InputError(f"{optimizer.name} has no parameter left to tune")
@@ -97,6 +112,7 @@ class MetaFitness(Problem):
         self.integers = optimizer.integers
         self.equality_tolerance = optimizer.equality_tolerance
         self.max_evaluations = EVALUATIONS_PER_PARAMETER * tuned
+        self._kinds = box
         self._shares = [math.inf] * len(self.problems)  # each problem's latest part of the sum
 
     def fitness(self, x: Any) -> float:
@@ -105,7 +121,9 @@ class MetaFitness(Problem):
 
     def fitness_within(self, x: Any, limit: float) -> float:
         """Sum the problems, worst first, until the limit is reached."""
-        candidate = self.optimizer.with_parameters(x)
+        used = [each for each, weight in zip(self.problems, self.weights, strict=True) if weight]
+        if (candidate := accepting(self.optimizer, x, used)) is None:
+            return math.inf
         terms: list[float] = []
         by_problem: dict[int, list[float]] = {}
 
@@ -157,6 +175,9 @@ class MetaFitness(Problem):
         if name in CONSTRAINT_HOOKS and getattr(type(self), name) is getattr(MetaFitness, name):
             return self.optimizer.__swarmops_hook__(name)
         return super().__swarmops_hook__(name)
+
+    def __swarmops_kinds__(self) -> list[Parameter]:
+        return getattr(self, "_kinds", [])  # which an old pickle lacks
 
     def __swarmops_width__(self) -> int:
         """Return how many workers the runs of one evaluation can keep busy."""

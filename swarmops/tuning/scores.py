@@ -1,6 +1,7 @@
 """One scale for runs on any problem: the decimal logarithm of the error."""
 
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from swarmops.model.problem import Problem
 from swarmops.optimizers.single_agent.lus import LUS
 from swarmops.support.arithmetic import Array
-from swarmops.tuning.trials import FinalValues, Trial, TrialRunner
+from swarmops.tuning.trials import MOMENTS, FinalValues, Plan, Trial, TrialRunner
 
 PROBES = 9  # random points per problem, which tell its scale
 
@@ -40,7 +41,7 @@ class ErrorScale:
         failed = failure > 0
         scores, worst = np.zeros(len(fitness)), 0.0
         if not failed.all():
-            reached = np.maximum(fitness[~failed], self.acceptable).clip(-_LARGEST, _LARGEST)
+            reached = self._reached(fitness[~failed])
             zero, floor = self._origin(reached)
             scores[~failed] = np.log10(reached - zero + floor)
             worst = math.log10(np.fmax(reached.max(), self.typical) - zero + floor)
@@ -48,6 +49,31 @@ class ErrorScale:
         ranks = np.searchsorted(np.sort(violations), violations)
         scores[failed] = worst + 1 + ranks / max(len(ranks), 1)
         return scores
+
+    def curves(self, runs: FinalValues) -> Array:
+        """Return the score of each run at each of ``MOMENTS``, given one column of runs."""
+        finals, valid = self.scores(runs.fitness, runs.failure)[:, None], runs.curves < np.inf
+        if runs.failure.all() or not valid.any():
+            return finals.repeat(len(MOMENTS), axis=1)
+        zero, floor = self._origin(self._reached(runs.fitness[runs.failure == 0]))
+        reached = np.maximum(self._reached(runs.curves), zero)
+        worst = math.log10(np.fmax(reached[valid].max(), self.typical) - zero + floor)
+        scores: Array = np.where(valid, np.log10(reached - zero + floor), worst + 1)
+        return np.maximum(scores, finals)
+
+    @property
+    def enough(self) -> float:
+        """A fitness below which a run's score hardly changes; -inf if none is known."""
+        return self.least + self._floor(self.least) / 100 if self.least > -_LARGEST else -math.inf
+
+    def _reached(self, fitness: Array) -> Array:
+        reached: Array = np.maximum(fitness, self.acceptable).clip(-_LARGEST, _LARGEST)
+        return reached
+
+    def _floor(self, zero: float) -> float:
+        scale = abs(self.typical - zero)
+        solved = _SOLVED * scale if 0 < scale < 1 else _SOLVED
+        return max(solved, _ROUNDING * abs(zero), 1 / _LARGEST)
 
     def _origin(self, reached: Array) -> tuple[float, float]:
         """Return where errors count from, and the error below which differences fade."""
@@ -58,9 +84,7 @@ class ErrorScale:
             ordered = np.sort(reached)
             zero = float(ordered[0])
             gap = float(ordered[min(2 + int(_NEAR_BEST * len(ordered)), len(ordered) - 1)]) - zero
-        scale = abs(self.typical - zero)
-        solved = _SOLVED * scale if 0 < scale < 1 else _SOLVED
-        return zero, max(solved, gap, _ROUNDING * abs(zero), 1 / _LARGEST)
+        return zero, max(self._floor(zero), gap)
 
 
 def measure(runner: TrialRunner) -> list[ErrorScale]:
@@ -69,7 +93,28 @@ def measure(runner: TrialRunner) -> list[ErrorScale]:
     return list(map(_error_scale, runner.problems, probes.fitness.T))
 
 
-def score_table(scales: list[ErrorScale], outcomes: FinalValues) -> Array:
+def measure_instances(runner: TrialRunner, problems: Sequence[Problem]) -> list[ErrorScale]:
+    """Do the same for problems that the runner does not hold."""
+    plan = Plan([LUS()], np.zeros((1, 1), int), np.arange(PROBES)[:, None], problems)
+    return list(map(_error_scale, problems, runner.run_plan(plan, max_evaluations=1).fitness.T))
+
+
+def curve_table(scales: Sequence[ErrorScale], outcomes: FinalValues) -> Array:
+    """Return the score of each run on each problem at each moment."""
+    return np.stack([scale.curves(outcomes[:, i]) for i, scale in enumerate(scales)], axis=1)
+
+
+def running_scores(curves: Array) -> Array:
+    """Return the mean of curves up to each moment, in which a moment weighs as much as it is late.
+
+    The last of these is a run's *curve score*. It is less noisy than the final score, and still
+    rewards speed where every run solves the problem.
+    """
+    means: Array = np.cumsum(curves * MOMENTS, axis=-1) / np.cumsum(MOMENTS)
+    return means
+
+
+def score_table(scales: Sequence[ErrorScale], outcomes: FinalValues) -> Array:
     """Return the score of each run on each problem, ``(runs, problems)``."""
     columns = zip(scales, outcomes.fitness.T, outcomes.failure.T, strict=True)
     return np.column_stack([scale.scores(fitness, failure) for scale, fitness, failure in columns])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, cast
@@ -23,6 +24,9 @@ from swarmops.tuning.merged_batches import batch_key, merged
 # wait for whole batches.
 _MOST_ONE_POINT_RUNS = 16
 
+MOMENTS = np.arange(1, 33) / 32
+"""The parts of a run's budget at which its curve is read."""
+
 
 @attrs.frozen
 class Trial:
@@ -38,10 +42,12 @@ class FinalValues:
 
     Attributes:
         failure: 0 for a success; else the violation, or +inf if no fitness was valid.
+        curves: If asked for, the best fitness at each of ``MOMENTS``; +inf until a success.
     """
 
     fitness: Array
     failure: Array
+    curves: Array
 
     @classmethod
     def join(cls, parts: Sequence[FinalValues]) -> FinalValues:
@@ -49,7 +55,28 @@ class FinalValues:
         return cls(
             np.concatenate([part.fitness for part in parts]),
             np.concatenate([part.failure for part in parts]),
+            np.concatenate([part.curves for part in parts]),
         )
+
+    def __getitem__(self, part: Any) -> FinalValues:
+        return FinalValues(self.fitness[part], self.failure[part], self.curves[part])
+
+
+@attrs.frozen(eq=False)
+class Plan:
+    """A table of runs, with a column for each problem.
+
+    Attributes:
+        owners, streams: For each run, the index of its optimizer and the number of its random
+            stream. They broadcast to the table.
+        enough: If given, a fitness for each problem at which its runs may stop.
+    """
+
+    optimizers: Sequence[Optimizer]
+    owners: Array
+    streams: Array
+    problems: Sequence[Problem]
+    enough: Sequence[float] = ()
 
 
 class TrialRunner:
@@ -88,51 +115,66 @@ class TrialRunner:
         counts = [len(trial.streams) for trial in trials]
         owners = np.repeat(np.arange(len(trials)), counts)
         streams = np.concatenate([trial.streams for trial in trials])
-        request = [(each.name, each.parameters) for each in bare], streams.tolist(), list(chosen)
-        page = self._journal.page(request, len(streams), len(chosen))
-        self._count(np.nansum(page[..., 2]))
+        plan = Plan(bare, owners[:, None], streams[:, None], [self.problems[i] for i in chosen])
+        request = streams.tolist(), list(chosen)
+        outcomes = self._follow(plan, request, max_evaluations=max_evaluations)
+        return [outcomes[end - n : end] for n, end in zip(counts, np.cumsum(counts), strict=True)]
 
-        batches = list(self._batches(bare, owners, np.isnan(page[..., 2]), chosen))
-        jobs = (
-            self._job(
-                [bare[o] for o in owners[rows]], streams[rows], chosen[column], max_evaluations
-            )
-            for rows, column in batches
+    def run_plan(self, plan: Plan, max_evaluations: int | None = None) -> FinalValues:
+        """Return the outcomes of a table of runs; with their curves, unless they are cut short."""
+        request = (plan.streams.tolist(),)
+        points = False if max_evaluations else 2 * len(MOMENTS)
+        return self._follow(plan, request, max_evaluations=max_evaluations, trace=points)
+
+    def _follow(self, plan: Plan, request: object, **options: Any) -> FinalValues:
+        owners, streams, _ = np.broadcast_arrays(
+            plan.owners, plan.streams, range(len(plan.problems))
         )
-        for number, results in self._scheduler.run_each(jobs):
-            page[batches[number]] = [(r.fitness, _failure(r), r.evaluations) for r in results]
+        width = 3 + len(MOMENTS) * bool(options.get("trace"))
+        page = self._journal.page(plan.optimizers, request, (*owners.shape, width))
+        self._count(np.nansum(page[..., 2]))
+        batches = list(self._batches(plan, owners, np.isnan(page[..., 2])))
+
+        def job_of(rows: Array, column: int) -> Job:
+            each, problem = (
+                [plan.optimizers[o] for o in owners[rows, column]],
+                plan.problems[column],
+            )
+            job = Job.of(each[0].with_problem(problem), seed=self.seed, **options)
+            enough = max(job.acceptable_fitness, plan.enough[column] if plan.enough else -math.inf)
+            runs = cast(range, tuple(streams[rows, column].tolist()))
+            return attrs.evolve(
+                job, optimizer=merged(each, problem), runs=runs, acceptable_fitness=enough
+            )
+
+        for number, results in self._scheduler.run_each(itertools.starmap(job_of, batches)):
+            budget = plan.problems[batches[number][1]].max_evaluations
+            page[batches[number]] = [
+                (r.fitness, _failure(r), r.evaluations, *_curve(r, budget)) for r in results
+            ]
             self._count(sum(result.evaluations for result in results))
             self._journal.file.update_if_due()
-        parts = np.split(page, np.cumsum(counts)[:-1])
-        return [FinalValues(part[..., 0], part[..., 1]) for part in parts]
+        return FinalValues(page[..., 0], page[..., 1], page[..., 3:])
 
     def _count(self, evaluations: float) -> None:
         self.evaluations += int(evaluations)
         if self._on_progress is not None:
             self._on_progress(self.evaluations, None)
 
-    def _job(self, each: list[Optimizer], streams: Array, index: int, budget: int | None) -> Job:
-        """Return the job of one batch, given an optimizer and a stream for each of its runs."""
-        problem = self.problems[index]
-        job = Job.of(each[0].with_problem(problem), seed=self.seed, max_evaluations=budget)
-        runs = cast(range, tuple(streams.tolist()))
-        return attrs.evolve(job, optimizer=merged(each, problem), runs=runs)
-
-    def _batches(
-        self, optimizers: Sequence[Optimizer], owners: Array, missing: Array, chosen: Sequence[int]
-    ) -> Iterator[tuple[Array, int]]:
+    def _batches(self, plan: Plan, owners: Array, missing: Array) -> Iterator[tuple[Array, int]]:
         """Divide the missing runs into rows and a column. No division changes a run's bits."""
         groups: dict[Any, list[int]] = {}
-        for number, optimizer in enumerate(optimizers):
+        for number, optimizer in enumerate(plan.optimizers):
             groups.setdefault(batch_key(optimizer) or number, []).append(number)
-        for_workers = math.ceil(self._scheduler.size / (len(groups) * len(chosen)))
+        for_workers = math.ceil(self._scheduler.size / (len(groups) * len(plan.problems)))
         for members in groups.values():
-            for column, index in enumerate(chosen):
-                rows = np.flatnonzero(np.isin(owners, members) & missing[:, column])
-                if len(rows):
-                    widest = _widest(optimizers[members[0]], self.problems[index])
+            wanted = np.isin(owners, members) & missing
+            for column in np.flatnonzero(wanted.any(axis=0)).tolist():
+                rows, count = np.flatnonzero(wanted[:, column]), 1
+                if len(rows) > 1:
+                    widest = _widest(plan.optimizers[members[0]], plan.problems[column])
                     count = min(len(rows), max(for_workers, math.ceil(len(rows) / widest)))
-                    yield from ((part, column) for part in np.array_split(rows, count))
+                yield from ((part, column) for part in np.array_split(rows, count))
 
 
 def _widest(optimizer: Optimizer, problem: Problem) -> int:
@@ -142,3 +184,14 @@ def _widest(optimizer: Optimizer, problem: Problem) -> int:
 
 def _failure(result: Result) -> float:
     return 0.0 if result.success else float(result.violation) or math.inf
+
+
+def _curve(result: Result, budget: int) -> list[float]:
+    if (trace := result.trace) is None:
+        return []
+    best = np.where(trace.feasible | (not result.require_feasible), trace.fitness, np.inf)
+    if result.noisy:  # the values on the way were lucky
+        best[:] = best[-1]
+    latest = np.searchsorted(trace.evaluations, MOMENTS * budget, side="right") - 1
+    curve: list[float] = best[latest.clip(0)].tolist()
+    return curve

@@ -1,8 +1,10 @@
 """``tune``: the best parameters that a budget of evaluations can find."""
 
+import functools
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, cast
 
 import attrs
 
@@ -10,32 +12,46 @@ from swarmops.engine.job import Job
 from swarmops.execution.progress import Progress
 from swarmops.execution.resume.identity import Identity
 from swarmops.execution.scheduler import Scheduler
+from swarmops.model.parameters import Parameter, setting_of
 from swarmops.model.problem import Problem
 from swarmops.model.results import Interrupted
 from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer, require_optimizer
+from swarmops.stages.auto import Auto
+from swarmops.stages.portfolio import Portfolio
+from swarmops.storage.classes import gains_fields
 from swarmops.support import checks
-from swarmops.support.checks import InputError
+from swarmops.support.checks import InputError, InputTypeError
 from swarmops.support.interrupts import origin
 from swarmops.tuning.arguments import normalized_weights, problem_list, ranges_for_each
-from swarmops.tuning.journal import Journal
-from swarmops.tuning.race.budget import Budget
-from swarmops.tuning.race.parameter_space import ParameterSpace
+from swarmops.tuning.budget import Budget
+from swarmops.tuning.contest import Contest
+from swarmops.tuning.instances import FIRST_TO_TUNE, FIRST_TO_VALIDATE, Drawn, Family, Rotation
+from swarmops.tuning.journal import SCHEME, Journal, parameters_in, scheme_of
+from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.race.rounds import Race
+from swarmops.tuning.regression.grid import is_needed
+from swarmops.tuning.regression.rounds import Regression
 from swarmops.tuning.scores import measure
 from swarmops.tuning.trials import TrialRunner
-from swarmops.tuning.validation import Validation, compare
+from swarmops.tuning.validation import Validation
+
+_MOST_TO_RACE = 8  # free parameters of one optimizer
+_MOST_IMPORTANT = 5
+_IMPORTANT = 0.08  # the least part of all effects that is worth naming
 
 
+@gains_fields
 @attrs.frozen(kw_only=True, repr=False)
 class Tuning:
     """What ``tune`` found. It prints as a report.
 
     Attributes:
-        optimizer: The winner, with its parameters set.
-        validation: The winner against the default, on fresh seeds; None after Ctrl-C.
+        optimizer: The one to use: the winner if the validation shows a gain, or else the default.
+        validation: The winner against the default, on fresh runs; None after Ctrl-C.
         evaluations, budget: What was spent, validation included, and what was allowed.
         seed: The seed that repeats this tuning.
+        important: The few parameters that made the difference, the weightiest first.
     """
 
     optimizer: Optimizer
@@ -43,25 +59,39 @@ class Tuning:
     evaluations: int
     budget: int
     seed: int
+    important: tuple[str, ...] = ()
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The winner's parameters by name."""
+        """The parameters of ``optimizer`` by name."""
         return self.optimizer.parameters
 
     def __repr__(self) -> str:
-        values = ", ".join(f"{name}={value}" for name, value in self.parameters.items())
-        return (
-            f"{self.optimizer.name}{values and ': '}{values}\n"
-            f"{self.evaluations:,} of {self.budget:,} evaluations, seed {self.seed}\n\n"
-            f"{self.validation or 'Interrupted: this is the best so far, and is not validated.'}"
-        )
+        shown = self.parameters
+        if self.validation is not None and isinstance(self.optimizer, Portfolio):
+            before = self.validation.default.parameters
+            shown = {name: value for name, value in shown.items() if before.get(name) != value}
+        values = ", ".join(f"{name}={value}" for name, value in shown.items())
+        lines = [
+            textwrap.fill(f"{self.optimizer.name}{values and ': '}{values}", 100),
+            f"{self.evaluations:,} of {self.budget:,} evaluations, seed {self.seed}\n",
+            str(self.validation or "Interrupted: this is the best so far, and is not validated."),
+        ]
+        if self.important:
+            lines.append(f"What mattered most: {self._important_settings()}.")
+        if self.validation is not None and self.optimizer is not self.validation.tuned:
+            lines.append("So this is the default. The winner of the search is validation.tuned.")
+        return "\n".join(lines)
+
+    def _important_settings(self) -> str:
+        return ", ".join(f"{name}={setting_of(self.optimizer, name)}" for name in self.important)
 
 
 def tune(
-    optimizer: Optimizer | Sequence[Optimizer],
+    optimizer: Optimizer | Sequence[Optimizer] | None = None,
     problems: Problem | Iterable[Problem] | None = None,
     *,
+    instances: Callable[[int], Problem] | None = None,
     budget: int | None = None,
     seed: int | None = None,
     weights: Sequence[float] | None = None,
@@ -83,66 +113,128 @@ def tune(
     True
 
     Args:
-        optimizer: The method to tune, or a list to choose among. The first, as it is given, is
-            the default that the winner is compared with.
+        optimizer: The method to tune, or a list to choose among; ``Auto`` if none is named. The
+            first, as it is given, is the default that the winner is compared with.
         problems: One or several, each run at its own ``max_evaluations``; by default the
             optimizer's.
-        budget: The most evaluations to spend, validation included. By default, the cost of 200
-            runs on each problem for each free parameter.
+        instances: In place of ``problems``, a function that makes a problem from any whole number.
+            The tuning keeps drawing new ones, and is validated on others.
+        budget: The most evaluations to spend, validation included. By default, the cost of 1,500
+            runs; for a few numbers on given problems, of 200 runs per problem and parameter.
         seed: Fixes the whole result. Without one, a seed is drawn and recorded.
         weights: One per problem. A problem of weight 0 takes part in the validation alone.
-        ranges: By parameter name, ``(low, high)`` to search instead, or a value to fix.
+        ranges: By parameter name, ``(low, high)`` or a ``Real`` to search instead, or a value to
+            fix. A ``Choice`` may name any setting, such as a strategy.
         workers: A count (-1 for all cores), an ``Executor`` or a Dask ``Client``.
         checkpoint: A file to save to as the work goes on. The same call resumes from it.
         progress: Show progress on standard error.
     """
     optimizers = _optimizer_list(optimizer)
-    listed = problem_list(optimizers[0], problems)
-    costs = _costs(optimizers, listed)
-    shares = normalized_weights(weights, len(listed))
-    boxes = ranges_for_each(optimizers, ranges)
-    spaces = [
-        ParameterSpace(each, box, listed) for each, box in zip(optimizers, boxes, strict=True)
-    ]
-    if len(spaces) == 1 and not spaces[0].dimensionality:
-        raise InputError(f"{optimizers[0].name} has no parameter left to tune")
-    plan = Budget.of(budget, costs, shares, sum(max(1, space.dimensionality) for space in spaces))
+    family = None
+    if instances is not None:
+        if problems is not None or weights is not None:
+            raise InputError("instances= takes the place of problems and weights, got both")
+        family = Family(instances, optimizers, FIRST_TO_TUNE)
+    elif optimizer is None and problems is None:
+        raise InputError("tune needs problems= or instances= to tune on, got neither")
+    listed = problem_list(optimizers[0], family.next if family else problems)
+    costs, shares = _costs(optimizers, listed), normalized_weights(weights, len(listed))
+    scheme = SCHEME if family else scheme_of(checkpoint)
+    spaces, boxes = _spaces(optimizers, ranges, listed, scheme)
+    sizes = [max(1, space.dimensionality) for space in spaces]
+    by_regression = scheme > 1 and (bool(family) or max(sizes) > _MOST_TO_RACE or is_needed(spaces))
+    plan = Budget.of(
+        budget,
+        costs,
+        shares,
+        sum(sizes),
+        by_regression=by_regression,
+        on_instances=bool(family),
+        against_auto=scheme > 1 and optimizers[0].with_problem(None) != Auto(),
+    )
     progress = checks.flag("progress", progress)
-    call = {"budget": plan.total, "weights": shares, "ranges": boxes, "max_evaluations": costs}
-    journal = Journal(seed, checkpoint, lambda: _identity(optimizers, listed, call))
+    call = {"budget": plan.total, "weights": shares, "max_evaluations": costs}
+    call |= {"ranges": boxes} if scheme == 1 else {"ranges": ranges, "instances": instances}
+    journal = Journal(seed, checkpoint, lambda: _identity(optimizers, listed, call), scheme)
     with Scheduler(workers, listed) as scheduler, journal.file, Progress(plan.total, "tune") as bar:
         runner = TrialRunner(listed, journal, scheduler, bar.update if progress else None)
-        return _race_and_validate(spaces, runner, plan, shares)
+        search = Regression(spaces, runner) if by_regression else Race(spaces, runner, shares)
+        so_far = functools.partial(Tuning, budget=plan.total, seed=runner.seed)
+        try:
+            contest = _search(search, runner, plan, family or shares)
+            contest = attrs.evolve(contest, has_curves=scheme > 1)
+            validation = contest.compare(optimizers[0], search.leader, plan.auto_runs)
+        except KeyboardInterrupt as interrupt:
+            tuning = so_far(
+                optimizer=search.leader, validation=None, evaluations=runner.evaluations
+            )
+            raise Interrupted(tuning) from origin(interrupt)
+    return so_far(
+        optimizer=search.leader if validation.helped or scheme == 1 else optimizers[0],
+        validation=validation,
+        evaluations=runner.evaluations,
+        important=_important(search.effects()) if validation.helped else (),
+    )
 
 
-def _race_and_validate(
-    spaces: list[ParameterSpace], runner: TrialRunner, plan: Budget, weights: Sequence[float]
-) -> Tuning:
-    default, race = spaces[0].optimizer, Race(spaces, runner, weights)
-
-    def outcome(validation: Validation | None) -> Tuning:
-        return Tuning(
-            optimizer=race.leader,
-            validation=validation,
-            evaluations=runner.evaluations,
-            budget=plan.total,
-            seed=runner.seed,
+def _search(
+    search: Race | Regression, runner: TrialRunner, plan: Budget, source: Family | Sequence[float]
+) -> Contest:
+    """Search on a family, or on the runner's problems by weight. Return where to validate."""
+    if isinstance(source, Family):
+        # The validation's instances come first, so that the search knows what is left.
+        others, room = source.starting_at(FIRST_TO_VALIDATE), plan.total * 2 // 3
+        unseen = others.draw(runner, 2 + bool(plan.auto_runs), room, plan.validation_runs)
+        cost = [int(problem.max_evaluations) for problem in unseen.problems]
+        if len(cost) < 2:
+            raise InputError(f"a budget of {plan.total:,} is too small for instances of such cost")
+        cast(Regression, search).run(
+            source, plan.total - 2 * sum(cost) - sum(cost[: plan.auto_runs])
         )
+        return Contest(runner, unseen, len(cost), None)
+    given = Drawn(list(runner.problems), measure(runner))
+    if isinstance(search, Race):
+        search.run(given.scales, plan.race)
+    else:
+        search.run(Rotation(given, source), plan.race)
+    return Contest(runner, given, plan.validation_runs, source)
 
-    try:
-        scales = measure(runner)
-        race.run(scales, plan.race)
-        runs = plan.validation_runs
-        return outcome(compare(default, race.leader, runner, scales, runs, weights))
-    except KeyboardInterrupt as interrupt:
-        raise Interrupted(outcome(None)) from origin(interrupt)
+
+def _spaces(
+    optimizers: Sequence[Optimizer], ranges: Any, problems: Sequence[Problem], scheme: int
+) -> tuple[list[ParameterSpace], list[list[Parameter]]]:
+    """Return each optimizer's space, and its ranges as far as the scheme knows them."""
+    spaces, boxes = [], []
+    for each, box in zip(optimizers, ranges_for_each(optimizers, ranges), strict=True):
+        later = each.parameters.keys() - {entry.name for entry in parameters_in(scheme, each)}
+        entries = [
+            attrs.evolve(e, low=e.value, high=e.value) if e.name in later else e for e in box
+        ]
+        spaces.append(ParameterSpace(each, entries, problems))
+        boxes.append([entry for entry in box if entry.name not in later])
+    if len(spaces) == 1 and not spaces[0].dimensionality:
+        raise InputError(f"{optimizers[0].name} has no parameter left to tune")
+    return spaces, boxes
+
+
+def _important(effects: Mapping[str, float]) -> tuple[str, ...]:
+    total = sum(effect for effect in effects.values() if effect > 0)
+    ranked = sorted(effects, key=lambda name: -effects[name])[:_MOST_IMPORTANT]
+    return tuple(name for name in ranked if effects[name] > _IMPORTANT * total)
 
 
 def _optimizer_list(optimizer: Any) -> list[Optimizer]:
+    if optimizer is None:
+        return [Auto()]
     optimizers = list(optimizer) if isinstance(optimizer, list | tuple) else [optimizer]
     if not optimizers:
         raise InputError("there must be at least one optimizer to tune, got none")
     for each in optimizers:
+        if isinstance(each, Problem) and not isinstance(each, Optimizer):
+            raise InputTypeError(
+                f"the optimizer must be an instance like DE(), got the problem {each.name}; "
+                "to tune Auto on it, write tune(problems=...)"
+            )
         require_optimizer(each)
     return optimizers
 

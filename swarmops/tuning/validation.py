@@ -1,26 +1,18 @@
-"""Tuned against default, on seeds that the tuning never met."""
+"""The outcome of tuned against default, on seeds or instances that the tuning never met."""
+
+from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 
-from swarmops.execution.scheduler import Scheduler
-from swarmops.model.problem import Problem
-from swarmops.optimizers.base import Optimizer, require_optimizer
-from swarmops.support import checks
-from swarmops.support.arithmetic import Array
+from swarmops.optimizers.base import Optimizer
+from swarmops.storage.classes import gains_fields
 from swarmops.support.table import Table
-from swarmops.tuning.arguments import normalized_weights, problem_list
-from swarmops.tuning.journal import Journal
-from swarmops.tuning.scores import ErrorScale, measure, score_table
-from swarmops.tuning.trials import FinalValues, Trial, TrialRunner
 
-_FRESH = 2**40  # the first stream of a validation, beyond those of any other run
-_T_975 = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447)  # Student's t for 1 to 6 degrees of freedom
+_NO_LOSS = -0.05  # a gain that is as good as 0, as between runs that all solve their problem
 
 
 @attrs.frozen(repr=False)
@@ -45,6 +37,22 @@ class Gain:
         )
 
 
+@attrs.frozen
+class Speedup:
+    """How many times fewer evaluations the tuned optimizer needs, with the 95% interval of that."""
+
+    factor: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        factor, word, low, high = self.factor, "fewer", self.low, self.high
+        if factor < 1:
+            factor, word, low, high = 1 / factor, "more", 1 / high, 1 / low
+        return f"{factor:.1f} times {word} evaluations (95% interval: {low:.1f} to {high:.1f})"
+
+
+@gains_fields
 @attrs.frozen(kw_only=True, repr=False)
 class Validation:
     """How a tuned optimizer compares with the default. It prints as a table and a verdict.
@@ -54,6 +62,10 @@ class Validation:
         problems, overall: The gain on each problem, and their weighted mean.
         runs, seed: The runs of each optimizer on each problem, and their seed.
         evaluations: What those runs spent.
+        speedup: The saving in evaluations; None for a noisy problem.
+        auto: The same comparison with plain ``Auto``, on fewer runs. None if that is the default,
+            or if the budget had no room for it.
+        on_instances: Whether each run was on an instance of its own.
     """
 
     default: Optimizer
@@ -63,11 +75,15 @@ class Validation:
     runs: int
     seed: int
     evaluations: int
+    speedup: Speedup | None = None
+    auto: Validation | None = None
+    on_instances: bool = False
 
     @property
     def helped(self) -> bool:
-        """Whether the whole interval of the overall gain is above 0."""
-        return self.overall.low > 0
+        """Whether the tuned optimizer clearly ends lower, or is clearly faster and ends as low."""
+        is_faster = self.speedup is not None and self.speedup.low > 1
+        return self.overall.low > 0 or (is_faster and self.overall.gain > _NO_LOSS)
 
     @property
     def verdict(self) -> str:
@@ -88,85 +104,27 @@ class Validation:
     def table(self) -> Table:
         """Return each problem's median fitness and gain, and failed runs if there were any."""
         headers = ["problem", "default", "tuned", "gain", "95% interval", "failed runs"]
-        rows = [_row(gain) for gain in (*self.problems, self.overall)]
+        rows = [
+            _row(gain)
+            for gain in (*self.problems, self.overall)[: 1 if self.on_instances else None]
+        ]
         width = len(headers) - (not any(row[-1] for row in rows))
         return Table(headers[:width], [row[:width] for row in rows])
 
     def __repr__(self) -> str:
-        return (
-            f"Median fitness of {self.runs} fresh runs, and the mean drop in log10(error):\n"
-            f"{self.table()}\n{self.verdict}"
-        )
-
-
-def validate(
-    default: Optimizer,
-    tuned: Optimizer,
-    problems: Problem | Iterable[Problem] | None,
-    runs: int,
-    seed: int,
-    *,
-    weights: Sequence[float] | None = None,
-    workers: Any = None,
-) -> Validation:
-    """Compare two optimizers on streams of ``seed`` that no tuning uses."""
-    require_optimizer(default)
-    require_optimizer(tuned)
-    listed = problem_list(default, problems)
-    runs = checks.whole("runs", runs, 2, checks.MAX_RUNS)
-    shares = normalized_weights(weights, len(listed))
-    with Scheduler(workers, listed) as scheduler:
-        runner = TrialRunner(listed, Journal(checks.seed(seed)), scheduler)
-        return compare(default, tuned, runner, measure(runner), runs, shares)
-
-
-def compare(
-    default: Optimizer,
-    tuned: Optimizer,
-    runner: TrialRunner,
-    scales: list[ErrorScale],
-    runs: int,
-    weights: Sequence[float],
-) -> Validation:
-    """Run both optimizers on the same fresh streams, and judge the paired differences."""
-    spent, streams = runner.evaluations, range(_FRESH, _FRESH + runs)
-    outcomes = FinalValues.join(runner.run([Trial(default, streams), Trial(tuned, streams)]))
-    scores = score_table(scales, outcomes)
-    drops = scores[:runs] - scores[runs:]
-    finals = np.where(outcomes.failure > 0, np.inf, outcomes.fitness).T.tolist()
-    gains = [
-        Gain(problem.name, *_interval(drop), tuple(final[:runs]), tuple(final[runs:]))
-        for problem, drop, final in zip(runner.problems, drops.T, finals, strict=True)
-    ]
-    return Validation(
-        default=default,
-        tuned=tuned,
-        problems=tuple(gains),
-        overall=Gain("overall", *_interval((drops * weights).sum(axis=1))),
-        runs=runs,
-        seed=runner.seed,
-        evaluations=runner.evaluations - spent,
-    )
-
-
-def _interval(sample: Array) -> tuple[float, float, float]:
-    """Return the mean and the ends of its 95% interval, by Student's t."""
-    mean = float(sample.mean())
-    margin = _student(len(sample) - 1) * float(sample.std(ddof=1)) / math.sqrt(len(sample))
-    return mean, mean - margin, mean + margin
-
-
-def _student(freedom: int) -> float:
-    """Return the 97.5% quantile, from a table or from Fisher's expansion about the normal one."""
-    if freedom <= len(_T_975):
-        return _T_975[freedom - 1]
-    z = statistics.NormalDist().inv_cdf(0.975)
-    return (
-        z
-        + (z**3 + z) / (4 * freedom)
-        + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
-        + (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / (384 * freedom**3)
-    )
+        fresh = "unseen instances" if self.on_instances else "fresh runs"
+        lines = [f"Median fitness of {self.runs} {fresh}, and the mean drop in log10(error):"]
+        lines.append(str(self.table()))
+        if self.speedup is not None:
+            lines.append(f"Against the default, it needs {self.speedup}.")
+        if self.auto is not None:
+            gain = self.auto.overall
+            needs = f"it needs {self.auto.speedup}, and " if self.auto.speedup else ""
+            lines.append(
+                f"Against plain Auto, {needs}its gain is {gain.gain:+.2f} "
+                f"({gain.low:+.2f} to {gain.high:+.2f})."
+            )
+        return "\n".join([*lines, self.verdict])
 
 
 def _row(gain: Gain) -> list[Any]:

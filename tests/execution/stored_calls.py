@@ -19,6 +19,7 @@ from swarmops import (
     LUS,
     MESH,
     PSO,
+    Auto,
     Choice,
     Integer,
     Interrupted,
@@ -141,9 +142,8 @@ def minimizing(method):
         equalities=coupling,
         equality_tolerance=0.5,
         integers=[2],
-        max_evaluations=BUDGET,
         seed=1,
-        **options,
+        **{"max_evaluations": BUDGET} | options,
     )
 
 
@@ -166,6 +166,13 @@ def named(method):
 def tuning(**options):
     problem, ranges = Sphere(2, max_evaluations=20), {"population": (4, 8)}
     return tune(SMALL_DE, problem, budget=2_000, seed=1, ranges=ranges, **options)
+
+
+def tuning_auto(**options):
+    return tune(Auto(), Sphere(2, max_evaluations=20), budget=1_000, seed=1, **options)
+
+
+traced_auto = optimizing(Auto(Sphere(5), favour=2), trace=True, keep=3)
 
 
 def landscape(**options):

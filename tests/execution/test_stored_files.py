@@ -5,14 +5,16 @@ The calls in `stored_calls` wrote them and `answers.json`; those of format 1, in
 
 import json
 import shutil
+import warnings
 
 import numpy as np
 import pytest
 
-from swarmops import LUS, Results
+from swarmops import LUS, Auto, Interrupted, Results
 from swarmops.problems import CurveFit
 from tests.execution.stored_calls import (
     ANSWERS,
+    BUDGET,
     CALLS,
     FINISHED,
     FOLDER,
@@ -20,12 +22,18 @@ from tests.execution.stored_calls import (
     answer,
     machine,
     path_of,
+    traced_auto,
+    tuning_auto,
     watching,
 )
 
 RELEASED = json.loads(ANSWERS.read_text())
 # These compute their points with NumPy's log, cos or LAPACK, whose last bits vary by machine.
-MACHINE_DEPENDENT = {"cmaes", "lshade", "minimize-auto", "tune"}
+MACHINE_DEPENDENT = {"cmaes", "lshade", "minimize-auto", "tune", "tune-auto"}
+
+# A new call of these takes another course than in that release.
+REVISED = {"minimize-auto", "tune"}
+UNCHANGED = [name for name in CALLS if name not in REVISED]
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*changed since")
 
@@ -41,12 +49,12 @@ def copy_of(tmp_path):
     return lambda name: shutil.copy(path_of(name), tmp_path)
 
 
-@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize("name", UNCHANGED)
 def test_a_seed_gives_the_bits_of_the_first_release(name):
     assert answer(CALLS[name]()) == released(name)
 
 
-@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize("name", UNCHANGED)
 def test_a_file_from_half_way_goes_on_as_the_unbroken_call_does(name, copy_of):
     expected = released(name)
     with watching() as unbroken:
@@ -76,6 +84,62 @@ def test_a_finished_file_gives_its_answer_without_an_evaluation(name, copy_of):
     with watching() as points:
         assert answer(CALLS[name](checkpoint=copy_of(f"{name}-finished"))) == expected
     assert points == []
+
+
+def test_a_half_finished_tuning_keeps_its_measurements_and_its_course(copy_of):
+    expected = released("tune")
+    with watching() as points:
+        tuning = CALLS["tune"](checkpoint=copy_of("tune"))
+    assert answer(tuning) == expected
+    assert 0 < len(points) < 0.6 * tuning.evaluations
+
+
+def test_a_tuning_of_the_first_auto_keeps_its_winner(copy_of):
+    stored = released("tune-auto")
+    with watching() as points:
+        tuning = tuning_auto(checkpoint=copy_of("tune-auto-finished"))
+    assert (tuning.optimizer, points) == (Auto(favour=stored[0]["favour"]), [])
+    assert answer(tuning)[1:] == stored[1:]
+    with watching() as points:
+        tuning = tuning_auto(checkpoint=copy_of("tune-auto"))
+    assert 0 < len(points) < 0.7 * tuning.evaluations
+
+
+@pytest.mark.parametrize("name", ["minimize-auto", "auto"])
+def test_the_first_auto_goes_on_from_its_best_with_the_budget_that_is_left(name, copy_of):
+    call, path = {"auto": traced_auto}.get(name) or CALLS[name], copy_of(name)
+    (stored,) = Results.load(path)
+    warns = pytest.warns(UserWarning, match="Auto has changed since .* best stored solution")
+    with warns, watching(interrupt_at=20) as first, pytest.raises(Interrupted):
+        call(checkpoint=path)
+    with watching() as rest, warnings.catch_warnings():
+        warnings.filterwarnings("error", "Auto has changed")
+        result = call(checkpoint=path)
+    assert first[0] == (stored.x - 0.25 * (name != "auto")).tolist()
+    assert (
+        len(first + rest) == result.evaluations - stored.evaluations == BUDGET - stored.evaluations
+    )
+    assert (result.violation, result.fitness) <= (stored.violation, stored.fitness)
+    with pytest.warns(UserWarning, match="Auto has changed"):
+        assert call(checkpoint=copy_of(name)) == result
+
+
+def test_the_trace_and_the_top_of_the_first_auto_are_kept(copy_of):
+    path = copy_of("auto")
+    (stored,) = Results.load(path)
+    warns = pytest.warns(UserWarning, match="Auto has changed")
+    with warns, watching(interrupt_at=1), pytest.raises(Interrupted) as interrupt:
+        traced_auto(checkpoint=path)
+    result = interrupt.value.result
+    assert result.top == stored.top and len(result.top) == 3
+    assert result.trace.fitness[:-1].tolist() == stored.trace.fitness.tolist()
+
+
+def test_a_finished_run_of_the_first_auto_takes_a_larger_budget(copy_of):
+    path = copy_of("minimize-auto-finished")
+    with pytest.warns(UserWarning, match="Auto has changed"), watching() as points:
+        result = CALLS["minimize-auto"](checkpoint=path, max_evaluations=BUDGET + 30)
+    assert (len(points), result.evaluations) == (30, BUDGET + 30)
 
 
 def test_saved_results_load_whole():

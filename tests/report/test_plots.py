@@ -20,7 +20,7 @@ from swarmops.report import (
     plot_potential,
     plot_tuning,
 )
-from swarmops.tuning.validation import validate
+from swarmops.tuning.contest import validate
 from tests.model.space.design import Design
 
 

@@ -44,7 +44,7 @@ def test_a_long_run_uses_every_stage_and_favours_the_leader():
         stages.append(function.run.stage)
         return -next(calls) if stages[-1] == "cmaes" else x @ x
 
-    minimize(function, [(-1, 1)] * 2, Watched(favour=4), max_evaluations=14_000, seed=1)
+    minimize(function, [(-1, 1)] * 2, Watched(favour=4), max_evaluations=20_000, seed=1)
     assert set(stages) == {"local", "axes", "cmaes", "lshade"}
     assert stages.count("cmaes") / stages.count("local") == pytest.approx(4, rel=0.2)
 

@@ -2,13 +2,16 @@
 
 import math
 
+import attrs
 import numpy as np
 import pytest
 
-from swarmops import DE, InputError
+from swarmops import DE, LUS, Auto, InputError, Optimizer, parameter, tune
 from swarmops.problems import Rastrigin, Sphere
+from swarmops.tuning.contest import validate
+from swarmops.tuning.intervals import speedup
 from swarmops.tuning.scores import ErrorScale
-from swarmops.tuning.validation import validate
+from swarmops.tuning.trials import MOMENTS
 from tests.tuning.toys import Archer, Line
 
 
@@ -57,3 +60,52 @@ def test_an_unknown_or_wrong_minimum_keeps_the_order(least):
         scores = ErrorScale(least, -math.inf, 1.0).scores(values, np.zeros(4))
         assert np.isfinite(scores).all()
         assert (np.diff(scores) > 0).all()
+
+
+@attrs.frozen
+class Slide(Optimizer):
+    """Gains so many digits with each evaluation, until the problem is solved."""
+
+    rate: float = parameter(0.02, low=0.01, high=0.2)
+
+    def search(self, run):
+        luck = run.rng.uniform(0.8, 1.2)
+        while run.active:
+            run.evaluate([10.0 ** (-self.rate * luck * (run.evaluations + 1))])
+
+
+class Long(Line):
+    max_evaluations = 256
+
+
+@pytest.mark.parametrize(("default", "tuned"), [(0.01, 0.03), (0.02, 0.01), (0.1, 0.2), (0.1, 0.1)])
+def test_the_speedup_is_the_ratio_of_the_rates_even_if_all_runs_solve_the_problem(default, tuned):
+    validation = validate(Slide(rate=default), Slide(rate=tuned), Long(), 10, 1)
+    found = validation.speedup
+    assert found.factor == pytest.approx(tuned / default, rel=0.08)
+    assert found.low <= found.factor <= found.high < 1.2 * found.low
+    assert validation.helped == (tuned > default)
+    assert ("times more" in str(validation)) == (tuned < default)
+
+
+def test_the_interval_of_a_speedup_usually_holds_the_truth():
+    rng = np.random.default_rng(1)
+    rates = rng.uniform(0.5, 1.5, (100, 2, 8, 1)) * np.reshape([1, 2], (2, 1, 1))
+    found = [speedup(*(-pair * MOMENTS), seed=1) for pair in rates]
+    assert 88 <= sum(low < 2 < high for _, low, high in found) < 100
+
+
+def test_the_report_compares_with_plain_auto():
+    tuning = tune(LUS(), Sphere(3, max_evaluations=100), budget=20_000, seed=1)
+    auto = tuning.validation.auto
+    assert (auto.default, auto.tuned) == (Auto(), tuning.validation.tuned)
+    assert auto.overall.high < 0 and auto.speedup.high < 1
+    assert auto.problems[0].tuned == tuning.validation.problems[0].tuned[: auto.runs]
+    assert "Against plain Auto, it needs" in str(tuning)
+
+
+def test_without_a_gain_the_default_is_handed_back():
+    default = Archer(aim=0.7, arrows=12)
+    tuning = tune(default, Line(), budget=100, seed=1)
+    assert tuning.optimizer is default and tuning.validation.tuned != default
+    assert tuning.important == () and "So this is the default" in str(tuning)

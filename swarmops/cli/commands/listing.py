@@ -9,7 +9,7 @@ import attrs
 from swarmops.cli import flags, output
 from swarmops.cli.lookup import catalogue, settings, subjects, user_files
 from swarmops.methods import METHODS
-from swarmops.model.parameters import parameters_of
+from swarmops.model.parameters import Parameter, parameters_of
 from swarmops.optimizers.base import Optimizer
 from swarmops.support.table import Table
 
@@ -80,15 +80,17 @@ def _settings(method: Optimizer) -> Table:
     rows: list[tuple[Any, ...]] = []
     for name in settings.names(method):
         value = getattr(method, name, None)
-        if name not in ranges:
+        if name not in ranges and name != "stages" and hasattr(method, name):
             shown = type(value).__name__.lower() if attrs.has(type(value)) else str(value)
             rows.append((name, value if isinstance(value, int | float) else shown, None, None))
-        rows += [
-            (entry.name, entry.value, entry.low, entry.high)
-            for entry in ranges.values()
-            if entry.name.partition(".")[0] == name
-        ]
+        rows += [_row(entry) for entry in ranges.values() if entry.name.partition(".")[0] == name]
     return Table(["setting", "value", "tuned_from", "tuned_to"], rows, digits=7)
+
+
+def _row(entry: Parameter) -> tuple[Any, ...]:
+    if entry.options:
+        return entry.name, str(entry.setting(entry.value)), None, None
+    return entry.name, entry.value, entry.low, entry.high
 
 
 def _summary(cls: type) -> str:

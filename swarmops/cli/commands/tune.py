@@ -4,14 +4,16 @@ import argparse
 import statistics
 from typing import Any
 
-from swarmops.cli import flags, output, pictures
+import attrs
+
+from swarmops.cli import flags, output, paste, pictures
 from swarmops.cli.commands import classic
 from swarmops.cli.lookup import settings, subjects
-from swarmops.cli.paste import python_line
 from swarmops.model.problem import Problem
 from swarmops.optimizers.base import Optimizer
 from swarmops.report.plots.tuning import plot_tuning
 from swarmops.report.source import expression
+from swarmops.stages.portfolio import Portfolio
 from swarmops.support import checks
 from swarmops.support.checks import InputError
 from swarmops.support.table import Table
@@ -20,6 +22,7 @@ from swarmops.tuning.tune import Tuning, tune
 from swarmops.tuning.validation import Gain, Validation
 
 _EXAMPLES = """\
+  swarmops tune --instances synthesizer --evaluations 100 --budget 10000 --save tuned.py
   swarmops tune de --problems sphere rastrigin --dimensions 4 --evaluations 400 --seed 1
   swarmops tune jiggle.py:Jiggle --problems beam.py:Beam --range step=0:0.2 --plot gain.png
   swarmops tune de --problems ackley --evaluations 2000 --classic --workers 2 --checkpoint de.ckpt
@@ -30,15 +33,24 @@ def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
     summary = "find a method's best parameters for some problems"
     parser = flags.add_command(
-        subparsers, "tune METHOD ... --problems PROBLEM ...", summary, _EXAMPLES
+        subparsers,
+        "tune [METHOD ...] (--problems PROBLEM ... | --instances FAMILY)",
+        summary,
+        _EXAMPLES,
     )
     parser.add_argument(
         "methods",
-        nargs="+",
+        nargs="*",
         metavar="METHOD",
-        help=f"{flags.METHOD_HELP}; of several, the best is chosen",
+        help=f"{flags.METHOD_HELP}; of several, the best is chosen (default: auto)",
     )
-    flags.add_problems(parser)
+    source = parser.add_mutually_exclusive_group(required=True)
+    flags.add_problems(source, required=False)
+    source.add_argument(
+        "--instances",
+        metavar="FAMILY",
+        help="file.py:name, a function or class that makes a problem from a number; or synthesizer",
+    )
     flags.add_setup(parser)
     parser.add_argument(
         "--budget",
@@ -52,21 +64,27 @@ def add_parser(subparsers: Any) -> None:
     )
     classic.add_flags(parser)
     flags.add_execution(parser)
-    flags.add_output(parser, "tuned against default")
+    flags.add_output(parser, "tuned against default").add_argument(
+        "--save", metavar="FILE.py", help="write the optimizer as a module, for --method or import"
+    )
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Tune, and print the parameters, their validation and a line of Python."""
     flags.require(arguments, "--classic", *classic.FLAGS)
-    methods = subjects.methods(arguments.methods, arguments.set)
-    problems = subjects.problems(arguments.problems, arguments)
+    methods = subjects.methods(arguments.methods or ["auto"], arguments.set)
+    problems = arguments.problems and subjects.problems(arguments.problems, arguments)
     pictures.check(arguments.plot)
+    if arguments.save:
+        paste.check_module(arguments.save)
     tuning, interrupted = output.until_interrupted(lambda: _tune(methods, problems, arguments))
     if arguments.json:
         output.write_json(_record(methods[0], tuning))
     else:
         output.write(*_paragraphs(methods, tuning, arguments))
+    if arguments.save and tuning.validation is not None:
+        paste.save_module(tuning.optimizer, arguments.save)
     if arguments.plot and tuning.validation is not None:
         with pictures.drawing(arguments.plot) as (ax,):
             plot_tuning(tuning.validation, ax=ax)
@@ -80,11 +98,14 @@ def _tune(
         return tune(
             methods,
             problems,
+            instances=arguments.instances and subjects.family(arguments.instances, arguments),
             budget=arguments.budget,
             weights=arguments.weights,
-            ranges=settings.ranges(arguments.range),
+            ranges=settings.ranges(arguments.range, methods),
             **flags.execution(arguments),
         )
+    if arguments.instances:
+        raise InputError("--classic needs --problems, and takes no --instances")
     if len(methods) > 1:
         raise InputError(f"--classic tunes one method, got {len(methods)}")
     if arguments.budget is not None:
@@ -107,25 +128,30 @@ def _paragraphs(
             facts["on fresh seeds"] = "{:.6g} by default, {:.6g} tuned".format(*tuning.fresh)
         saved = f"saved {tuning.saved:.0%} of the work"
         facts["pre-emption"] = "off" if arguments.no_preemption else saved
-    return [
-        output.facts(facts),
-        _parameters(methods, tuning.optimizer),
-        tuning.validation or "These parameters have not been validated on fresh seeds.",
-        python_line(tuning.optimizer),
-    ]
+    winner = tuning.optimizer if tuning.validation is None else tuning.validation.tuned
+    verdict = str(tuning.validation or "These parameters have not been validated on fresh seeds.")
+    if isinstance(tuning, Tuning) and tuning.important:
+        verdict += f"\nWhat mattered most: {', '.join(tuning.important)}."
+    table = _parameters(methods, winner)
+    return [output.facts(facts), table, verdict, paste.python_line(tuning.optimizer)]
 
 
 def _parameters(methods: list[Optimizer], tuned: Optimizer) -> Table:
-    """Set the tuned parameters beside those of the method that they came from."""
+    """Set the tuned parameters beside those of the method that they came from.
+
+    A portfolio has many, so only those that changed are listed.
+    """
+    kindred = [method for method in methods if type(method) is type(tuned)]
     origins = (
-        method.parameters
-        for method in methods
+        method
+        for method in kindred
         if method.parameters.keys() == tuned.parameters.keys()
         and method.with_parameters(tuned.parameters) == tuned
     )
-    before = next(origins, {})
+    before = next(origins, kindred[0]).parameters
     rows = [(name, before.get(name), value) for name, value in tuned.parameters.items()]
-    return Table(["parameter", "default", "tuned"], rows)
+    changed = [row for row in rows if row[1] != row[2] or not isinstance(tuned, Portfolio)]
+    return Table(["parameter", "default", "tuned"], changed)
 
 
 def _record(default: Optimizer, tuning: Tuning | ClassicTuning) -> dict[str, Any]:
@@ -135,10 +161,12 @@ def _record(default: Optimizer, tuning: Tuning | ClassicTuning) -> dict[str, Any
         "seed": tuning.seed,
         "evaluations": tuning.evaluations,
         "parameters": tuning.optimizer.parameters,
-        "python": python_line(tuning.optimizer),
+        "python": paste.python_line(tuning.optimizer),
         "validation": tuning.validation and _validation(tuning.validation),
     }
-    if isinstance(tuning, ClassicTuning):
+    if isinstance(tuning, Tuning):
+        record["important"] = list(tuning.important)
+    else:
         record |= {"meta_fitness": tuning.meta_fitness, "preemption_saved": tuning.saved}
         if tuning.fresh is not None:
             record["fresh_meta_fitness"] = dict(
@@ -153,6 +181,8 @@ def _validation(validation: Validation) -> dict[str, Any]:
         "helped": validation.helped,
         "verdict": validation.verdict,
         **_gain(validation.overall),
+        "speedup": validation.speedup and attrs.asdict(validation.speedup),
+        "auto": validation.auto and _validation(validation.auto),
         "problems": [
             {
                 "problem": gain.name,

@@ -10,8 +10,10 @@ import attrs
 
 from swarmops.cli import flags
 from swarmops.cli.lookup import catalogue, user_files
-from swarmops.model.parameters import require_decorated, split_dotted
+from swarmops.model.parameters import member_names, require_decorated, split_dotted
+from swarmops.model.space.variables import Choice
 from swarmops.pso.optimizer import PSO
+from swarmops.stages.portfolio import Portfolio
 from swarmops.support import checks
 from swarmops.support.checks import InputError, show
 
@@ -36,12 +38,22 @@ def read(texts: Iterable[str]) -> dict[str, str]:
     return settings
 
 
-def ranges(texts: Iterable[str]) -> dict[str, Any]:
-    """Read ``name=low:high`` and ``name=value``, in the form that tuning takes."""
-    return {
-        name: tuple(map(flags.number, text.split(":"))) if ":" in text else flags.number(text)
-        for name, text in read(texts).items()
-    }
+def ranges(texts: Iterable[str], methods: Iterable[Any] = ()) -> dict[str, Any]:
+    """Read ``name=low:high``, ``name=value`` and ``name=this,that``, as tuning takes them."""
+    found: dict[str, Any] = {}
+    for name, text in read(texts).items():
+        if "," in text:
+            owner = next((each for each in methods if name in names(each)), None)
+            found[name] = Choice(*(_option(owner, name, word) for word in text.split(",")))
+        else:
+            found[name] = (
+                tuple(map(flags.number, text.split(":"))) if ":" in text else _literal(text)
+            )
+    return found
+
+
+def _option(method: Any, name: str, word: str) -> Any:
+    return _literal(word) if method is None else getattr(build(method, {name: word}), name)
 
 
 def _literal(text: str) -> Any:
@@ -59,11 +71,22 @@ def names(template: Any) -> list[str]:
     if not isinstance(template, type) and not attrs.has(type(template)):
         return []
     require_decorated(_class_of(template))
-    return [name for name in catalogue.arguments(_class_of(template)) if name != "problem"]
+    own = [name for name in catalogue.arguments(_class_of(template)) if name != "problem"]
+    return own + list(_stages(template))
+
+
+def _stages(template: Any) -> list[str]:
+    """Return the names of a portfolio's stages, which are settings too."""
+    stages = _default(template, "stages") if issubclass(_class_of(template), Portfolio) else ()
+    return member_names(stages) if isinstance(stages, tuple) else []
 
 
 def build(template: Any, settings: Mapping[str, Any]) -> Any:
     """Call a class with some settings, or copy an instance with them. ``a.b`` reaches inside."""
+    stages = _stages(template)
+    if staged := {k: v for k, v in settings.items() if k.partition(".")[0] in stages}:
+        portfolio = build(template, {k: v for k, v in settings.items() if k not in staged})
+        return portfolio.with_parameters({k: _literal(str(v)) for k, v in staged.items()})
     given, inner = split_dotted(settings)
     for name in (*given, *inner):
         checks.one_of(f"setting of {_class_of(template).__name__}", name, names(template))
@@ -84,7 +107,7 @@ def build(template: Any, settings: Mapping[str, Any]) -> Any:
 def _default(template: Any, name: str) -> Any:
     if not isinstance(template, type):
         return getattr(template, name, None)
-    default: Any = catalogue.arguments(template)[name].default
+    default: Any = getattr(catalogue.arguments(template).get(name), "default", None)
     if default is attrs.NOTHING:
         made = _field(template, name).default
         return None if made.takes_self else made.factory()

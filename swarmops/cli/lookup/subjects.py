@@ -1,6 +1,7 @@
 """The problems and methods that a command line names."""
 
 import argparse
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,8 +11,11 @@ from swarmops.methods import METHODS
 from swarmops.model.problem import Problem
 from swarmops.model.space.domain import Domain
 from swarmops.optimizers.base import Optimizer
+from swarmops.problems.synthesizer import Synthesizer
 from swarmops.support import checks
 from swarmops.support.checks import InputError
+
+_FAMILIES = {"synthesizer": Synthesizer}
 
 
 def problems(texts: Sequence[str], arguments: argparse.Namespace) -> list[Problem]:
@@ -29,6 +33,23 @@ def problems(texts: Sequence[str], arguments: argparse.Namespace) -> list[Proble
             f"--dimensions is {arguments.dimensions}, but {made[0].name} has {sizes[0]} variables"
         )
     return made
+
+
+def family(name: str, arguments: argparse.Namespace) -> Any:
+    """Return the function from a number to a problem that ``--instances`` names."""
+    if arguments.dimensions is not None:
+        raise InputError("--dimensions applies only with --problems")
+    is_file = user_files.is_file(name)
+    make = user_files.load_family(name) if is_file else catalogue.find("family", name, _FAMILIES)
+    if arguments.evaluations is None or isinstance(make, Problem):
+        return make
+    return functools.partial(_with_budget, make, arguments.evaluations)
+
+
+def _with_budget(make: Any, evaluations: int, number: int) -> Any:
+    if isinstance(problem := make(number), Problem):
+        _set_budget(problem, evaluations)
+    return problem
 
 
 def methods(texts: Sequence[str], pairs: Sequence[str] = ()) -> list[Optimizer]:

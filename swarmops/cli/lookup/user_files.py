@@ -39,10 +39,21 @@ def load(name: str, kind: type, what: str) -> Any:
             f"{name} must be a subclass or an instance of {kind.__name__}, got {show(value)}"
         )
     own = [key for key, candidate in vars(module).items() if _is_offered(candidate, kind)]
+    if not attribute and kind is Optimizer and "optimizer" in own:  # as `tune --save` writes
+        return module.optimizer
     if not attribute and len(own) == 1:
         return getattr(module, own[0])
     missing = f"has no {what} {show(attribute)}" if attribute else f"needs a {what} after a colon"
     raise InputError(f"{file} {missing}; {checks.suggestion(attribute, own)}")
+
+
+def load_family(name: str) -> Any:
+    """Return the function that ``file.py:name`` names, or else the subclass of ``Problem``."""
+    if not name.endswith(".py"):
+        file, attribute = name.rsplit(":", 1)
+        if inspect.isfunction(found := getattr(_import(Path(file).expanduser()), attribute, None)):
+            return found
+    return load(name, Problem, "family of problems")
 
 
 def place_of(error: BaseException) -> str:

@@ -57,7 +57,7 @@ class Evaluator:
         self._arithmetic = arithmetic
         self._integers = space.integers
         self._space, self._scaling = space, space.scaling
-        self._lower, self._upper = space.lower, space.upper
+        self._lower, self._upper, self._shape = space.lower, space.upper, space.lower.shape
         self._tolerance = arithmetic.setting("equality_tolerance", problem.equality_tolerance, 0)
         fitness = hooks.fitness
         if space.scaling is not None and len(space.scaling.opens) and not hooks.vectorized:
@@ -97,10 +97,15 @@ class Evaluator:
 
     def confine(self, x: Array) -> Array:
         """Return new points within the bounds, with whole numbers where they are due."""
-        if x.shape != self._lower.shape:  # NumPy is fastest with nothing to broadcast
-            self._lower = np.broadcast_to(self._space.lower, x.shape).copy()
-            self._upper = np.broadcast_to(self._space.upper, x.shape).copy()
-        x = self._arithmetic.clip(x, self._lower, self._upper)
+        # NumPy is fastest with nothing to broadcast, which pays once a shape comes twice in a row.
+        if x.shape == self._shape != self._lower.shape:
+            self._lower, self._upper = np.empty((2, *x.shape))
+            self._lower[...], self._upper[...] = self._space.lower, self._space.upper
+        self._shape = x.shape
+        if x.shape == self._lower.shape:
+            x = self._arithmetic.clip(x, self._lower, self._upper)
+        else:
+            x = self._arithmetic.clip(x, self._space.lower, self._space.upper)
         if len(self._integers):
             x[..., self._integers] = self._arithmetic.round(x[..., self._integers])
         return x

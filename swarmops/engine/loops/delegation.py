@@ -1,23 +1,57 @@
 """The batch behind ``Run.delegate``, in which one optimizer spends part of another's budget."""
 
 import functools
+import math
+from collections.abc import Callable
+from typing import Any
 
+import attrs
 import numpy as np
 
 from swarmops.engine.batch import Batch, Proposal
 from swarmops.engine.evaluation.scores import Keys, Scores, padded
-from swarmops.engine.job import Job
-from swarmops.engine.loops.submitter import Submitter
-from swarmops.model.solution import Solutions
+from swarmops.engine.job import Job, Method, checked_precision
+from swarmops.model.solution import Solution, Solutions
+from swarmops.support import checks
 from swarmops.support.arithmetic import Array
+
+
+def delegated_job(
+    outer: Batch, optimizer: Method, seed: int, budget: int, x0: Any, patience: int | None
+) -> Job:
+    """Return the job of one optimizer inside another's run, in the coordinates of its box."""
+    job, space = outer.job, outer.job.space.unscaled()
+    inner = attrs.evolve(
+        job,
+        optimizer=optimizer,
+        space=space,
+        runs=range(1),
+        seed=seed,
+        budget=budget,
+        x0=None if x0 is None else space.points("x0", x0),
+        patience=None if patience is None else checks.whole("patience", patience),
+        deadline=None,
+        callback=None,
+        trace=0,
+        keep=0,
+        history=False,
+        noisy=False,
+        acceptable_fitness=-math.inf if job.noisy else job.acceptable_fitness,
+        precision=checked_precision(optimizer, job.precision),
+    )
+    inner.traits.check(inner)
+    return inner
 
 
 class DelegatedBatch(Batch):
     """Has a budget of its own, and is its own scorer: it submits all points to the outer run."""
 
-    def __init__(self, job: Job, outer: Submitter) -> None:
+    def __init__(
+        self, job: Job, outer: Batch, submit: Callable[[Proposal], list[Solution]]
+    ) -> None:
         super().__init__(job)
-        self.evaluator, self.scorer = outer.batch.evaluator, self
+        self.evaluator, self.scorer = outer.evaluator, self
+        self._submit = submit
         self.should_continue = None  # the outer run asks
         self._outer = outer
 
@@ -25,15 +59,15 @@ class DelegatedBatch(Batch):
         return self.budget  # the outer run splits slow steps
 
     def repair(self, x: Array) -> Array:
-        return self._outer.batch.repair(x)
+        return self._outer.repair(x)
 
     def gradient(self, x: Array) -> Array:
         gradient = super().gradient(x)
-        self._outer.batch.ledger.charge(self._gradient_cost)
+        self._outer.ledger.charge(self._gradient_cost)
         return gradient
 
     def evaluate(self, proposal: Proposal) -> Solutions:
-        trial, outer = super().evaluate(proposal), self._outer.batch
+        trial, outer = super().evaluate(proposal), self._outer
         if proposal.wanted is not None and outer.searching:  # unwanted candidates count there too
             outer.ledger.charge(int(np.count_nonzero(~proposal.wanted)))
             outer.end_search()
@@ -42,17 +76,17 @@ class DelegatedBatch(Batch):
 
     def pause(self) -> None:
         super().pause()
-        if not self._outer.batch.searching:
-            self.halted = self._outer.batch.halted or "finished"
+        if not self._outer.searching:
+            self.halted = self._outer.halted or "finished"
 
     def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
         rivals = None
         if rival is not None:
             violation = None if rival.violation is None else rival.violation[None]
             rivals = Solutions(x[None], rival.fitness[None], violation)
-        solutions = self._outer.submit(Proposal(x[None], rivals))
+        solutions = self._submit(Proposal(x[None], rivals))
         fitness = np.array([solution.fitness for solution in solutions], x.dtype)
-        if not self._outer.batch.constrained:
+        if not self._outer.constrained:
             return Scores(fitness)
         as_numbers = functools.partial(np.array, dtype=x.dtype)
         return Scores(

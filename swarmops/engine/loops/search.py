@@ -1,15 +1,12 @@
 """The loop of a method that writes ``search``, and the ``Run`` that it is given."""
 
 import contextlib
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any, TypeAlias
 
-import attrs
-
 from swarmops.engine.batch import Batch, Finished, Proposal
-from swarmops.engine.job import Method, checked_precision
-from swarmops.engine.loops.delegation import DelegatedBatch
+from swarmops.engine.job import Method
+from swarmops.engine.loops.delegation import DelegatedBatch, delegated_job
 from swarmops.engine.loops.stepwise import StepwiseLoop
 from swarmops.engine.loops.submitter import Submitter
 from swarmops.model.result import Result
@@ -72,7 +69,7 @@ class Run:
     @stage.setter
     def stage(self, name: str | None) -> None:
         if self.batch.ledger.remeasurement is None:
-            self.batch.ledger.stage = name
+            self.batch.ledger.stage, self.batch.ledger.row_stages = name, None
 
     @property
     def starting_box(self) -> tuple[Array, Array]:
@@ -122,30 +119,12 @@ class Run:
         if isinstance(optimizer, type) or not hasattr(optimizer, "__swarmops_traits__"):
             raise InputTypeError(f"delegate needs an instance like DE(), got {show(optimizer)}")
         self._submitter.require_active()
-        job = self.batch.job
-        budget, space = self.remaining, job.space.unscaled()
+        budget = self.remaining
         if max_evaluations is not None:
             budget = min(budget, checks.whole("max_evaluations", max_evaluations))
-        inner = attrs.evolve(
-            job,
-            optimizer=optimizer,
-            space=space,
-            runs=range(1),
-            seed=int(self.rng.integers(2**53)),
-            budget=budget,
-            x0=None if x0 is None else space.points("x0", x0),
-            patience=None if patience is None else checks.whole("patience", patience),
-            deadline=None,
-            callback=None,
-            trace=0,
-            keep=0,
-            history=False,
-            noisy=False,
-            acceptable_fitness=-math.inf if job.noisy else job.acceptable_fitness,
-            precision=checked_precision(optimizer, job.precision),
-        )
-        inner.traits.check(inner)
-        batch = DelegatedBatch(inner, self._submitter)
+        seed = int(self.rng.integers(2**53))
+        job = delegated_job(self.batch, optimizer, seed, budget, x0, patience)
+        batch = DelegatedBatch(job, self.batch, self._submitter.submit)
         loop_for(batch).run()
         return batch.result(0)
 
@@ -158,30 +137,61 @@ class Run:
         return self.batch.repair(points.reshape(1, -1, self.dimensionality))
 
 
+Requests = Generator[Array, list[Solution], None]
+"""A method as a generator, which yields rows of points and is sent their solutions."""
+
+
 class SearchLoop:
     """Drives a ``search`` method on a batch of one run."""
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
+        self._submitter = Submitter(batch)
+        self._run: Run | None = None
+        self._ending: StepwiseLoop[Any] = StepwiseLoop(batch)  # measures a noisy answer again
 
     def run(self) -> None:
         """Evaluate ``x0``, then let the method search until it returns or the run is over."""
         batch, x0 = self.batch, self.batch.job.x0
-        optimizer: Any = batch.job.optimizer
-        submitter, starts = Submitter(batch), []
         with contextlib.suppress(Finished):
-            if x0 is not None:
-                starts = submitter.submit(Proposal(batch.arithmetic.array(x0)[None]))
+            if self._run is None:
+                given = None if x0 is None else Proposal(batch.arithmetic.array(x0)[None])
+                self._run = Run(self._submitter, self._submitter.submit(given) if given else [])
             if batch.searching:
-                optimizer.search(Run(submitter, starts))
+                self._search(self._run)
         if batch.searching:
             if not batch.evaluations:
-                raise InputError(f"{optimizer.name}.search returned without evaluating")
+                raise InputError(f"{batch.job.optimizer.name}.search returned without evaluating")
             batch.stop()
             batch.end_search()
             batch.pause()
         if batch.ledger.remeasurement is not None:
-            StepwiseLoop[Any](batch).run()
+            self._ending.run()
+
+    def _search(self, run: Run) -> None:
+        optimizer: Any = self.batch.job.optimizer
+        optimizer.search(run)
+
+
+class RequestLoop(SearchLoop):
+    """Drives a method that is a generator. If a scorer raises, ``run`` can be called again."""
+
+    def __init__(self, batch: Batch, start: Callable[[Run], Requests]) -> None:
+        super().__init__(batch)
+        self._start = start
+        self._requests: Requests | None = None
+        self._rows: Array | None = None
+        self._solutions: Any = None
+
+    def _search(self, run: Run) -> None:
+        self._requests = self._requests or self._start(run)
+        while run.active:
+            if self._rows is None:
+                try:
+                    self._rows = self._requests.send(self._solutions)
+                except StopIteration:
+                    return
+            self._solutions, self._rows = run.evaluate_many(self._rows), None
 
 
 Loop: TypeAlias = StepwiseLoop[Any] | SearchLoop

@@ -1,5 +1,7 @@
 """Evaluates the points of a ``search`` method, and returns them as ``Solution`` objects."""
 
+import itertools
+
 import attrs
 import numpy as np
 
@@ -54,18 +56,19 @@ class Submitter:
                 return solutions
 
     def _unpack(self, x: Array, scores: Scores) -> list[Solution]:
-        solutions = []
-        for row, fitness in enumerate(scores.fitness.tolist()):
-            solution = Solution(
-                x[row].copy(),
-                fitness,
-                0.0 if scores.violation is None else scores.violation.item(row),
-                _NO_VALUES if scores.constraints is None else _measured(scores.constraints[row]),
-                _NO_VALUES if scores.equalities is None else _measured(scores.equalities[row]),
+        fitness = scores.fitness.tolist()
+        violation = [0.0] * len(x) if scores.violation is None else scores.violation.tolist()
+        values = [
+            itertools.repeat(_NO_VALUES) if table is None else map(_measured, table)
+            for table in (scores.constraints, scores.equalities)
+        ]
+        solutions = list(map(Solution, x.copy(), fitness, violation, *values))
+        *rank, row = min(zip(violation, fitness, itertools.count()))
+        if self.best is None or rank < [self.best.violation, self.best.fitness]:
+            found = solutions[row]
+            self.best = Solution(
+                found.x.copy(), found.fitness, found.violation, found.constraints, found.equalities
             )
-            if self.best is None or solution.better_than(self.best):
-                self.best = attrs.evolve(solution, x=solution.x.copy())
-            solutions.append(solution)
         return solutions
 
 

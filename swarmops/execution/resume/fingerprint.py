@@ -188,7 +188,8 @@ def _arguments(thing: Any) -> dict[str, Any]:
             code = init.__code__
             for name in code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]:
                 names += [key for key in (name, f"_{name}") if key in held]
-    return {name.lstrip("_"): getattr(thing, name, None) for name in names}
+    arguments = {name.lstrip("_"): getattr(thing, name, None) for name in names}
+    return arguments | getattr(kind, "__swarmops_labels__", lambda _: {})(thing)
 
 
 def _digest(data: Any) -> str:

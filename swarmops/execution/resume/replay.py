@@ -8,6 +8,8 @@ import numpy as np
 
 from swarmops.engine.batch import Batch
 from swarmops.engine.evaluation.scores import Keys, Scores
+from swarmops.execution.resume.inheritance import inherit
+from swarmops.model.result import from_records
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 
@@ -26,12 +28,16 @@ class Replay:
         self._values: Any = []
         self._widths: list[int | None] = []  # of constraints and equalities, once there are any
         self._charges: dict[int, int] = {}
-        self._inherited = 0 if saved is None else len(saved["values"])
+        self._resumed_at = 0 if saved is None else len(saved["values"])
         self._recorded = self._given = (0, 0)  # a count of rows, and the checksum of their points
-        if saved is not None and self._inherited:
+        self._revision = batch.job.traits.revision
+        self._legacy = saved and saved.get("legacy")
+        if self._legacy:
+            inherit(batch, from_records([self._legacy["result"]])[0], self._legacy["constrained"])
+        if saved is not None and self._resumed_at:
             self._widths, self._charges = saved["widths"], dict(saved["charges"])
             self._values = _extended(self._values, saved["values"])
-            self._recorded = (self._inherited, saved["checksum"])
+            self._recorded = (self._resumed_at, saved["checksum"])
 
     @property
     def replaying(self) -> bool:
@@ -41,7 +47,7 @@ class Replay:
     @property
     def has_advanced(self) -> bool:
         """Whether the run has gone beyond the record that it was resumed from."""
-        return self._given[0] > self._inherited
+        return self._given[0] > self._resumed_at
 
     @property
     def size(self) -> int:
@@ -56,6 +62,8 @@ class Replay:
             "widths": self._widths,
             "charges": {row: spent for row, spent in self._charges.items() if row < rows},
             "checksum": checksum,
+            "revision": self._revision,
+            "legacy": self._legacy,
         }
 
     def require_used_up(self) -> None:
@@ -64,7 +72,7 @@ class Replay:
             raise self._diverged()
 
     def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
-        first, checksum = self._given
+        first, checksum = before = self._given
         known = min(len(x), self._recorded[0] - first)
         if known:
             checksum = _checksum(x[:known], checksum)
@@ -72,7 +80,12 @@ class Replay:
                 raise self._diverged()
             self._given = (first + known, checksum)
         if known < len(x):
-            scores = self._score_anew(x, keys, rival, known)
+            try:
+                scores = self._score_anew(x, keys, rival, known)
+            except BaseException as error:
+                if not isinstance(error, KeyboardInterrupt):  # ask/tell makes this request again
+                    self._given = before
+                raise
             self._record(scores)
             self._recorded = self._given = (first + len(x), _checksum(x[known:], checksum))
             if not known:

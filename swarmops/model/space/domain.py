@@ -100,7 +100,13 @@ def _from_bounds(problem: Problem) -> Domain:
     upper = _corner("upper_bound", problem.upper_bound, np.inf)
     _require_ordered("lower_bound", lower, "upper_bound", upper, Naming())
     integers = integer_indices(problem.integers, len(lower))
-    return Domain(lower, upper, lower, upper, integers, integers[:0], Naming())
+    # The variables of an optimizer, or of its meta-fitness, are parameters, which have kinds.
+    kinds: list[Any] = getattr(problem, "__swarmops_kinds__", list)()[: len(lower)]
+    logs = [i for i, kind in enumerate(kinds) if kind.log and lower[i] > 0 and i not in integers]
+    options = {i: kind.options for i, kind in enumerate(kinds) if kind.options}
+    return Domain(
+        lower, upper, lower, upper, integers, np.array(logs, np.intp), Naming(options=options)
+    )
 
 
 def _from_variables(given: Any, more_integers: Any) -> Domain:

@@ -12,7 +12,7 @@ from swarmops.optimizers.base import Optimizer
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 from swarmops.tuning.merged_batches import column_names
-from swarmops.tuning.race.parameter_space import ParameterSpace
+from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.race.surrogate import Surrogate
 from swarmops.tuning.trials import FinalValues
 
@@ -122,6 +122,16 @@ class Proposer:
             points = self._on_few_settings(plenty, self.space.points(chosen), size)
             chosen = self._winners(points, count, optimism)
         return list(filter(None, map(self._candidate, chosen)))
+
+    def effects(self, candidate: Candidate) -> dict[str, float]:
+        """Estimate how much worse a candidate would score with each parameter at its default."""
+        space = self.space
+        if not space.dimensionality:
+            return {}
+        rows = np.where(np.eye(len(space.entries), dtype=bool), space.start, candidate.values)
+        *reset, own = self._surrogate.estimates(space.points(np.vstack([rows, candidate.values])))
+        named = zip(space.entries, reset, space.start[0] != candidate.values, strict=True)
+        return {entry.name: float(score - own) for entry, score, is_moved in named if is_moved}
 
     def _points(self, candidates: Sequence[Candidate]) -> Array:
         return self.space.points(np.array([candidate.values for candidate in candidates]))

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from swarmops.tuning.race.parameter_space import ParameterSpace
+from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.race.proposals import Candidate, Proposer
 from swarmops.tuning.scores import ErrorScale, score_table
 from swarmops.tuning.trials import FinalValues, Trial, TrialRunner
@@ -51,6 +51,14 @@ class Race:
         for number in range(rounds):
             self._round((self._samples_left() - final) // (rounds - number), number / rounds)
         self._final()
+
+    def effects(self) -> dict[str, float]:
+        """Estimate how much worse the leader would score with each parameter at its default."""
+        for proposer in self._proposers:
+            for candidate in proposer.ranking:
+                if candidate.optimizer is self.leader:
+                    return proposer.effects(candidate)
+        return {}
 
     def _samples_left(self) -> int:
         return (self._limit - self._runner.evaluations) // self._sample_cost

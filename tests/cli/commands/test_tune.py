@@ -10,7 +10,7 @@ from swarmops.cli import main
 from swarmops.cli.paste import python_line
 from swarmops.methods import METHODS
 from swarmops.problems import Rastrigin, Sphere
-from swarmops.tuning.validation import validate
+from swarmops.tuning.contest import validate
 
 PROBLEMS = [Sphere(2, max_evaluations=40), Rastrigin(2, max_evaluations=40)]
 LINE = "tune de --problems sphere rastrigin --dimensions 2 --evaluations 40 --seed 1"
@@ -108,3 +108,62 @@ def test_the_classic_recipe_reports_its_own_score_on_fresh_seeds(capsys):
     runs = validate(DE(), DE(), Sphere(2, max_evaluations=60), 10, seed=1).problems[0].default
     assert reported["default"] == pytest.approx(sum(runs))
     assert reported["tuned"] != reported["default"]
+
+
+FAMILY = """
+import attrs
+from swarmops import Portfolio, parameter, stages
+from swarmops.problems import Sphere
+
+def spheres(number):
+    return Sphere(2 + number % 2)
+
+@attrs.frozen
+class Shrink(stages.Stage):
+    factor: float = parameter(0.99, low=0.1, high=1.0)
+
+    def search(self, attempt):
+        best = attempt.best or (yield attempt.random_position())
+        yield self.factor * best.x
+
+mine = Portfolio(stages=[Shrink(), stages.Simplex(size=0.2)])
+"""
+
+
+@pytest.mark.parametrize("file", ["tuned.py", "out/tuned.py"])
+def test_a_saved_optimizer_serves_as_a_method_and_as_a_module(cli, folder, file):
+    (folder / "family.py").write_text(FAMILY)
+    (folder / "out").mkdir()
+    line = "tune family.py:mine --instances family.py:spheres --evaluations 10 --budget 4000"
+    found = cli(f"{line} --seed 1 --save {file} --json").json
+    assert found["validation"]["speedup"]["low"] > 1 and "shrink.factor" in found["important"]
+    code = "from tuned import optimizer; print(optimizer.parameters)"
+    where = (folder / file).parent
+    done = subprocess.run([sys.executable, "-c", code], cwd=where, capture_output=True, text=True)
+    assert done.stdout.strip() == str(found["parameters"])
+    assert "Shrink(" in cli(f"optimize sphere --evaluations 20 --method {file}").out
+    assert cli(f"{line} --save {file}").status == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--instances synthesizer --save mine.py", "would overwrite"),
+        ("--instances synthesizer --save tuned.txt", "named like tuned.py"),
+        ("--instances synthesiser", "synthesizer"),
+        ("--instances synthesizer --classic", "--classic needs --problems"),
+        ("--instances synthesizer --set local.sampel=3", "local.sample"),
+        ("de", "--instances"),
+    ],
+)
+def test_a_mistake_with_instances_is_named_before_the_work(cli, flags, message):
+    outcome = cli(f"tune {flags}")
+    assert outcome.status == 2 and message in outcome.err
+
+
+def test_stages_have_settings_and_strategies_are_choices(cli):
+    assert "Descent(sample=9)" in cli("optimize sphere --evaluations 9 --set local.sample=9").out
+    assert "cmaes.step" in cli("list auto").out
+    line = "tune pso --problems sphere --evaluations 20 --budget 2000 --seed 1 --json"
+    found = cli(f"{line} --range neighborhood=ring,wheel population=4").json
+    assert found["validation"]["runs"] >= 5

@@ -2,18 +2,21 @@ import numpy as np
 import pytest
 from scipy.optimize import rosen
 
-from swarmops import Optimizer, minimize
-from swarmops.stages.descent import descend
+from swarmops import Portfolio, minimize
+from swarmops.stages import Stage
+from swarmops.stages.quasi_newton import Settings, descend
 
 
-class OneDescent(Optimizer):
-    def search(self, run):
-        for _ in descend(run, run.best):
-            pass
+class OneDescent(Stage):
+    def search(self, attempt):
+        yield from descend(attempt, attempt.best, None, Settings())
+
+    def wants(self, attempt):
+        return not attempt.number
 
 
 def descent(function, bounds, x0, **options):
-    result = minimize(function, bounds, OneDescent, x0=x0, seed=1, **options)
+    result = minimize(function, bounds, Portfolio(stages=[OneDescent()]), x0=x0, seed=1, **options)
     assert result.stop_reason == "finished"
     return result
 

@@ -15,6 +15,7 @@ from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer
 from swarmops.support.arithmetic import Arithmetic, Array
 from swarmops.support.checks import InputError
+from swarmops.tuning.arguments import configured
 
 _WIDE = 20  # a positive range that spans this factor is searched by ratios
 _DIGITS = 4
@@ -24,6 +25,7 @@ class ParameterSpace:
     """Maps rows of parameter values to points in [0, 1]ᵈ and back. Fixed parameters have no axis.
 
     Attributes:
+        entries: All parameters, with their ranges.
         dimensionality: How many parameters are free.
         whole: Which axes hold whole numbers.
         start: The optimizer's own values, moved into the ranges, as one row.
@@ -32,25 +34,35 @@ class ParameterSpace:
     def __init__(
         self, optimizer: Optimizer, ranges: Sequence[Parameter], problems: Sequence[Problem]
     ) -> None:
-        self.optimizer = optimizer
+        self.optimizer, self.entries = optimizer, ranges
         self._problems = problems
         low = np.array([entry.low for entry in ranges], float)
         high = np.array([entry.high for entry in ranges], float)
         self.start = np.array([[entry.value for entry in ranges]], float).clip(low, high)
         self._free = low < high
         self._low, self._high = low[self._free], high[self._free]
-        self._is_log = (self._low > 0) & (self._high >= _WIDE * self._low)
+        self._is_log = np.array(list(map(self.is_log, ranges)), bool)[self._free]
         self.whole = np.array([entry.integer for entry in ranges], bool)[self._free]
         self.dimensionality = len(self.whole)
         # The margin gives the ends of a whole-number range their share.
         self._origin = self._log_scaled(self._low - self.whole / 2)
         self._width = self._log_scaled(self._high + self.whole / 2) - self._origin
         self._rules = None
-        if ranges:
+        self._own = len(optimizer.parameters)  # the entries that its constraints know
+        if self._own:
             # This applies the optimizer's constraints on its parameters, and makes no run.
             hooks = Hooks.of(optimizer)._replace(fitness=lambda x: 0.0, fitness_within=None)
-            space = Space.of(BoundsOnly(SimpleNamespace(lb=low, ub=high), optimizer.integers))
+            space = Space.of(
+                BoundsOnly(
+                    SimpleNamespace(lb=low[: self._own], ub=high[: self._own]), optimizer.integers
+                )
+            )
             self._rules = Evaluator(optimizer, hooks, space, Arithmetic())
+
+    @staticmethod
+    def is_log(entry: Parameter) -> bool:
+        """Tell whether a parameter is searched by ratios."""
+        return entry.log or 0 < _WIDE * entry.low <= entry.high
 
     def points(self, values: Array) -> Array:
         """Return the points of rows of values."""
@@ -72,14 +84,15 @@ class ParameterSpace:
         if self._rules is None or not len(values):
             return values
         keys = np.zeros(len(values), np.uint64)
-        values = self._rules.repair(values, lambda: keys)
-        violation = self._rules.score(values, lambda: keys).violation
+        own = self._rules.repair(values[:, : self._own], lambda: keys)
+        violation = self._rules.score(own, lambda: keys).violation
+        values = np.hstack([own, values[:, self._own :]])
         return values if violation is None else values[violation == 0]
 
     def build(self, values: Array) -> Optimizer | None:
         """Return the optimizer with one row of values, or None if it refuses the combination."""
         try:
-            optimizer = self.optimizer.with_parameters(values.tolist())
+            optimizer = configured(self.optimizer, self.entries, values.tolist())
             for problem in self._problems:
                 Job.of(optimizer.with_problem(problem), seed=0)
         except InputError:

@@ -1,0 +1,115 @@
+"""Families of problems as users have them: many instances of one task, each solved at one budget.
+
+Each class takes the number of an instance, and has the minimum 0. The tuner was designed on the
+first three, with other instances and seeds than are reported. The others were held out.
+"""
+
+import numpy as np
+
+from swarmops import Problem, vectorized
+from swarmops.problems import Synthesizer
+
+
+class Instance(Problem):
+    min_fitness = 0.0
+
+    def __init__(self, number):
+        self.number = number
+        self.make(np.random.default_rng([number, 77]))
+
+
+class Sensors(Instance):
+    """Place five sensors from some of their distances, by absolute error."""
+
+    lower_bound, upper_bound, max_evaluations = [0.0] * 10, [1.0] * 10, 2000
+    anchors = np.array([[0.0, 0.0], [1.0, 0.0], [0.5, 1.0]])
+
+    def distances(self, x):
+        anchors = np.broadcast_to(self.anchors, (len(x), 3, 2))
+        points = np.concatenate([x.reshape(len(x), 5, 2), anchors], axis=1)
+        return np.sqrt(np.sum((points[:, self.pairs[0]] - points[:, self.pairs[1]]) ** 2, axis=2))
+
+    def make(self, rng):
+        pairs = np.array([(i, j) for i in range(5) for j in range(i + 1, 8)])
+        self.pairs = pairs[rng.permutation(len(pairs))[:17]].T
+        self.measured = self.distances(rng.random((1, 10)))
+
+    @vectorized
+    def fitness(self, x):
+        return np.sum(np.abs(self.distances(x) - self.measured), axis=1)
+
+
+class Spectrum(Instance):
+    """Fit three overlapping peaks, by the largest error."""
+
+    lower_bound, upper_bound, max_evaluations = [0.0, 0.0, 0.01] * 3, [2.0, 1.0, 0.3] * 3, 2000
+    grid = np.linspace(0, 1, 40)
+
+    def curve(self, x):
+        height, centre, width = np.moveaxis(x.reshape(len(x), 3, 3, 1), 2, 0)
+        return np.sum(height / (1 + ((self.grid - centre) / width) ** 2), axis=1)
+
+    def make(self, rng):
+        self.data = self.curve(rng.uniform([0.5, 0.1, 0.03] * 3, [1.5, 0.9, 0.15] * 3)[None])
+
+    @vectorized
+    def fitness(self, x):
+        return np.max(np.abs(self.curve(x) - self.data), axis=1)
+
+
+class Decay(Instance):
+    """Separate three decays by least squares. Their rates span decades, within generous bounds."""
+
+    lower_bound, upper_bound, max_evaluations = [0.0] * 6, [10.0] * 3 + [100.0] * 3, 1200
+    times = np.geomspace(0.01, 100, 40)
+
+    def signal(self, x):
+        return np.sum(x[:, :3, None] * np.exp(-x[:, 3:, None] * self.times), axis=1)
+
+    def make(self, rng):
+        rates = 10 ** rng.uniform([-1.7, -0.5, 0.7], [-1.0, 0.2, 1.4])
+        self.data = self.signal(np.concatenate([rng.uniform(0.5, 3, 3), rates])[None])
+
+    @vectorized
+    def fitness(self, x):
+        return np.sum((self.signal(x) - self.data) ** 2, axis=1)
+
+
+class Arm(Instance):
+    """Pose an arm of eight joints through three points. The simulator prints five digits."""
+
+    lower_bound, upper_bound, max_evaluations = [-2.0] * 8, [2.0] * 8, 1500
+
+    def joints(self, x):
+        return np.cumsum(self.lengths * np.exp(1j * np.cumsum(x, axis=1)), axis=1)[:, [2, 5, 7]]
+
+    def make(self, rng):
+        self.lengths = rng.uniform(0.5, 1.5, 8)
+        self.targets = self.joints(rng.uniform(-1.5, 1.5, (1, 8)))
+
+    @vectorized
+    def fitness(self, x):
+        misses = np.sum(np.abs(self.joints(x) - self.targets) ** 2, axis=1)
+        return np.array([float(f"{miss:.4e}") for miss in misses])
+
+
+class Filter(Instance):
+    """Match the gain of a recursive filter with two pairs of poles and one of zeros, in dB."""
+
+    lower_bound, upper_bound, max_evaluations = [0.0, 0.0] * 3, [0.98, np.pi] * 3, 1200
+    z = np.exp(1j * np.linspace(0, np.pi, 48))
+
+    def gain(self, x):
+        roots = (x[:, 0::2] * np.exp(1j * x[:, 1::2]))[..., None]
+        levels = 20 * np.log10(np.abs((self.z - roots) * (self.z - roots.conj())))
+        return levels[:, 0] - levels[:, 1] - levels[:, 2]
+
+    def make(self, rng):
+        self.wanted = self.gain(rng.uniform([0.6, 0.2] * 3, [0.95, 2.9] * 3)[None])
+
+    @vectorized
+    def fitness(self, x):
+        return np.mean(np.abs(self.gain(x) - self.wanted), axis=1)
+
+
+FAMILIES = (Synthesizer, Sensors, Spectrum, Decay, Arm, Filter)

@@ -1,0 +1,85 @@
+"""Goes on from a stored result where its search cannot be replayed, as after a change of method."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.engine.batch import Batch
+from swarmops.engine.job import Job
+from swarmops.model.result import Result, to_records
+from swarmops.model.solution import Solution, Solutions
+from swarmops.support.notices import warn
+
+
+def is_outdated(job: Job, record: Any) -> bool:
+    """Tell whether a stored state is the record of another revision of a ``search`` method."""
+    is_record = isinstance(record, dict) and not job.traits.stepwise
+    return is_record and record.get("revision", 0) != job.traits.revision
+
+
+def handed_down(job: Job, record: dict[str, Any], result: Result) -> dict[str, Any]:
+    """Return the record of a ``Replay`` that has no values yet, and begins where a result ended."""
+    legacy = {"result": to_records([result])[0], "constrained": bool(record["widths"])}
+    return {"revision": job.traits.revision, "values": [], "legacy": legacy}
+
+
+def warn_of_change(job: Job, path: str) -> None:
+    """Say why a run will not end as the unbroken one would have."""
+    warn(
+        f"{job.optimizer.name} has changed since {path} was saved, so its search cannot be "
+        "replayed. It goes on from the best stored solution, with the budget that is left"
+    )
+
+
+def inherit(batch: Batch, result: Result, constrained: bool) -> None:
+    """Enter a result in a new batch of one run, whose first point is then the best again.
+
+    That evaluation is needed, since a result lacks the values of the constraints.
+    """
+    ledger, job = batch.ledger, batch.job
+    if not result.evaluations:
+        return
+    # A noisy run that had begun to measure again needs its whole reserve once more.
+    spent = min(result.evaluations, batch.budget - 1)
+    _enter_trace(batch, result, spent)
+    ledger.inner_evaluations[0] = result.inner_evaluations
+    x = job.space.to_box(result.x[None])
+    ledger.best.x[0] = x
+    batch.job = attrs.evolve(job, x0=x)
+    if ledger.improved_at is not None:
+        ledger.improved_at[...] = spent
+    if ledger.history is not None and (history := result.records) is not None:
+        ledger.history.add(
+            0, history.rows[:, :-1], [history.stages[int(i)] for i in history.rows[:, -1]]
+        )
+    # A ledger learns of an Outcome's constraints only from evaluations, so the kept points get one.
+    if constrained and not batch.constrained:
+        batch.job = attrs.evolve(
+            job, x0=job.space.to_box(np.array([result.x, *(each.x for each in result.top[1:])]))
+        )
+        return
+    for solution in (*result.top, Solution(result.x, result.fitness, result.violation)):
+        if solution.feasible or not ledger.rescaled:
+            ledger.best.improve(entry := _in_box(batch, solution))
+            if ledger.shortlist is not None:
+                ledger.shortlist.add(entry)
+    ledger.best_stage = result.stage
+
+
+def _enter_trace(batch: Batch, result: Result, spent: int) -> None:
+    """Charge the evaluations, and let the recorder see the best values that they had reached."""
+    ledger, trace = batch.ledger, result.trace
+    if ledger.recorder is not None and trace is not None:
+        for count, fitness, violation in zip(
+            trace.evaluations, trace.fitness, trace.violation, strict=True
+        ):
+            best = Solutions(ledger.best.x, np.array([[fitness]]), np.array([[violation]]))
+            ledger.recorder.note(min(count, spent), best, ledger.active)
+    ledger.evaluations = spent
+
+
+def _in_box(batch: Batch, solution: Solution) -> Solutions:
+    violation = np.array([[solution.violation]]) if batch.constrained else None
+    x = batch.job.space.to_box(solution.x[None])
+    return Solutions(x[None], np.array([[solution.fitness]]), violation)

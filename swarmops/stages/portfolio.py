@@ -1,0 +1,121 @@
+"""``Portfolio``: an optimizer made of stages."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+
+from swarmops.engine.job import Job, Traits
+from swarmops.engine.loops.search import Requests, Run
+from swarmops.model.parameters import MEMBERS, require_decorated
+from swarmops.optimizers.base import Optimizer
+from swarmops.stages.base import Stage
+from swarmops.stages.method import Method
+from swarmops.stages.rules import Favour, Rule
+from swarmops.stages.turns import Turns
+from swarmops.support import checks
+from swarmops.support.checks import InputError, InputTypeError, show
+
+_WIDEST = 100_000
+_REVISION = 1  # raise it with any change to a built-in stage or to the turns
+
+
+def as_stages(given: Iterable[Stage | Optimizer]) -> tuple[Stage, ...]:
+    """Check a portfolio's stages, and wrap each optimizer among them."""
+    if not isinstance(given, Iterable) or isinstance(given, str):
+        raise InputTypeError(f"stages must be a list of stages and optimizers, got {show(given)}")
+    stages = tuple(Method(each) if isinstance(each, Optimizer) else each for each in given)
+    if not stages:
+        raise InputError("stages must hold at least one stage, got none")
+    for each in stages:
+        if not isinstance(each, Stage):
+            hint = f"; create one with {each.__name__}()" if isinstance(each, type) else ""
+            raise InputTypeError(
+                f"each of the stages must be a Stage or an optimizer, got {show(each)}{hint}"
+            )
+        require_decorated(type(each))
+    if not any(each.share for each in stages):
+        raise InputError("the shares of the stages must not all be 0")
+    return stages
+
+
+def _as_width(value: int | None) -> int | None:
+    return None if value is None else checks.whole("width", value, 1, _WIDEST)
+
+
+def require_rule(portfolio: object, field: object, rule: object) -> None:
+    """Refuse anything but a rule."""
+    if not isinstance(rule, Rule):
+        raise InputTypeError(f"rule must be like stages.Favour(), got {show(rule)}")
+
+
+@attrs.frozen
+class Portfolio(Optimizer):
+    """Shares the budget among stages, whose parameters and shares are tuned as its own.
+
+    >>> from swarmops import DE, stages
+    >>> from swarmops.problems import Rosenbrock
+    >>> mine = Portfolio(Rosenbrock(3), stages=[stages.Descent(sample=40), DE(population=20)])
+    >>> mine.parameters["de.population"], mine.optimize(seed=1).stage
+    (20, 'local')
+
+    It does not plan by its budget, so a run is the beginning of any longer one.
+
+    Attributes:
+        stages: ``Stage`` objects and optimizers.
+        rule: How the budget is divided.
+        width: The number of points to propose at once, for as many workers. It changes the search.
+            By default one attempt at a time proposes as many as it needs.
+    """
+
+    stages: tuple[Stage, ...] = attrs.field(kw_only=True, converter=as_stages, metadata=MEMBERS)
+    rule: Rule = attrs.field(default=Favour(), kw_only=True, validator=require_rule)
+    width: int | None = attrs.field(default=None, kw_only=True, converter=_as_width)
+
+    def search(self, run: Run) -> None:
+        requests = self._requests(run)
+        try:
+            rows = next(requests, None)
+            while rows is not None:
+                solutions = run.evaluate_many(rows)
+                try:
+                    rows = requests.send(solutions)
+                except StopIteration:
+                    return
+        finally:
+            requests.close()
+
+    def feasible(self, x: Any) -> bool:
+        """Tell whether a vector of parameters leaves any stage on."""
+        named = zip(self.parameter_names, x, strict=True)
+        return any(value > 0 for name, value in named if name.partition(".")[2] == "share")
+
+    def __swarmops_traits__(self) -> Traits:
+        is_generator = type(self).search is Portfolio.search
+        return (
+            super()
+            .__swarmops_traits__()
+            ._replace(
+                step_size=lambda dimensionality: self.width or 1,
+                requests=self._requests if is_generator else None,
+                widened_by="width",
+                revision=_REVISION,
+            )
+        )
+
+    def _requests(self, run: Run) -> Requests:
+        if run.span.any():
+            yield from Turns(run, self.stages, self._rule(), self.width).requests()
+        if run.best is None and run.active:  # no variable is free, or no stage suits the problem
+            yield run.random_position()[None]
+
+    def _rule(self) -> Rule:
+        return self.rule
+
+    def _check(self, job: Job) -> None:
+        size = (self.width or 1) * job.space.dimensionality
+        checks.whole("width × dimensionality", size, 1, checks.MAX_ELEMENTS)
+        for stage in self.stages:
+            if isinstance(stage, Method) and stage.share:
+                inner = attrs.evolve(job, optimizer=stage.optimizer, x0=None)
+                inner.traits.check(inner)

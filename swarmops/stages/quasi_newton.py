@@ -1,0 +1,210 @@
+"""Quasi-Newton descent on finite differences, within bounds and constraints.
+
+This is sequential quadratic programming after M. J. D. Powell (1978): damped BFGS updates, and a
+line search on the fitness plus weighted violations. Without constraints it is plain BFGS.
+"""
+
+import math
+import sys
+from typing import NamedTuple
+
+import numpy as np
+
+from swarmops.model.solution import Solution
+from swarmops.stages.base import Attempt, Steps, clearly_better
+from swarmops.stages.finite_differences import FiniteDifferences, Point
+from swarmops.stages.qp import Singular, inverse_root, solve_quadratic
+from swarmops.support.arithmetic import Array
+
+_ROUNDING = 4 * sys.float_info.epsilon
+
+
+class Settings(NamedTuple):
+    """The lengths and the ends of a descent. The stage ``Descent`` describes each."""
+
+    first_step: float = 0.1
+    difference: float = 0.0
+    tolerance: float = 1e-13
+    abandon: float = 1e-4
+
+
+def descend(
+    attempt: Attempt, start: Solution, rival: Solution | None, settings: Settings
+) -> Steps[Solution]:
+    """Go downhill from ``start``, and return the best solution met.
+
+    The descent is given up once it is clearly settling above a feasible ``rival``.
+    """
+    differences = FiniteDifferences(attempt, start, settings.difference)
+    bar = rival.fitness if rival is not None and rival.feasible else math.inf
+    # A stall may only mean that the curvature is out of date, so start afresh while that pays.
+    while len(differences.lower) and (point := differences.best_point()).defined:
+        before = differences.best
+        try:
+            slopes = yield from differences.slopes(point)
+            descent = QuasiNewton(differences, point, slopes, settings)
+            while (yield from descent.step()):
+                gap = descent.merit(descent.point) - bar
+                if len(descent.gains) >= 3 and descent.recent_gain(3) < settings.abandon * gap:
+                    return differences.best
+        except Singular:
+            pass
+        if not clearly_better(differences.best, before, max(1e-9, 10 * settings.tolerance)):
+            break
+    return differences.best
+
+
+class QuasiNewton:
+    """A point, and a quadratic model of the problem around it.
+
+    Attributes:
+        gains: How much each step has lowered the merit.
+    """
+
+    def __init__(
+        self, differences: FiniteDifferences, point: Point, slopes: Array, settings: Settings
+    ) -> None:
+        self._differences = differences
+        self._tolerance = settings.tolerance
+        self.point = point
+        self.gains: list[float] = []
+        n, constraints = len(self.point.at), len(self.point.values) - 1
+        self._slopes = slopes
+        self._curvature = np.eye(n) * (math.hypot(*self._slopes[0]) or 1) / settings.first_step
+        self._root: Array | None = None  # of the inverse of the curvature
+        self._walls = np.vstack([np.eye(n), -np.eye(n)])
+        self._multipliers = np.zeros(constraints + 2 * n)
+        self._penalties = np.zeros(constraints)
+        self._margins = np.zeros(constraints)
+
+    def step(self) -> Steps[bool]:
+        """Move to a better point, and tell whether more can be expected."""
+        direction = self._direction()
+        if direction is None:
+            return (yield from self._restore())
+        level = self.merit(self.point)
+        slope = float(self._slopes[0] @ direction)
+        if len(self._penalties):
+            slope = (
+                self.merit(Point(direction, self.point.values + self._slopes @ direction)) - level
+            )
+        if not slope < -_ROUNDING * abs(level):
+            if len(self._penalties):  # too small a step to show may still cross into feasibility
+                yield from self._differences.point(self.point.at + direction)
+            return False
+        reached = yield from self._line_search(direction, level, slope)
+        if reached is None:
+            return False
+        self.gains.append(level - self.merit(reached))
+        if len(self.gains) >= 5 and self.recent_gain(5) < self._tolerance * abs(level):
+            return False
+        yield from self._move_to(reached)
+        return True
+
+    def merit(self, point: Point) -> float:
+        """Return the fitness plus the weighted violations; +inf where anything is undefined."""
+        merit = float(point.values[0])
+        if len(self._penalties):
+            merit += float(self._penalties @ np.maximum(point.values[1:] + self._margins, 0))
+        return merit if math.isfinite(merit) else math.inf
+
+    def recent_gain(self, steps: int) -> float:
+        """Return the total gain of the last steps."""
+        return sum(self.gains[-steps:])
+
+    def _direction(self) -> Array | None:
+        """Return the model's best step, and weigh each constraint above its multiplier."""
+        differences, at = self._differences, self.point.at
+        root = self._root = inverse_root(self._curvature)
+        if not len(self._penalties):
+            newton: Array = -root @ (self._slopes[0] @ root)
+            if differences.contains(at + newton):
+                self._multipliers[:] = 0
+                return newton
+        normals = np.vstack([self._slopes[1:], self._walls])
+        self._margins = differences.margins(self._slopes)
+        excess = self.point.values[1:] + self._margins
+        room = np.concatenate([-excess, differences.upper - at, at - differences.lower])
+        answer = solve_quadratic(root, self._slopes[0], normals, room, self._multipliers > 0)
+        if answer is None:
+            return None
+        direction, self._multipliers = answer
+        needed = 1.5 * self._multipliers[: len(excess)]
+        self._penalties = np.maximum(needed, (self._penalties + needed) / 2)
+        return direction
+
+    def _restore(self) -> Steps[bool]:
+        """Where the linear constraints conflict, take a Gauss-Newton step towards meeting them."""
+        differences, at = self._differences, self.point.at
+        lengths = np.linalg.norm(self._slopes[1:], axis=1)
+        weights = np.where(lengths > 0, 1 / lengths, 0)  # so that each value is a distance
+        n, count = len(at), len(weights)
+        # Each constraint gets a slack variable, which costs far more than a step.
+        root = np.diag(np.repeat([1, 1e-3], [n, count]))
+        normals = np.vstack([self._slopes[1:] * weights[:, None], self._walls])
+        normals = np.hstack([normals, -np.eye(len(normals), count)])
+        distances = weights * self.point.values[1:]
+        room = np.concatenate([-distances, differences.upper - at, at - differences.lower])
+        answer = solve_quadratic(root, np.zeros(n + count), normals, room, room < 0)
+        goal = 0.98 * np.linalg.norm(distances.clip(0))
+        if answer is None or not np.linalg.norm(answer[0][n:]) < goal:
+            return False
+        for length in (1, 0.3, 0.1, 0.03):
+            point = yield from differences.point(at + length * answer[0][:n])
+            if point.defined and np.linalg.norm((weights * point.values[1:]).clip(0)) < goal:
+                self.point, self._slopes = point, (yield from differences.slopes(point))
+                return True
+        return False
+
+    def _line_search(self, direction: Array, level: float, slope: float) -> Steps[Point | None]:
+        """Shorten the step until it gains; then, if no constraint binds, seek the best length."""
+
+        def trial(length: float) -> Steps[tuple[Point, float, float]]:
+            """Return the point, its merit, and the best length if the line were a parabola."""
+            point = yield from self._differences.point(self.point.at + length * direction)
+            merit = self.merit(point)
+            bend = merit - level - slope * length
+            return point, merit, -slope * length**2 / (2 * bend) if bend > 0 else math.inf
+
+        length = 1.0
+        for _ in range(12):
+            point, merit, ideal = yield from trial(length)
+            if merit < level + 1e-4 * slope * length:
+                break
+            length = min(max(ideal, length / 10), length / 2)
+        else:
+            return None
+        # These few evaluations are cheap beside a gradient, and BFGS learns faster with them.
+        for _ in range(0 if self._multipliers.any() else 8):
+            if abs(ideal / length - 1) < 0.2:
+                break
+            shorter, length = ideal < length, min(ideal, 4 * length)
+            other, other_merit, ideal = yield from trial(length)
+            if other_merit >= merit:
+                break
+            point, merit = other, other_merit
+            if shorter:
+                break
+        return point
+
+    def _move_to(self, point: Point) -> Steps[None]:
+        rise = max(4 * _ROUNDING * abs(point.values[0]), 1e-8 * self.gains[-1])
+        slopes = yield from self._differences.slopes(point, self._curvature, self._root, rise)
+        lagrangian = np.concatenate([[1], self._multipliers[: len(self._penalties)]])
+        self._learn(point.at - self.point.at, lagrangian @ (slopes - self._slopes))
+        self.point, self._slopes = point, slopes
+
+    def _learn(self, step: Array, change: Array) -> None:
+        """Make the BFGS update, given a step and the change of gradient that it brought."""
+        expected = self._curvature @ step
+        ratio = (step @ change) / (step @ expected)
+        if ratio > 0:
+            # BFGS is slow to unlearn too much curvature, so soften the whole model at once.
+            softening = ratio if len(self.gains) == 1 else min(max(ratio, 0.5), 1)
+            self._curvature *= softening
+            expected, ratio = expected * softening, ratio / softening
+        least = 0.2 if ratio <= 0 or self._multipliers[: len(self._penalties)].any() else 1e-3
+        if ratio < least:  # Powell's damping keeps the curvature positive
+            change = expected + (1 - least) / (1 - ratio) * (change - expected)
+        self._curvature += change[:, None] * (change / (step @ change))
+        self._curvature -= expected[:, None] * (expected / (step @ expected))

@@ -1,0 +1,193 @@
+"""Advances the attempts of a portfolio's stages, by turns or side by side."""
+
+import collections
+from collections.abc import Generator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.engine.loops.search import Requests, Run
+from swarmops.model.parameters import member_names
+from swarmops.model.solution import Solution
+from swarmops.stages.base import Attempt, Stage, Steps, best_of, clearly_better
+from swarmops.stages.rules import Account, Rule
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError, InputTypeError, show
+
+_CLEAR_GAIN = 1e-6  # the fraction of the fitness by which a stage takes the lead
+
+
+@attrs.define(eq=False)
+class _Member:
+    """A stage with its attempts that wait for a turn. The one that is charged least goes next."""
+
+    account: Account
+    head_start: float
+    charge: float
+    attempts: int = 0
+    is_done: bool = False
+    memory: dict[str, Any] = attrs.Factory(dict)
+    waiting: list["_Lane"] = attrs.Factory(list)
+
+
+@attrs.define(eq=False)
+class _Lane:
+    """An attempt under way, with its latest request and the solutions of that so far."""
+
+    member: _Member
+    attempt: Attempt
+    steps: Steps[Any]
+    rows: Array = attrs.field(init=False)
+    is_single: bool = False
+    solutions: list[Solution] = attrs.Factory(list)
+
+
+class Turns:
+    """Gives each turn to the stage that is furthest behind its share.
+
+    Without a ``width``, a step is one request of one attempt. With one, further attempts are
+    advanced, or begun, until a step has that many points. Points left over come first in the next,
+    after those of an attempt that has a head start.
+    """
+
+    def __init__(self, run: Run, stages: Sequence[Stage], rule: Rule, width: int | None) -> None:
+        self._run, self._rule, self._width = run, rule, width
+        self._seed = int(run.rng.integers(2**53))
+        self._members = []
+        for name, stage in zip(member_names(stages), stages, strict=True):
+            if stage.share:
+                start = stage.head_start(run.dimensionality, len(run.integers))
+                wait = max(-start, 0) / stage.share
+                self._members.append(_Member(Account(stage, name), max(start, 0), wait))
+        self._members[0].account.leads = True
+        self._record = run.best
+        self._queue: collections.deque[_Lane] = collections.deque()
+
+    def requests(self) -> Requests:
+        """Yield the points of each step, and take their solutions."""
+        try:
+            while self._fill():
+                yield from self._one_lane() if self._width is None else self._side_by_side()
+        finally:
+            for lane in (*self._queue, *(each for m in self._members for each in m.waiting)):
+                lane.steps.close()
+
+    def _one_lane(self) -> Requests:
+        lane = self._queue[0]
+        self._run.stage = lane.member.account.name
+        lane.solutions = yield lane.rows
+        self._answer(self._queue.popleft())
+
+    def _side_by_side(self) -> Requests:
+        room, parts = self._width or 0, []
+        names: list[str] = []
+        for lane in self._queue:
+            rows = lane.rows[len(lane.solutions) :][: room - len(names)]
+            parts.append(rows)
+            names += [lane.member.account.name] * len(rows)
+        self._run.batch.ledger.row_stages = (self._run.evaluations, names)
+        solutions = yield np.concatenate(parts)
+        for lane, rows in zip(list(self._queue), parts, strict=True):
+            lane.solutions += solutions[: len(rows)]
+            del solutions[: len(rows)]
+            if len(lane.solutions) == len(lane.rows):
+                self._queue.remove(lane)
+                self._answer(lane)
+
+    def _fill(self) -> bool:
+        """Queue requests until a step is full. Tell whether there is any."""
+        if self._queue and self._run.active:
+            first = next((each for each in self._members if each.head_start > 0), None)
+            if first is not None and first.waiting and not first.waiting[0].attempt.number:
+                self._queue.appendleft(self._charged(first.waiting.pop(0)))
+        queued = sum(len(lane.rows) - len(lane.solutions) for lane in self._queue)
+        while queued < (self._width or 1) and self._run.active and (lane := self._next_lane()):
+            self._queue.append(self._charged(lane))
+            queued += len(lane.rows)
+        return queued > 0 and self._run.active
+
+    def _charged(self, lane: _Lane) -> _Lane:
+        member, count = lane.member, len(lane.rows)
+        member.account.evaluations += count
+        if lane.attempt.number == 0 and member.head_start > 0:
+            member.head_start -= count
+        else:
+            member.charge += count / self._weight(member.account)
+        return lane
+
+    def _next_lane(self) -> _Lane | None:
+        while members := [each for each in self._members if each.waiting or not each.is_done]:
+            opening = (m for m in members if m.head_start > 0 and (m.waiting or not m.attempts))
+            member = next(opening, None) or min(members, key=lambda each: each.charge)
+            if member.waiting:
+                return member.waiting.pop(0)
+            self._begin(member)
+        return None
+
+    def _begin(self, member: _Member) -> None:
+        stage, name = member.account.stage, member.account.name
+        attempt = Attempt(
+            self._run, self._seed, name, member.attempts, member.memory, self._width or 1
+        )
+        if not self._run.active or not stage.wants(attempt):
+            member.is_done = True
+            return
+        steps = stage.search(attempt)
+        if not isinstance(steps, Generator):
+            raise InputTypeError(
+                f"{type(stage).__name__}.search must yield its points, but returned {show(steps)}"
+            )
+        member.attempts += 1
+        if not self._advance(_Lane(member, attempt, steps), None) and self._run.active:
+            raise InputError(
+                f"{type(stage).__name__}.search ended without yielding a point; "
+                "to make no more attempts, return False from its wants method"
+            )
+
+    def _answer(self, lane: _Lane) -> None:
+        found = best_of(lane.solutions)
+        if self._record is None or clearly_better(found, self._record, _CLEAR_GAIN):
+            self._record = found
+            lane.member.account.improvements += 1
+            for member in self._members:
+                member.account.leads = member is lane.member
+        solutions, lane.solutions = lane.solutions, []
+        lane.attempt.spent += len(solutions)
+        self._advance(lane, solutions[0] if lane.is_single else solutions)
+
+    def _advance(self, lane: _Lane, answer: Any) -> bool:
+        """Let an attempt work until its next request, and tell whether it has made one."""
+        member = lane.member
+        try:
+            lane.rows, lane.is_single = self._rows(member.account.stage, lane.steps.send(answer))
+        except StopIteration:
+            if lane.attempt.number == 0:
+                member.head_start = 0
+            return False
+        member.waiting.append(lane)
+        if len(member.waiting) > 1:
+            member.waiting.sort(
+                key=lambda each: each.attempt.number
+            )  # the oldest is nearest its end
+        return True
+
+    def _rows(self, stage: Stage, points: Any) -> tuple[Array, bool]:
+        n = self._run.dimensionality
+        try:
+            rows = np.array(points, dtype=np.float64)
+        except (TypeError, ValueError):
+            rows = np.empty(0)
+        if rows.ndim not in (1, 2) or rows.shape[-1] != n or not rows.size:
+            raise InputError(
+                f"{type(stage).__name__}.search must yield a point of shape ({n},) "
+                f"or rows of shape (k, {n}), got {show(points)}"
+            )
+        return rows.reshape(-1, n), rows.ndim == 1
+
+    def _weight(self, account: Account) -> float:
+        weight = self._rule.weight(account)
+        if type(weight) is float and 0 < weight < np.inf:
+            return weight
+        return checks.finite(f"the answer of {type(self._rule).__name__}.weight", weight, 1e-300)

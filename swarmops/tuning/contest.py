@@ -1,0 +1,120 @@
+"""Runs optimizers on the same fresh seeds or instances, and judges the paired differences."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from swarmops.execution.scheduler import Scheduler
+from swarmops.model.problem import Problem, is_set
+from swarmops.optimizers.base import Optimizer, require_optimizer
+from swarmops.stages.auto import Auto
+from swarmops.support import checks
+from swarmops.support.arithmetic import Array
+from swarmops.tuning.arguments import normalized_weights, problem_list
+from swarmops.tuning.instances import Drawn
+from swarmops.tuning.intervals import interval, speedup
+from swarmops.tuning.journal import Journal
+from swarmops.tuning.scores import curve_table, measure, score_table
+from swarmops.tuning.trials import FinalValues, Plan, Trial, TrialRunner
+from swarmops.tuning.validation import Gain, Speedup, Validation
+
+_FRESH = 2**40  # the first stream of a validation, beyond those of any other run
+
+
+@attrs.frozen
+class Contest:
+    """Where a validation takes place: some runs on each given problem, or one on each instance.
+
+    Attributes:
+        weights: Those of given problems; None for instances.
+        has_curves: Whether to record the course of the runs, from which a speed-up follows.
+    """
+
+    runner: TrialRunner
+    on: Drawn
+    runs: int
+    weights: Sequence[float] | None
+    has_curves: bool = True
+
+    def compare(self, default: Optimizer, tuned: Optimizer, auto_runs: int = 0) -> Validation:
+        """Judge the tuned optimizer against the default, and on its first runs against ``Auto``."""
+        spent, rows = self.runner.evaluations, 1 if self.weights is None else self.runs
+        both = self.outcomes([default, tuned])
+        auto = None
+        if auto_runs := min(auto_runs, self.runs):
+            fewer, own = attrs.evolve(self, runs=auto_runs), both[rows : rows + auto_runs]
+            if self.weights is None:
+                first = Drawn(self.on.problems[:auto_runs], self.on.scales[:auto_runs])
+                fewer, own = attrs.evolve(fewer, on=first), both[1:, :auto_runs]
+            before = self.runner.evaluations
+            rival = fewer.outcomes([Auto()], [scale.enough for scale in fewer.on.scales])
+            auto = fewer.judge(Auto(), tuned, FinalValues.join([rival, own]), before)
+        return attrs.evolve(self.judge(default, tuned, both, spent), auto=auto)
+
+    def outcomes(self, optimizers: list[Optimizer], enough: Sequence[float] = ()) -> FinalValues:
+        """Make the runs of one optimizer after another, as the rows of one table."""
+        streams = range(_FRESH, _FRESH + self.runs)
+        if not self.has_curves:
+            return FinalValues.join(self.runner.run([Trial(each, streams) for each in optimizers]))
+        table = np.reshape(streams, (1, -1) if self.weights is None else (-1, 1))
+        owners = np.arange(len(optimizers)).repeat(len(table))[:, None]
+        bare = [each.with_problem(None) for each in optimizers]
+        table = np.tile(table, (len(optimizers), 1))
+        return self.runner.run_plan(Plan(bare, owners, table, self.on.problems, enough))
+
+    def judge(
+        self, default: Optimizer, tuned: Optimizer, both: FinalValues, spent: int
+    ) -> Validation:
+        """Score two optimizers' outcomes, which were begun after ``spent`` evaluations."""
+        (problems, scales), runs = self.on, self.runs
+        scores = self._by_run(score_table(scales, both))
+        drops, weights = scores[:runs] - scores[runs:], np.array(self.weights or [1.0])
+        finals = self._by_run(np.where(both.failure > 0, np.inf, both.fitness)).T.tolist()
+        gains = [
+            Gain(problem.name, *interval(drop), tuple(final[:runs]), tuple(final[runs:]))
+            for problem, drop, final in zip(problems, drops.T, finals, strict=False)
+        ]
+        faster = None
+        if self.has_curves and not any(is_set(problem, "noisy") for problem in problems):
+            curves = (self._by_run(curve_table(scales, both)) * weights[:, None]).sum(axis=1)
+            faster = Speedup(*speedup(curves[:runs], curves[runs:], self.runner.seed))
+        return Validation(
+            default=default,
+            tuned=tuned,
+            problems=tuple(gains),
+            overall=Gain("overall", *interval((drops * weights).sum(axis=1))),
+            runs=runs,
+            seed=self.runner.seed,
+            evaluations=self.runner.evaluations - spent,
+            speedup=faster,
+            on_instances=self.weights is None,
+        )
+
+    def _by_run(self, table: Array) -> Array:
+        """Make a family's instances the runs of one problem."""
+        return table.reshape(-1, 1, *table.shape[2:]) if self.weights is None else table
+
+
+def validate(
+    default: Optimizer,
+    tuned: Optimizer,
+    problems: Problem | Iterable[Problem] | None,
+    runs: int,
+    seed: int,
+    *,
+    weights: Sequence[float] | None = None,
+    workers: Any = None,
+) -> Validation:
+    """Compare two optimizers on streams of ``seed`` that no tuning uses."""
+    require_optimizer(default)
+    require_optimizer(tuned)
+    listed = problem_list(default, problems)
+    runs = checks.whole("runs", runs, 2, checks.MAX_RUNS)
+    shares = normalized_weights(weights, len(listed))
+    with Scheduler(workers, listed) as scheduler:
+        runner = TrialRunner(listed, Journal(checks.seed(seed)), scheduler)
+        return Contest(runner, Drawn(list(listed), measure(runner)), runs, shares).compare(
+            default, tuned
+        )

@@ -1,0 +1,1 @@
+"""The search behind ``tune`` for many parameters, for choices, and on fresh instances."""

@@ -1,0 +1,111 @@
+"""Rounds of runs in blocks. Each candidate runs once, and a model learns from them all."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from swarmops.optimizers.base import Optimizer
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError
+from swarmops.tuning.instances import Drawn, Family, Rotation
+from swarmops.tuning.parameter_space import ParameterSpace
+from swarmops.tuning.regression.grid import Grid
+from swarmops.tuning.regression.model import Model
+from swarmops.tuning.scores import curve_table, running_scores
+from swarmops.tuning.trials import Plan, TrialRunner
+
+_BLOCK = 8  # runs on one problem with one seed
+_MOST_ROUNDS = 20
+_MOST_BLOCKS = 500  # in a round
+_MEMORY = 0.15  # the weight that the first round has left in the last
+_BOLD = 0.03  # what leaving a default must promise, in units of the noise, while exploring
+_CAREFUL = 0.06  # and for the answer
+_DRAWS = 200  # times as many levels as are needed, to find some that the optimizer accepts
+
+
+class Regression:
+    """Finds good levels of a grid. Its course depends on the seed alone.
+
+    Attributes:
+        leader: The best optimizer so far.
+    """
+
+    def __init__(self, spaces: Sequence[ParameterSpace], runner: TrialRunner) -> None:
+        self._grid, self._runner = Grid(spaces), runner
+        self._model = Model(self._grid)
+        self._rng = np.random.default_rng(runner.seed)
+        self._levels: list[Array] = []
+        self._scores: list[Array] = []
+        self._chosen = self._grid.default
+        self.leader = self._grid.build(self._chosen) or spaces[0].optimizer
+
+    def run(self, source: Family | Rotation, limit: int) -> None:
+        """Search until the runner could have spent ``limit`` evaluations in all."""
+        runner = self._runner
+        left = limit - runner.evaluations
+        blocks = left // (_BLOCK * max(runner.costs))
+        rounds = min(max(round(1.3 * math.sqrt(blocks)), 1), max(blocks, 1), _MOST_ROUNDS)
+        for number in range(rounds):
+            before = runner.evaluations
+            drawn = source.draw(runner, _BLOCK, left / (rounds - number), _MOST_BLOCKS)
+            # Runs that solve their problem stop early. What they save shortens the tuning.
+            left -= runner.evaluations - before
+            left -= _BLOCK * sum(int(problem.max_evaluations) for problem in drawn.problems)
+            if drawn.problems:
+                self._round(drawn)
+                self._learn(_MEMORY ** (1 / rounds))
+
+    def effects(self) -> dict[str, float]:
+        """Estimate how much worse the leader would score with each parameter at its default."""
+        rows = np.where(np.eye(len(self._chosen), dtype=bool), self._grid.default, self._chosen)
+        losses = self._model.predict(rows) - self._model.predict(self._chosen[None])
+        named = zip(self._grid.axes[1:], losses[1:].tolist(), strict=True)
+        return {axis.name: loss for axis, loss in named if loss}
+
+    def _round(self, drawn: Drawn) -> None:
+        blocks, first = len(drawn.problems), sum(map(len, self._scores))
+        levels, optimizers = self._candidates(blocks * _BLOCK)
+        owners = np.arange(len(optimizers)).reshape(blocks, _BLOCK).T
+        enough = [scale.enough for scale in drawn.scales]
+        plan = Plan(optimizers, owners, first + np.arange(blocks), drawn.problems, enough)
+        curves = curve_table(drawn.scales, self._runner.run_plan(plan))
+        self._levels.append(levels.reshape(blocks, _BLOCK, -1))
+        self._scores.append(running_scores(curves)[..., -1].T)
+
+    def _learn(self, decay: float) -> None:
+        """Fit the model, in which old rounds count for less: the candidates have moved on."""
+        ages = np.repeat(np.arange(len(self._scores))[::-1], list(map(len, self._scores)))
+        self._model.fit(np.concatenate(self._levels), np.concatenate(self._scores), decay**ages)
+        tried = self._levels[-1].reshape(-1, len(self._chosen))
+        fallback = tried[self._model.predict(tried).argmin()]
+        for levels in (self._model.best(_CAREFUL), fallback):
+            if (optimizer := self._grid.build(levels)) is not None:
+                self._chosen, self.leader = levels, optimizer
+                return
+
+    def _candidates(self, count: int) -> tuple[Array, list[Optimizer]]:
+        """Draw levels that the optimizer accepts. If they are rare, some of them repeat."""
+        rows: list[Array] = []
+        optimizers = []
+        for attempt in range(_DRAWS):
+            drawn = self._model.sample(self._rng, count, _BOLD)
+            if attempt > 2:  # the model has never seen what is refused, and may be drawn to it
+                others = self._rng.integers(
+                    [len(a.values) for a in self._grid.axes], size=drawn.shape
+                )
+                others = np.where(self._rng.random((count, 1)) < 0.5, others, self._chosen)
+                drawn = np.where(self._rng.random(drawn.shape) < attempt / 20, others, drawn)
+            for levels in drawn:
+                if len(rows) < count and (optimizer := self._grid.build(levels)) is not None:
+                    rows.append(levels)
+                    optimizers.append(optimizer.with_problem(None))
+            if len(rows) == count:
+                break
+        if not rows:
+            raise InputError(
+                f"found no feasible parameters of {self.leader.name} in its ranges; "
+                "narrow the ranges, or give it an enforce_constraints method"
+            )
+        picks = np.arange(count) % len(rows)
+        return np.array(rows)[picks], [optimizers[pick] for pick in picks]
