@@ -14,6 +14,7 @@ from swarmops.engine.loops.search import Run
 from swarmops.model.parameters import parameter
 from swarmops.model.problem import derived
 from swarmops.model.solution import Solution
+from swarmops.stages.focus import ANYWHERE
 from swarmops.support.arithmetic import Array
 
 T = TypeVar("T")
@@ -36,14 +37,22 @@ class Attempt:
         rng: A NumPy ``Generator`` of its own, which no setting of another stage disturbs.
         width: The number of points that the portfolio proposes at once; 1 if it has no ``width``.
         first_budget: The ``max_evaluations`` with which the run began. It may be given more later.
+        focus: The lower and upper corner of the portfolio's ``focus``; None if it has none.
         lower, upper, span, dimensionality, integers, choices, starting_box, problem: As in ``Run``.
     """
 
     def __init__(
-        self, run: Run, seed: int, name: str, number: int, memory: dict[str, Any], width: int
+        self,
+        run: Run,
+        seed: int,
+        name: str,
+        number: int,
+        memory: dict[str, Any],
+        width: int,
+        focus: tuple[Array, Array] | None = None,
     ) -> None:
         self.run = run  # for the engine; a stage must not evaluate through it
-        self.number, self.memory, self.width = number, memory, width
+        self.number, self.memory, self.width, self.focus = number, memory, width, focus
         self.spent = 0
         self.rng = np.random.default_rng([seed, zlib.crc32(name.encode()), number])
         self.lower, self.upper, self.span = run.lower.copy(), run.upper.copy(), run.span.copy()
@@ -62,17 +71,23 @@ class Attempt:
         return self.run.evaluations
 
     def random_positions(self, count: int) -> Array:
-        """Return ``(count, n)`` positions, uniform in the starting box.
+        """Return ``(count, n)`` positions, uniform in the starting box, or mostly in the focus.
 
         Args:
             count: How many to draw.
         """
-        low, high = self.starting_box
-        positions: Array = low + (high - low) * self.rng.random((count, self.dimensionality))
+        (low, high), shares = self.starting_box, self.rng.random((count, self.dimensionality))
+        if self.focus is not None:
+            is_anywhere = self.rng.random((count, 1)) < ANYWHERE
+            low, high = (
+                np.where(is_anywhere, low, self.focus[0]),
+                np.where(is_anywhere, high, self.focus[1]),
+            )
+        positions: Array = low + (high - low) * shares
         return positions
 
     def random_position(self) -> Array:
-        """Return a position that is uniform in the starting box."""
+        """Return one such position."""
         position: Array = self.random_positions(1)[0]
         return position
 

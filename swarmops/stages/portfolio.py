@@ -11,10 +11,12 @@ from swarmops.engine.loops.search import Requests, Run
 from swarmops.model.parameters import MEMBERS, member_names, require_decorated
 from swarmops.optimizers.base import Optimizer
 from swarmops.stages.base import Stage
+from swarmops.stages.focus import Focus, as_focus
 from swarmops.stages.method import Method, is_allowed
 from swarmops.stages.rules import Favour, Rule
 from swarmops.stages.surrogate import Surrogate
 from swarmops.stages.turns import Turns
+from swarmops.storage.classes import gains_fields
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show
 
@@ -53,6 +55,7 @@ def require_rule(portfolio: object, field: object, rule: object) -> None:
         raise InputTypeError(f"rule must be like stages.Favour(), got {show(rule)}")
 
 
+@gains_fields
 @attrs.frozen
 class Portfolio(Optimizer):
     """Shares the budget among stages, whose parameters and shares are tuned as its own.
@@ -71,11 +74,16 @@ class Portfolio(Optimizer):
         rule: How the budget is divided.
         width: The number of points to propose at once, for as many workers. It changes the search.
             By default one attempt at a time proposes as many as it needs.
+        focus: Where solutions are likely: for each variable, ``(low, high)`` as shares of its
+            range, from 0 to 1. Four in five random starts are drawn there, and the search may
+            still go anywhere. ``tune`` learns it from instances. It is ignored on a problem with
+            another number of variables, and by the optimizers among the stages.
     """
 
     stages: tuple[Stage, ...] = attrs.field(kw_only=True, converter=as_stages, metadata=MEMBERS)
     rule: Rule = attrs.field(default=Favour(), kw_only=True, validator=require_rule)
     width: int | None = attrs.field(default=None, kw_only=True, converter=_as_width)
+    focus: Focus | None = attrs.field(default=None, kw_only=True, converter=as_focus)
 
     def search(self, run: Run) -> None:
         requests = self._requests(run)
@@ -123,9 +131,8 @@ class Portfolio(Optimizer):
 
     def _requests(self, run: Run) -> Requests:
         if run.span.any():
-            yield from Turns(
-                run, self.stages, self._rule(run.batch.job.noisy), self.width
-            ).requests()
+            rule = self._rule(run.batch.job.noisy)
+            yield from Turns(run, self.stages, rule, self.width, self.focus).requests()
         if run.best is None and run.active:  # no variable is free, or no stage suits the problem
             yield run.random_position()[None]
 

@@ -162,9 +162,11 @@ def _fits_box(attempt: Attempt) -> bool:
 
 
 def _first_box(attempt: Attempt) -> tuple[Array, Array]:
-    """Return the corners of the first points: the starting box, or one as large as x0 around it."""
-    if attempt.number or not attempt.run.starts:
+    """Return the corners of the first points. Given x0, they are about its size away from it."""
+    if attempt.number:
         return attempt.starting_box
+    if not attempt.run.starts:
+        return attempt.focus or attempt.starting_box
     x0 = best_of(attempt.run.starts).x
     shares = sizes_of(x0) / np.maximum(attempt.span, 1e-300)
     reach = attempt.span * min(np.median(shares), 1 / 4)

@@ -11,6 +11,7 @@ from swarmops.engine.loops.search import Requests, Run
 from swarmops.model.parameters import member_names
 from swarmops.model.solution import Solution
 from swarmops.stages.base import Attempt, Stage, Steps, best_of, clearly_better
+from swarmops.stages.focus import Focus, corners_of
 from swarmops.stages.rules import Account, Rule
 from swarmops.stages.visited import Visited
 from swarmops.support import checks
@@ -65,8 +66,11 @@ class Turns:
     after those of an attempt that has a head start.
     """
 
-    def __init__(self, run: Run, stages: Sequence[Stage], rule: Rule, width: int | None) -> None:
+    def __init__(
+        self, run: Run, stages: Sequence[Stage], rule: Rule, width: int | None, focus: Focus | None
+    ) -> None:
         self._run, self._rule, self._width = run, rule, width
+        self._focus = corners_of(focus, run)
         self._seed = int(run.rng.integers(2**53))
         self._members = []
         for name, stage in zip(member_names(stages), stages, strict=True):
@@ -188,7 +192,13 @@ class Turns:
     def _begin(self, member: _Member) -> None:
         stage, name = member.account.stage, member.account.name
         attempt = Attempt(
-            self._run, self._seed, name, member.attempts, member.memory, self._width or 1
+            self._run,
+            self._seed,
+            name,
+            member.attempts,
+            member.memory,
+            self._width or 1,
+            self._focus,
         )
         if not self._run.active or not stage.wants(attempt):
             member.is_done, member.head_start = True, 0

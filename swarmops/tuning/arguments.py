@@ -63,8 +63,10 @@ def tuning_ranges(optimizer: Optimizer, ranges: Mapping[str, Any] | None) -> lis
     known = {entry.name: entry for entry in parameters_of(optimizer)}
     if ranges is not None and not isinstance(ranges, Mapping):
         raise InputTypeError(f"ranges must be a dict by parameter name, got {show(ranges)}")
-    owners = dict.fromkeys(known, optimizer)
+    owners, settings = dict.fromkeys(known, optimizer), attrs.fields_dict(type(optimizer))
     for name, given in sorted((ranges or {}).items(), key=lambda item: not _is_choice(item[1])):
+        if given is None and name in settings and name not in known:
+            given = Choice(None)
         if not _is_choice(given) and name in known and known[name].options:
             known[name] = _fixed_choice(owners[name], known[name], given)
         elif _is_choice(given):
@@ -76,7 +78,7 @@ def tuning_ranges(optimizer: Optimizer, ranges: Mapping[str, Any] | None) -> lis
                 for entry in parameters_of(changed):
                     known.setdefault(entry.name, entry)
                     owners.setdefault(entry.name, changed)
-        elif name not in known and name in attrs.fields_dict(type(optimizer)):
+        elif name not in known and name in settings:
             raise InputError(
                 f"{name} is a setting of {optimizer.name} and has no range, got {show(given)}; "
                 "to choose among values, write Choice(*values)"

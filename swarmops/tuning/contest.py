@@ -1,6 +1,6 @@
 """Runs optimizers on the same fresh seeds or instances, and judges the paired differences."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -32,6 +32,8 @@ class Contest:
     Attributes:
         weights: Those of given problems; None for instances.
         has_curves: Whether to record the course of the runs, from which a speed-up follows.
+        reserve: Gives further instances, for a winner that is ahead but not clearly so.
+        first: The number of the first run.
     """
 
     runner: TrialRunner
@@ -39,6 +41,8 @@ class Contest:
     runs: int
     weights: Sequence[float] | None
     has_curves: bool = True
+    reserve: Callable[[], Drawn] | None = None
+    first: int = 0
 
     def compare(
         self, default: Optimizer, tuned: Optimizer, plain: Optimizer = _AUTO, auto_runs: int = 0
@@ -55,11 +59,18 @@ class Contest:
             before = self.runner.evaluations
             rival = fewer.outcomes([plain], [scale.enough for scale in fewer.on.scales])
             auto = fewer.judge(plain, tuned, FinalValues.join([rival, own]), before)
-        return attrs.evolve(self.judge(default, tuned, both, spent), auto=auto)
+        validation = self.judge(default, tuned, both, spent)
+        if self.reserve and _is_open(validation) and (more := self.reserve()).problems:
+            further = attrs.evolve(self, on=more, runs=len(more.problems), first=self.runs)
+            both = FinalValues.join([both, further.outcomes([default, tuned])], axis=1)
+            every = Drawn(self.on.problems + more.problems, self.on.scales + more.scales)
+            whole = attrs.evolve(self, on=every, runs=len(every.problems))
+            validation = whole.judge(default, tuned, both, spent)
+        return attrs.evolve(validation, auto=auto)
 
     def outcomes(self, optimizers: list[Optimizer], enough: Sequence[float] = ()) -> FinalValues:
         """Make the runs of one optimizer after another, as the rows of one table."""
-        streams = range(_FRESH, _FRESH + self.runs)
+        streams = range(_FRESH + self.first, _FRESH + self.first + self.runs)
         if not self.has_curves:
             return FinalValues.join(self.runner.run([Trial(each, streams) for each in optimizers]))
         table = np.reshape(streams, (1, -1) if self.weights is None else (-1, 1))
@@ -99,6 +110,12 @@ class Contest:
     def _by_run(self, table: Array) -> Array:
         """Make a family's instances the runs of one problem."""
         return table.reshape(-1, 1, *table.shape[2:]) if self.weights is None else table
+
+
+def _is_open(validation: Validation) -> bool:
+    """Tell whether the winner ends lower or sooner, but by too little to count."""
+    is_faster = validation.speedup is not None and validation.speedup.factor > 1
+    return not validation.helped and (validation.overall.gain > 0 or is_faster)
 
 
 def validate(

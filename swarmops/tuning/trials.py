@@ -18,6 +18,7 @@ from swarmops.execution.resume.evidence import change
 from swarmops.execution.scheduler import Scheduler
 from swarmops.model.problem import Problem
 from swarmops.model.result import Result
+from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer
 from swarmops.support.arithmetic import Array
 from swarmops.tuning.journal import Journal
@@ -47,23 +48,23 @@ class FinalValues:
     Attributes:
         failure: 0 for a success; else the violation, or +inf if no fitness was valid.
         curves: If asked for, the best fitness at each of ``MOMENTS``; +inf until a success.
+        places: If asked for, the best position as shares of the variables' ranges. It is NaN after
+            a failure, and on a problem with another number of variables.
     """
 
     fitness: Array
     failure: Array
     curves: Array
+    places: Array
 
     @classmethod
-    def join(cls, parts: Sequence[FinalValues]) -> FinalValues:
-        """Return the runs of all the parts, in order."""
-        return cls(
-            np.concatenate([part.fitness for part in parts]),
-            np.concatenate([part.failure for part in parts]),
-            np.concatenate([part.curves for part in parts]),
-        )
+    def join(cls, parts: Sequence[FinalValues], axis: int = 0) -> FinalValues:
+        """Return the runs of all the parts in order, or along axis 1 their problems."""
+        tables = zip(*(attrs.astuple(part, recurse=False) for part in parts), strict=True)
+        return cls(*(np.concatenate(each, axis) for each in tables))
 
     def __getitem__(self, part: Any) -> FinalValues:
-        return FinalValues(self.fitness[part], self.failure[part], self.curves[part])
+        return FinalValues(*(table[part] for table in attrs.astuple(self, recurse=False)))
 
 
 @attrs.frozen(eq=False)
@@ -74,6 +75,7 @@ class Plan:
         owners, streams: For each run, the index of its optimizer and the number of its random
             stream. They broadcast to the table.
         enough: If given, a fitness for each problem at which its runs may stop.
+        variables: If above 0, the runs' places are kept, on problems with so many variables.
     """
 
     optimizers: Sequence[Optimizer]
@@ -81,6 +83,7 @@ class Plan:
     streams: Array
     problems: Sequence[Problem]
     enough: Sequence[float] = ()
+    variables: int = 0
 
 
 class TrialRunner:
@@ -132,15 +135,15 @@ class TrialRunner:
 
     def _follow(self, plan: Plan, request: object, **options: Any) -> FinalValues:
         shape = np.broadcast_shapes(plan.owners.shape, plan.streams.shape, (len(plan.problems),))
-        width = 3 + len(MOMENTS) * bool(options.get("trace"))
-        page = self._journal.page(plan.optimizers, request, (*shape, width))
+        end = 3 + len(MOMENTS) * bool(options.get("trace"))
+        page = self._journal.page(plan.optimizers, request, (*shape, end + plan.variables))
         if self._journal.is_in_doubt:
             self._recheck(plan, page, options)
         self._count(np.nansum(page[..., 2]))
         for evaluations in self._fill(plan, page, np.isnan(page[..., 2]), options):
             self._count(evaluations)
             self._journal.file.update_if_due()
-        return FinalValues(page[..., 0], page[..., 1], page[..., 3:])
+        return FinalValues(page[..., 0], page[..., 1], page[..., 3:end], page[..., end:])
 
     def _recheck(self, plan: Plan, page: Array, options: dict[str, Any]) -> None:
         """Make a few runs of the first page again. Each is one evaluation of a random point."""
@@ -178,10 +181,8 @@ class TrialRunner:
             )
 
         for number, results in self._scheduler.run_all(itertools.starmap(job_of, batches)):
-            budget = plan.problems[batches[number][1]].max_evaluations
-            page[batches[number]] = [
-                (r.fitness, _failure(r), r.evaluations, *_curve(r, budget)) for r in results
-            ]
+            problem = plan.problems[batches[number][1]]
+            page[batches[number]] = [_entry(each, problem, plan.variables) for each in results]
             yield sum(result.evaluations for result in results)
 
     def _count(self, evaluations: float) -> None:
@@ -212,6 +213,21 @@ def _sizes(optimizer: Optimizer, problem: Problem) -> tuple[int, int]:
     if job.hooks.vectorized:
         return job.batch_size, 1
     return min(job.batch_size, _MOST_ONE_POINT_RUNS), BATCHES_PER_WORKER
+
+
+def _entry(result: Result, problem: Problem, variables: int) -> list[float]:
+    """Return what a journal keeps of a run."""
+    curve, place = _curve(result, problem.max_evaluations), _place(result, problem, variables)
+    return [result.fitness, _failure(result), result.evaluations, *curve, *place]
+
+
+def _place(result: Result, problem: Problem, variables: int) -> list[float]:
+    if not result.success or len(result.x) != variables:
+        return [math.nan] * variables
+    space = Space.of(problem)
+    spans = np.where(space.upper > space.lower, space.upper - space.lower, 1)
+    shares: list[float] = ((space.to_box(result.x) - space.lower) / spans).clip(0, 1).tolist()
+    return shares
 
 
 def _failure(result: Result) -> float:

@@ -34,11 +34,13 @@ from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.race.rounds import Race
 from swarmops.tuning.regression.grid import is_needed
 from swarmops.tuning.regression.rounds import Regression
+from swarmops.tuning.regression.solutions import Solutions
 from swarmops.tuning.scores import measure
 from swarmops.tuning.trials import TrialRunner
 from swarmops.tuning.validation import Validation
 
 _MOST_TO_RACE = 8  # free parameters of one optimizer
+_RESERVE = 2  # the most further instances of a validation, for each of its first
 _MOST_IMPORTANT = 5
 _IMPORTANT = 0.08  # the least part of all effects that is worth naming
 
@@ -74,6 +76,10 @@ class Tuning:
             before = self.validation.default.parameters
             shown = {name: value for name, value in shown.items() if before.get(name) != value}
         values = ", ".join(f"{name}={value}" for name, value in shown.items())
+        if (focus := getattr(self.optimizer, "focus", None)) and isinstance(
+            self.optimizer, Portfolio
+        ):
+            values += f"{values and ', '}focus={focus}"
         lines = [
             textwrap.fill(f"{self.optimizer.name}{values and ': '}{values}", 100),
             f"{self.evaluations:,} of {self.budget:,} evaluations, seed {self.seed}\n",
@@ -86,7 +92,10 @@ class Tuning:
         return "\n".join(lines)
 
     def _important_settings(self) -> str:
-        return ", ".join(f"{name}={setting_of(self.optimizer, name)}" for name in self.important)
+        return ", ".join(
+            name if name == "focus" else f"{name}={setting_of(self.optimizer, name)}"
+            for name in self.important
+        )
 
 
 def tune(
@@ -158,6 +167,7 @@ def tune(
     costs, shares = _costs(optimizers, listed), normalized_weights(weights, len(listed))
     scheme = max(scheme_of(checkpoint), 2 if family else 1)
     optimizers, plain = [optimizer_in(scheme, o) for o in optimizers], optimizer_in(scheme, Auto())
+    solutions = _solutions(optimizers, listed[0], ranges) if family and scheme > 4 else None
     spaces, boxes = _spaces(optimizers, ranges, listed, scheme)
     sizes = [max(1, space.dimensionality) for space in spaces]
     by_regression = scheme > 1 and (bool(family) or max(sizes) > _MOST_TO_RACE or is_needed(spaces))
@@ -184,7 +194,9 @@ def tune(
         Progress(plan.total, "tune") as bar,
     ):
         runner = TrialRunner(listed, journal, scheduler, bar.update if progress else None)
-        search = Regression(spaces, runner) if by_regression else Race(spaces, runner, shares)
+        search = (
+            Regression(spaces, runner, solutions) if by_regression else Race(spaces, runner, shares)
+        )
         so_far = functools.partial(Tuning, budget=plan.total, seed=runner.seed)
         try:
             contest = _search(search, runner, plan, family or shares)
@@ -217,13 +229,29 @@ def _search(
         cast(Regression, search).run(
             source, plan.total - 2 * sum(cost) - sum(cost[: plan.auto_runs])
         )
-        return Contest(runner, unseen, len(cost), None)
+
+        def reserve() -> Drawn:
+            """Spend what was saved by runs that solved their problem."""
+            return others.draw(runner, 2, plan.total - runner.evaluations, _RESERVE * len(cost))
+
+        return Contest(
+            runner, unseen, len(cost), None, reserve=reserve if runner.scheme > 4 else None
+        )
     given = Drawn(list(runner.problems), measure(runner))
     if isinstance(search, Race):
         search.run(given.scales, plan.race)
     else:
         search.run(Rotation(given, source), plan.race)
     return Contest(runner, given, plan.validation_runs, source)
+
+
+def _solutions(optimizers: list[Optimizer], problem: Problem, ranges: Any) -> Solutions | None:
+    """Return where to gather the solutions of a family, if a focus on them is wanted."""
+    n, is_fixed = (
+        Space.of(problem).dimensionality,
+        isinstance(ranges, Mapping) and "focus" in ranges,
+    )
+    return Solutions(n) if Solutions.suit(optimizers, n) and not is_fixed else None
 
 
 def _spaces(

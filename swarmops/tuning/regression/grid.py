@@ -12,6 +12,7 @@ from swarmops.stages.portfolio import Portfolio
 from swarmops.support.arithmetic import Array
 from swarmops.tuning.arguments import configured
 from swarmops.tuning.parameter_space import ParameterSpace
+from swarmops.tuning.regression.solutions import TRIMS, Solutions
 
 _LEVELS = 17
 _SHARES = np.array([0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])  # of the range, since ratios matter
@@ -36,14 +37,27 @@ class Axis:
 
 
 class Grid:
-    """Maps rows of levels to optimizers. The first axis chooses among the given optimizers."""
+    """Maps rows of levels to optimizers.
 
-    def __init__(self, spaces: Sequence[ParameterSpace]) -> None:
-        self._spaces = spaces
+    The first axis chooses among the given optimizers. With ``solutions``, the last one chooses how
+    tight a focus on them a portfolio gets, where level 0 leaves it as it came.
+    """
+
+    def __init__(
+        self, spaces: Sequence[ParameterSpace], solutions: Solutions | None = None
+    ) -> None:
+        self._spaces, self._solutions = spaces, solutions
         self.axes = [Axis("method", np.arange(len(spaces)), None, 0)]
         self._columns: list[dict[int, int]] = []  # of each space: the axis of each free entry
         for space in spaces:
             self._add(space)
+        if solutions is not None:
+            trims, takes_it = (
+                np.array([0, *TRIMS]),
+                [isinstance(s.optimizer, Portfolio) for s in spaces],
+            )
+            places = np.linspace(0, 1, len(trims))
+            self.axes.append(Axis("focus", trims, places, 0, {0: np.array(takes_it)}))
         self.default = np.array([axis.default for axis in self.axes])
 
     def active(self, levels: Array) -> Array:
@@ -62,7 +76,16 @@ class Grid:
         for column, index in self._columns[levels[0]].items():
             values[0, column] = self.axes[index].values[levels[index]]
         allowed = space.allowed(values)
-        return space.build(allowed[0]) if len(allowed) else None
+        optimizer = space.build(allowed[0]) if len(allowed) else None
+        if optimizer is None or self._solutions is None or not levels[-1]:
+            return optimizer
+        return self._solutions.focused(optimizer, self.axes[-1].values[levels[-1]])
+
+    def available(self, levels: Array) -> Array:
+        """Return rows of levels without their focus, as long as there is none to give."""
+        if self._solutions is None or self._solutions.are_enough:
+            return levels
+        return np.where(np.arange(len(self.axes)) < len(self.axes) - 1, levels, 0)
 
     def _add(self, space: ParameterSpace) -> None:
         is_chosen = self.axes[0].values == len(self._columns)

@@ -13,6 +13,7 @@ from swarmops.tuning.instances import Drawn, Family, Rotation
 from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.regression.grid import Grid
 from swarmops.tuning.regression.model import Model
+from swarmops.tuning.regression.solutions import Solutions
 from swarmops.tuning.scores import curve_table, running_scores
 from swarmops.tuning.trials import Plan, TrialRunner
 
@@ -32,8 +33,13 @@ class Regression:
         leader: The best optimizer so far.
     """
 
-    def __init__(self, spaces: Sequence[ParameterSpace], runner: TrialRunner) -> None:
-        self._grid, self._runner = Grid(spaces), runner
+    def __init__(
+        self,
+        spaces: Sequence[ParameterSpace],
+        runner: TrialRunner,
+        solutions: Solutions | None = None,
+    ) -> None:
+        self._grid, self._runner, self._solutions = Grid(spaces, solutions), runner, solutions
         self._model = Model(self._grid)
         self._rng = np.random.default_rng(runner.seed)
         self._levels: list[Array] = []
@@ -69,8 +75,14 @@ class Regression:
         levels, optimizers = self._candidates(blocks * _BLOCK)
         owners = np.arange(len(optimizers)).reshape(blocks, _BLOCK).T
         enough = [scale.enough for scale in drawn.scales]
-        plan = Plan(optimizers, owners, first + np.arange(blocks), drawn.problems, enough)
-        curves = curve_table(drawn.scales, self._runner.run_plan(plan))
+        variables = self._solutions.dimensionality if self._solutions else 0
+        plan = Plan(
+            optimizers, owners, first + np.arange(blocks), drawn.problems, enough, variables
+        )
+        outcomes = self._runner.run_plan(plan)
+        curves = curve_table(drawn.scales, outcomes)
+        if self._solutions:
+            self._solutions.add(outcomes.places, curves[..., -1])
         self._levels.append(levels.reshape(blocks, _BLOCK, -1))
         self._scores.append(running_scores(curves)[..., -1].T)
 
@@ -80,7 +92,7 @@ class Regression:
         self._model.fit(np.concatenate(self._levels), np.concatenate(self._scores), decay**ages)
         tried = self._levels[-1].reshape(-1, len(self._chosen))
         fallback = tried[self._model.predict(tried).argmin()]
-        for levels in (self._model.best(_CAREFUL), fallback):
+        for levels in (self._grid.available(self._model.best(_CAREFUL)), fallback):
             if (optimizer := self._grid.build(levels)) is not None:
                 self._chosen, self.leader = levels, optimizer
                 return
@@ -97,7 +109,7 @@ class Regression:
                 )
                 others = np.where(self._rng.random((count, 1)) < 0.5, others, self._chosen)
                 drawn = np.where(self._rng.random(drawn.shape) < attempt / 20, others, drawn)
-            for levels in drawn:
+            for levels in self._grid.available(drawn):
                 if len(rows) < count and (optimizer := self._grid.build(levels)) is not None:
                     rows.append(levels)
                     optimizers.append(optimizer.with_problem(None))

@@ -1,0 +1,44 @@
+"""Where the solutions of a family's instances lie, from which a portfolio gets its ``focus``."""
+
+import attrs
+import numpy as np
+
+from swarmops.optimizers.base import Optimizer
+from swarmops.stages.portfolio import Portfolio
+from swarmops.support.arithmetic import Array
+
+_MOST_VARIABLES = 200
+_FEWEST = 5  # instances that a focus rests on
+_DECIMALS = 3
+
+TRIMS = (0.02, 0.1, 0.25)
+"""The shares of the solutions that a focus may leave out, at each end of each variable's range."""
+
+
+class Solutions:
+    """The best point found on each instance so far, as shares of that instance's ranges."""
+
+    def __init__(self, dimensionality: int) -> None:
+        self.dimensionality = dimensionality
+        self._places = np.empty((0, dimensionality))
+
+    @staticmethod
+    def suit(optimizers: list[Optimizer], dimensionality: int) -> bool:
+        """Tell whether any of some optimizers can take a focus on so many variables."""
+        has_portfolio = any(isinstance(each, Portfolio) for each in optimizers)
+        return has_portfolio and dimensionality <= _MOST_VARIABLES
+
+    @property
+    def are_enough(self) -> bool:
+        """Whether there are enough for a focus."""
+        return len(self._places) >= _FEWEST
+
+    def add(self, places: Array, scores: Array) -> None:
+        """Keep the best of each instance, given ``(runs, instances)`` scores and their places."""
+        best = places[scores.argmin(axis=0), np.arange(scores.shape[1])]
+        self._places = np.concatenate([self._places, best[~np.isnan(best).any(axis=1)]])
+
+    def focused(self, optimizer: Optimizer, trim: float) -> Optimizer:
+        """Return a portfolio with its focus on all but the outermost solutions."""
+        ends = np.quantile(self._places, [trim, 1 - trim], axis=0).round(_DECIMALS)
+        return attrs.evolve(optimizer, focus=ends.T.tolist())  # type: ignore[call-arg]
