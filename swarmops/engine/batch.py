@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from swarmops.engine.evaluation.evaluator import Evaluator
-from swarmops.engine.evaluation.scores import Scorer, Scores
+from swarmops.engine.evaluation.scores import Hurdles, Scorer, Scores
 from swarmops.engine.evaluation.splitter import Splitter
 from swarmops.engine.job import Job
 from swarmops.engine.ledger import Ledger
@@ -249,8 +249,11 @@ class Batch:
         """Return how many candidates of each run to evaluate before the next ``pause``."""
         return self.splitter.portion(self.runs)
 
-    def evaluate(self, proposal: Proposal) -> Solutions:
-        """Evaluate repaired candidates that fit the budget, and count them in the ledger."""
+    def evaluate(self, proposal: Proposal, hurdles: Hurdles | None = None) -> Solutions:
+        """Evaluate repaired candidates that fit the budget, and count them in the ledger.
+
+        With ``hurdles``, which are for a single run, it ends at the first candidate that may win.
+        """
         x, rival, wanted = proposal.x, proposal.rival, proposal.wanted
         runs, count, dimensionality = x.shape
         points = x.reshape(-1, dimensionality)
@@ -260,12 +263,14 @@ class Batch:
             (rows,) = (live if wanted is None else live & wanted.ravel()).nonzero()
             points = points.take(rows, 0)
         if len(points):
-            to_beat = self._to_beat(rival, rows) if rival and self.uses_rivals else None
+            to_beat = self._to_beat(rival, rows) if rival and self.uses_rivals else hurdles
             try:
                 scores = self.scorer.score(points, lambda: self.keys(count, rows), to_beat)
             except KeyboardInterrupt:
                 self._unfinished = self._finished_part(x)
                 raise
+            if hurdles is not None:
+                x = x[:, : len(scores.fitness)]
             for row, spent in scores.charges:
                 run = (row if rows is None else rows[row]) // count
                 self.ledger.inner_evaluations[run] += spent

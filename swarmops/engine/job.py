@@ -41,6 +41,7 @@ class Traits(NamedTuple):
         requests: Gives a ``search`` method as a generator, if it can be one.
         widened_by: The setting that makes it propose more at once, if it has one.
         revision: Rises whenever a release changes the points that a ``search`` method chooses.
+        foresight: The ``Foresight`` of a stepwise method, if it has any; see ``streaks``.
     """
 
     stepwise: bool
@@ -50,6 +51,7 @@ class Traits(NamedTuple):
     requests: Callable[..., Any] | None = None
     widened_by: str | None = None
     revision: int = 0
+    foresight: Any = None
 
 
 class Method(Protocol):

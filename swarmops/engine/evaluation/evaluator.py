@@ -11,7 +11,7 @@ from swarmops.engine.evaluation import calls
 from swarmops.engine.evaluation.fitness import FitnessCaller, without_preempted
 from swarmops.engine.evaluation.measurements import Measurements, Test
 from swarmops.engine.evaluation.pointwise import Pointwise
-from swarmops.engine.evaluation.scores import Keys, Scores
+from swarmops.engine.evaluation.scores import Hurdles, Keys, Scores
 from swarmops.model import noise
 from swarmops.model.hooks import Hooks
 from swarmops.model.noise import FITNESS, UserCall
@@ -134,7 +134,7 @@ class Evaluator:
 
         A row that breaks a kept constraint is passed to no other method. One with a greater
         violation than its rival is never passed to the fitness. For the others, ``fitness_within``
-        gets the rival's fitness as its limit.
+        gets the rival's fitness as its limit. Against ``Hurdles``, the last rows may be left out.
         """
         if self._scaling is not None:
             x = self._scaling.to_user(x)
@@ -142,6 +142,8 @@ class Evaluator:
             self._note(self._name, x)
         if self.constrained:
             return (self._by_points if self._by_point else self._by_methods)(x, keys, rival)
+        if type(rival) is Hurdles:
+            return self._score_fitness(UserCall(keys, FITNESS, None), x, None, None, rival.fitness)
         limits = None if rival is None or not self._within else _limits(0.0, rival)
         return self._score_fitness(UserCall(keys, FITNESS, None), x, limits)
 
@@ -180,12 +182,17 @@ class Evaluator:
         return np.flatnonzero(found.violation() == 0)
 
     def _score_fitness(
-        self, call: UserCall, x: Array, limits: Array | None, into: _Rows | None = None
+        self,
+        call: UserCall,
+        x: Array,
+        limits: Array | None,
+        into: _Rows | None = None,
+        hurdles: Array | None = None,
     ) -> Scores:
         """Call the fitness, and join its answers with what is known of those rows."""
         hook = self._within if limits is not None and self._within else self._fitness
         try:
-            scores: Scores = self.call(hook.scores, call, x, limits)
+            scores: Scores = self.call(hook.scores, call, x, limits, hurdles)
         except KeyboardInterrupt as interrupt:
             if not (done := len(hook.answers) if call.row is not None else 0):
                 raise

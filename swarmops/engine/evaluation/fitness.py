@@ -46,10 +46,15 @@ class FitnessCaller(HookCaller):
         self._sizes: dict[str, int] = {}  # of the parts of the outcomes so far
         self._unchecked = self._plain
 
-    def scores(self, call: UserCall, x: Array, limits: Array | None = None) -> Scores:
-        """Return each row's fitness, with NaN made +inf, and any values that come with it."""
+    def scores(
+        self, call: UserCall, x: Array, limits: Array | None = None, hurdles: Array | None = None
+    ) -> Scores:
+        """Return each row's fitness, with NaN made +inf, and any values that come with it.
+
+        A one-point method stops at the first row that gets below its hurdle, or has such values.
+        """
         if not self.vectorized:
-            return self.collect(self._one_by_one(call, x, limits))
+            return self.collect(self._one_by_one(call, x, limits, hurdles))
         if self._unproven and len(x) == x.shape[1] > 1:
             return self._in_two(call, x, limits)
         answer = self.at_once(call, x) if limits is None else self.at_once(call, x, limits)
@@ -79,20 +84,27 @@ class FitnessCaller(HookCaller):
         tables = padded(constraints, ranked), padded(equalities, ranked)
         return Scores(ranked(fitness), None, *tables, (), separately(residuals))
 
-    def _one_by_one(self, call: UserCall, x: Array, limits: Array | None) -> list[Any]:
+    def _one_by_one(
+        self, call: UserCall, x: Array, limits: Array | None, hurdles: Array | None
+    ) -> list[Any]:
         """Do the work of ``at_row`` for all rows. This loop is the package's hottest."""
         CURRENT_CALL.set(call)
         function, plain, naming = self._function, self._plain, self._naming
         if limits is not None:
             function = functools.partial(_with_next, function, iter(limits.tolist()))
+        to_beat = None if hurdles is None else hurdles.tolist()
         answers: list[Any] = []
         self.answers = answers
-        points: Any = x.copy() if naming is None else list(map(naming.point, x))
+        points = x.copy()
         try:
             for row in range(len(x)):  # by number, since an array's iterator is slow to finish
                 call.row = row
-                answer = function(points[row])
-                answers.append(answer if type(answer) in plain else self._checked(answer))
+                answer = function(points[row] if naming is None else naming.point(x[row]))
+                if type(answer) not in plain:
+                    answer = self._checked(answer)
+                answers.append(answer)
+                if to_beat and (type(answer) is _Parts or answer < to_beat[row]):
+                    break
         except Exception as error:
             self._note(error, x[len(answers)][None])
             raise

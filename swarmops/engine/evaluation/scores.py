@@ -74,6 +74,10 @@ class Scores:
         return taken
 
 
+class Hurdles(Scores):
+    """Rivals for rows that are scored in turn. The scores end with the first row that may win."""
+
+
 def padded(rows: Sequence[Any], convert: Callable[[Any], Array]) -> Array | None:
     """Return rows of different lengths, or None, as a table padded with NaN; None if all are."""
     lengths = [0 if row is None else len(row) for row in rows]

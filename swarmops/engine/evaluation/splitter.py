@@ -118,7 +118,7 @@ class Splitter:
             done, self._abandoned = np.arange(partly.count), True
             self.finished.append({"keys": keys()[done], "scores": partly.scores.take(done)})
             raise
-        self._learn(len(x), time.perf_counter() - started)
+        self._learn(len(scores.fitness), time.perf_counter() - started)
         return scores
 
     def _learn(self, rows: int, seconds: float) -> None:

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from swarmops.engine.batch import Batch, Proposal
-from swarmops.engine.evaluation.scores import Keys, Scores, padded, separately
+from swarmops.engine.evaluation.scores import Hurdles, Keys, Scores, padded, separately
 from swarmops.engine.job import Job, Method, checked_precision
 from swarmops.model.solution import Solution, Solutions, unread_residuals
 from swarmops.support import checks
@@ -73,8 +73,8 @@ class DelegatedBatch(Batch):
         self.halted = self.outer.halted or "finished"
         return False
 
-    def evaluate(self, proposal: Proposal) -> Solutions:
-        trial, outer = super().evaluate(proposal), self.outer
+    def evaluate(self, proposal: Proposal, hurdles: Hurdles | None = None) -> Solutions:
+        trial, outer = super().evaluate(proposal, hurdles), self.outer
         if proposal.wanted is not None and outer.searching:  # unwanted candidates count there too
             outer.ledger.charge(int(np.count_nonzero(~proposal.wanted)))
             outer.end_search()

@@ -9,6 +9,7 @@ from swarmops.engine.batch import Batch, Finished, Proposal
 from swarmops.engine.evaluation.ranks import add_violations
 from swarmops.engine.ledger import Ledger
 from swarmops.engine.loops.pending import PendingStep
+from swarmops.engine.loops.streaks import Streaks
 from swarmops.engine.stopping import apply_stopping_rules
 from swarmops.model.solution import Solutions
 from swarmops.support.arithmetic import Arithmetic
@@ -62,8 +63,13 @@ class StepwiseLoop(Generic[State]):
 
     def run(self) -> None:
         """Step until every run has stopped."""
-        while self.batch.running:
-            self.step()
+        batch, streaks = self.batch, Streaks.of(self.batch)
+        while batch.running:
+            if streaks and self.state is not None and (length := streaks.room()) > 1:
+                self._update(streaks.play(self.state, length))
+                batch.pause()
+            else:
+                self.step()
 
     def step(self) -> None:
         """Evaluate the next proposal, or a portion of it if it is slow or the budget ends."""

@@ -9,9 +9,12 @@ import attrs
 import numpy as np
 
 from swarmops.engine.batch import Batch, Proposal
+from swarmops.engine.job import Traits
+from swarmops.engine.loops.streaks import Foresight
 from swarmops.model.parameters import switch
 from swarmops.model.solution import Solutions
 from swarmops.optimizers.stepwise import StepwiseOptimizer
+from swarmops.storage.classes import is_ours
 from swarmops.support.arithmetic import Array
 
 Plan = TypeVar("Plan", bound=Callable[..., Any])
@@ -80,13 +83,7 @@ class Evolution(StepwiseOptimizer[Population]):
         return Population(first, first[:0])
 
     def propose(self, state: Population, batch: Batch) -> Proposal:
-        if state.turn == 0:
-            state.plan = self._next_plan(state, batch)
-        turns = self._turns(state)
-        target, *choices = [choice[:, turns] for choice in state.plan]
-        state.rival = state.agents.take(target)
-        x = self.candidate(state.agents, batch.best.x, state.rival.x, *choices)
-        return Proposal(x, state.rival)
+        return self._propose_turns(state, batch, self.population if self.synchronous else 1)
 
     def update(self, state: Population, batch: Batch, trial: Solutions) -> None:
         turns = self._turns(state)
@@ -98,6 +95,24 @@ class Evolution(StepwiseOptimizer[Population]):
         if self.synchronous:
             return np.arange(self.population)
         return batch.random.integers(self.population, self.population)
+
+    def __swarmops_traits__(self) -> Traits:
+        foresight = Foresight(self._propose_turns, _pass_over) if self._is_foreseeable() else None
+        return super().__swarmops_traits__()._replace(foresight=foresight)
+
+    def _is_foreseeable(self) -> bool:
+        """Tell whether a turn that loses changes nothing, which is unknown of a user's subclass."""
+        return not self.synchronous and is_ours(type(self).__module__)
+
+    def _propose_turns(self, state: Population, batch: Batch, count: int) -> Proposal:
+        """Make the candidates of the next turns, as far as they are planned."""
+        if state.turn == 0:
+            state.plan = self._next_plan(state, batch)
+        turns = slice(state.turn, state.turn + count)
+        target, *choices = [choice[:, turns] for choice in state.plan]
+        state.rival = state.agents.take(target)
+        x = self.candidate(state.agents, batch.best.x, state.rival.x, *choices)
+        return Proposal(x, state.rival)
 
     def _turns(self, state: Population) -> slice:
         return slice(state.turn, state.turn + (self.population if self.synchronous else 1))
@@ -113,6 +128,12 @@ class Evolution(StepwiseOptimizer[Population]):
         plan = self.plan(state.agents, batch)
         state.draws = batch.random.position - before
         return plan if self.synchronous else [_by_turn(choice) for choice in plan]
+
+
+def _pass_over(state: Population, losers: int) -> None:
+    """Go on to the turn after some that have lost, as if it alone had been proposed."""
+    state.turn += losers
+    state.rival = state.rival[losers : losers + 1]
 
 
 def _end_to_end(choice: Array, rounds: int) -> Array:

@@ -50,3 +50,6 @@ class FAE(Evolution):
         targets, turns = state.plan[0], self._turns(state)
         state.agents.put(targets[:, turns], trial, where=np.ones(trial.fitness.shape, bool))
         state.turn = turns.stop % targets.shape[1]
+
+    def _is_foreseeable(self) -> bool:
+        return False  # a loser replaces its agent too

@@ -166,3 +166,6 @@ class MutatingEvolution(Evolution):
         if np.shape(mutant) != x.shape:
             mutant = np.broadcast_to(mutant, x.shape)
         return cross(x, mutant, choices[count])
+
+    def _is_foreseeable(self) -> bool:
+        return super()._is_foreseeable() and type(self.mutation) in (Rand1, Best1)
