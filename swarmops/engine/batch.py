@@ -111,6 +111,8 @@ class Batch:
         self.recommended: Array | None = None  # a noisy search's estimate of the optimum, (n,)
         # A computation on residuals goes through this, so that a replay can keep just its result.
         self.digest: Callable[[Callable[[], Array], int], Array] = _computed
+        # Where runs differ in it, the count of evaluations that only filled up a step, (runs, 1).
+        self.blanks: Array | int = 0
         self._live = self.runs
         self._unfinished: Evaluated | None = None  # what was done of a request at Ctrl-C
 
@@ -226,7 +228,7 @@ class Batch:
     def keys(self, count: int, rows: Array | None = None) -> Array:
         """Return the noise keys of the next ``count`` evaluations of each run, flat."""
         numbers = np.arange(self.evaluations, self.evaluations + count, dtype=np.uint64)
-        keys = scramble(self._noise_keys, numbers).ravel()
+        keys = scramble(self._noise_keys, numbers - self.blanks).ravel()
         return keys if rows is None else keys[rows]
 
     def repair(self, x: Array) -> Array:

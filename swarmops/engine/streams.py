@@ -78,6 +78,13 @@ class Streams:
         rows.serve(self.uniform(rounds, count)[0])
         return rows
 
+    def part(self, rows: slice, position: int) -> Streams:
+        """Return the streams of some runs, to be read on their own from a position."""
+        part = copy.copy(self)
+        part._seeds = self._seeds[rows]  # noqa: SLF001
+        part.seek(position)
+        return part
+
     def serve(self, block: Array) -> None:
         """Hand out these numbers next, a row for each run."""
         self._block, self._used = block, 0

@@ -1,20 +1,25 @@
-"""Lets candidates that differ only in real-valued parameters run in one batch.
+"""Lets candidates that differ only in their parameters run in one batch.
 
 A step of a batch costs about as much for one run as for twenty. The formulas of the methods below
-broadcast, so a parameter may be a column with one value a run. Every run keeps its bits.
+broadcast, so a parameter may be a column with one value a run. Some methods may also differ in
+their population, through a ``Mixture``. Every run keeps its bits.
 """
 
 import copy
-from collections.abc import Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar, cast
 
 import attrs
 import numpy as np
 
+from swarmops.engine.job import Job
+from swarmops.model.result import Result
 from swarmops.optimizers.base import Optimizer
+from swarmops.optimizers.differential_evolution.base import Evolution
 from swarmops.optimizers.differential_evolution.de import DE
 from swarmops.optimizers.differential_evolution.de_suite import DESuite
 from swarmops.optimizers.differential_evolution.jde import JDE
+from swarmops.optimizers.differential_evolution.mixture import Mixture
 from swarmops.optimizers.differential_evolution.myg import MYG
 from swarmops.pso.mol import MOL
 from swarmops.pso.optimizer import PSO
@@ -49,17 +54,46 @@ def batch_key(optimizer: Optimizer) -> Optimizer | None:
     return key
 
 
-def merged(optimizers: Sequence[Optimizer], problem: Any) -> Optimizer:
-    """Return one optimizer that acts as each of these, of equal ``batch_key``, in its own run."""
+def merged(optimizers: Sequence[Optimizer], problem: Any, runs: int = 1) -> Optimizer:
+    """Return one optimizer that acts as each of these, of equal ``batch_key``, in its own runs."""
     first = optimizers[0]
     shared = first.with_problem(problem)
     if all(optimizer is first for optimizer in optimizers):
         return shared
     rows = [optimizer.parameters for optimizer in optimizers]
     for name in column_names(first):
-        column = np.array([row[name] for row in rows]).reshape(-1, 1, 1)
+        column = np.repeat([row[name] for row in rows], runs).reshape(-1, 1, 1)
         shared = _unchecked(shared, name, column)
     return shared
+
+
+def can_mix(optimizer: Any) -> bool:
+    """Tell whether variants of an optimizer can share a batch, whatever their populations."""
+    is_suited = type(optimizer) in (DE, DESuite, MYG) and not optimizer.synchronous
+    return is_suited and bool(column_names(optimizer))
+
+
+def mixable(job: Job) -> int:
+    """Return how many jobs like this one, with other parameters, can be ``mixed``; at least 1."""
+    if not can_mix(job.optimizer) or cast(Evolution, job.optimizer).population >= job.budget:
+        return 1
+    hooks = job.hooks
+    if not hooks.vectorized or hooks.should_continue or hooks.enforce_constraints:
+        return 1  # the first would gain little, and the others would meet the blanks
+    return max(1, job.batch_size // len(job.runs))
+
+
+def mixed(jobs: Sequence[Job]) -> Job:
+    """Return one job that makes the runs of all these, which must be ``mixable``."""
+    if len(jobs) == 1:
+        return jobs[0]
+    rule = merged([cast(Optimizer, job.optimizer) for job in jobs], None, len(jobs[0].runs))
+    return Mixture.job(jobs, cast(Evolution, rule))  # its population plays no part
+
+
+def unmixed(job: Job, results: Sequence[Result]) -> Iterable[Sequence[Result]]:
+    """Divide the results of a job among those that it was ``mixed`` from."""
+    return job.optimizer.apart(results) if isinstance(job.optimizer, Mixture) else [results]
 
 
 def _built_in(part: Any) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from swarmops.engine.evaluation.fitness import Together
 from swarmops.engine.job import Job
 from swarmops.execution.failures.inner_runs import as_inner, count_failures
 from swarmops.execution.scheduler import Scheduler
@@ -15,7 +16,6 @@ from swarmops.model.noise import charge
 from swarmops.model.parameters import Parameter, parameters_of
 from swarmops.model.problem import Problem
 from swarmops.model.result import Result
-from swarmops.model.results import Results
 from swarmops.model.solution import Solution
 from swarmops.optimizers.base import (
     EVALUATIONS_PER_PARAMETER,
@@ -28,6 +28,7 @@ from swarmops.support import checks
 from swarmops.support.checks import InputError
 from swarmops.support.notices import warn
 from swarmops.tuning.arguments import normalized_weights, problem_list, tuning_ranges
+from swarmops.tuning.merged_batches import can_mix, mixable, mixed, unmixed
 
 SCORES: dict[str, Callable[[float], float]] = {
     "sum": lambda error: error,
@@ -38,6 +39,35 @@ _FAILED = 1e100  # finite, so that fewer failed runs still make a smaller sum
 _LARGEST = 1e300
 _ROUNDING = 1e-12
 _RUNS_BETWEEN_CHECKS = 10  # for one-point problems, which gain little from a wider batch
+_MOST_TOGETHER = 12  # candidates; more would gain little, and Ctrl-C would lose them all
+
+
+@attrs.define(eq=False)
+class _Tally:
+    """A candidate's sum so far.
+
+    Attributes:
+        candidate: None if the optimizer refuses the parameters.
+        limit: The sum at which it has lost; None to go on regardless.
+        terms: By the problem's index, a term for each run.
+        spent: The evaluations of those runs.
+    """
+
+    candidate: Optimizer | None
+    limit: float | None
+    terms: dict[int, list[float]] = attrs.Factory(dict)
+    spent: int = 0
+
+    @property
+    def total(self) -> float:
+        """The sum, exactly rounded, so that the order of the problems cannot matter."""
+        if self.candidate is None:
+            return math.inf
+        return math.fsum(itertools.chain.from_iterable(self.terms.values()))
+
+    @property
+    def has_lost(self) -> bool:
+        return self.limit is not None and bool(self.terms) and self.total >= self.limit
 
 
 class MetaFitness(Problem):
@@ -132,22 +162,9 @@ class MetaFitness(Problem):
 
     def fitness_within(self, x: Any, limit: float) -> float:
         """Sum the problems, worst first, until the limit is reached."""
-        used = [each for each, weight in zip(self.problems, self.weights, strict=True) if weight]
-        if (candidate := accepting(self.optimizer, x, used)) is None:
-            return math.inf
-        terms: list[float] = []
-        by_problem: dict[int, list[float]] = {}
-
-        def lost() -> bool:
-            return self.preemptive and bool(terms) and math.fsum(terms) >= limit
-
-        for index, results in self._runs(candidate, lost):
-            own = by_problem.setdefault(index, [])
-            new = self._terms(index, results)
-            own += new
-            terms += new
-            self._shares[index] = math.fsum(own) * self.runs / len(own)
-        return math.fsum(terms)  # exactly rounded, so the order of the problems cannot matter
+        ((fitness, spent),) = self._measure([x], [limit])
+        charge(spent)
+        return fitness
 
     def feasible(self, x: Any) -> Any:
         """Ask the optimizer whether these parameters are allowed."""
@@ -194,46 +211,83 @@ class MetaFitness(Problem):
 
     def __swarmops_width__(self) -> int:
         """Return how many workers the runs of one evaluation can keep busy."""
-        used = (
-            problem for problem, weight in zip(self.problems, self.weights, strict=True) if weight
-        )
-        width = sum(1 if Hooks.of(problem).vectorized else self.runs for problem in used)
+        width = sum(1 if Hooks.of(problem).vectorized else self.runs for problem in self._used())
         return max(width, min(self.runs, 2))
 
-    def _runs(
-        self, candidate: Optimizer, lost: Callable[[], bool]
-    ) -> Iterator[tuple[int, Results]]:
-        """Yield groups of results with their problem's index. None is begun once ``lost``."""
-        scheduler, indices = Scheduler.inside(self), []
+    def __swarmops_together__(self, hooks: Hooks) -> Together | None:
+        """Offer to measure several candidates at once, if their runs can share a batch."""
+        called = [getattr(hook, "__func__", None) for hook in (hooks.fitness, hooks.fitness_within)]
+        is_ours = called == [MetaFitness.fitness, MetaFitness.fitness_within]
+        if not (is_ours and type(self) is MetaFitness and can_mix(self.optimizer)):
+            return None
+        try:
+            most = min(mixable(self._job(self.optimizer, problem)) for problem in self._used())
+        except InputError:  # other parameters may be accepted
+            return None
+        if most == 1 or Scheduler.inside(self).size > 1:
+            return None
+        return Together(min(most, _MOST_TOGETHER), self._measure)
+
+    def _used(self) -> list[Problem]:
+        return list(itertools.compress(self.problems, self.weights))
+
+    def _measure(self, points: Sequence[Any], limits: Sequence[float]) -> list[tuple[float, int]]:
+        """Return each candidate's sum as far as its limit, and the evaluations that it took."""
+        tallies = [
+            _Tally(accepting(self.optimizer, x, self._used()), limit if self.preemptive else None)
+            for x, limit in zip(points, limits, strict=True)
+        ]
+        for index, tally, results in self._runs(tallies):
+            count_failures(results)
+            problem, weight, score = self.problems[index], self.weights[index], SCORES[self.score]
+            own = tally.terms.setdefault(index, [])
+            own += [weight * score(error_of(result, problem)) for result in results]
+            tally.spent += sum(result.inner_evaluations or result.evaluations for result in results)
+            self._shares[index] = math.fsum(own) * self.runs / len(own)
+        return [(tally.total, tally.spent) for tally in tallies]
+
+    def _runs(self, tallies: list[_Tally]) -> Iterator[tuple[int, _Tally, Sequence[Result]]]:
+        """Yield groups of results with their problem's index. None is begun for a loser."""
+        scheduler, begun = Scheduler.inside(self), []
 
         def jobs() -> Iterator[Job]:
             for index in sorted(range(len(self.problems)), key=lambda i: -self._shares[i]):
-                for job in self._jobs(candidate, index, scheduler.size):
-                    if lost():
-                        return
-                    indices.append(index)
-                    yield as_inner(job)
+                for owners, whole in self._jobs(tallies, index, scheduler.size):
+                    for job in self._pieces(whole, scheduler.size):
+                        if not all(tally.has_lost for tally in owners):
+                            begun.append((index, owners, job))
+                            yield as_inner(job)
 
-        finished = scheduler.run_each(jobs(), sparing=self.preemptive)
-        return ((indices[number], results) for number, results in finished)
+        for number, results in scheduler.run_each(jobs(), sparing=self.preemptive):
+            index, owners, job = begun[number]
+            for tally, own in zip(owners, unmixed(job, results), strict=True):
+                yield index, tally, own
 
-    def _jobs(self, candidate: Optimizer, index: int, workers: int) -> list[Job]:
-        """Return a problem's runs, in the groups between which the limit is checked."""
-        if not self.weights[index]:
-            return []
-        job = Job.of(candidate.with_problem(self.problems[index]), self.runs, seed=self.seed)
+    def _job(self, candidate: Optimizer, problem: Problem) -> Job:
+        return Job.of(candidate.with_problem(problem), self.runs, seed=self.seed)
+
+    def _jobs(
+        self, tallies: list[_Tally], index: int, workers: int
+    ) -> Iterator[tuple[list[_Tally], Job]]:
+        """Yield a problem's runs for the candidates that have not lost, in the fewest jobs."""
+        jobs = {
+            tally: self._job(tally.candidate, self.problems[index])
+            for tally in tallies
+            if self.weights[index] and tally.candidate is not None and not tally.has_lost
+        }
+        size = min(map(mixable, jobs.values())) if len(jobs) > 1 and workers == 1 else 1
+        for first in range(0, len(jobs), size):
+            owners = list(jobs)[first : first + size]
+            yield owners, mixed([jobs[tally] for tally in owners])
+
+    def _pieces(self, job: Job, workers: int) -> list[Job]:
+        """Divide a job into the groups of runs between which the limit is checked."""
         if job.hooks.vectorized:  # many runs then cost little more than a few
             count = math.ceil(workers / len(self.problems))
         else:
             size = 1 if isinstance(job.problem, MetaFitness) else _RUNS_BETWEEN_CHECKS
             count = math.ceil(self.runs / size / workers) * workers
         return [attrs.evolve(job, runs=runs) for runs in job.batches(at_least=count)]
-
-    def _terms(self, index: int, results: Sequence[Result]) -> list[float]:
-        charge(sum(result.inner_evaluations or result.evaluations for result in results))
-        count_failures(results)
-        problem, weight, score = self.problems[index], self.weights[index], SCORES[self.score]
-        return [weight * score(error_of(result, problem)) for result in results]
 
 
 def error_of(result: Result, problem: Problem) -> float:

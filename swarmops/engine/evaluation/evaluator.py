@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from swarmops.engine.evaluation import calls
-from swarmops.engine.evaluation.fitness import FitnessCaller, without_preempted
+from swarmops.engine.evaluation.fitness import FitnessCaller, Together, without_preempted
 from swarmops.engine.evaluation.measurements import Measurements, Test
 from swarmops.engine.evaluation.pointwise import Pointwise
 from swarmops.engine.evaluation.scores import Hurdles, Keys, Scores
@@ -42,6 +42,7 @@ class Evaluator:
         uses_rivals: Whether a rival can save work.
         vectorized: Whether the fitness takes all rows in one call.
         repairs: Whether ``repair`` does more than clip.
+        together: The offer of a one-point fitness to take several rows at once, if it makes one.
     """
 
     def __init__(
@@ -86,6 +87,12 @@ class Evaluator:
         self.uses_rivals = self.constrained or self._within is not None
         self.vectorized = self._fitness.vectorized
         self.repairs = self._enforce is not None or len(self._integers) > 0
+        self.together: Together | None = None
+        is_plain = type(arithmetic) is Arithmetic and not self.constrained
+        if is_plain and hasattr(problem, "__swarmops_together__"):
+            self.together = problem.__swarmops_together__(hooks)
+        for each in filter(None, [self._fitness, self._within]):
+            each.together = self.together
         self._by_point = not (
             self.vectorized or (self._within and self._within.vectorized)
         ) and any(not test.caller.vectorized for test in self._kept + self._others)

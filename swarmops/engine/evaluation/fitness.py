@@ -28,15 +28,29 @@ class _Parts(NamedTuple):
     residuals: Array | None = None
 
 
+class Together(NamedTuple):
+    """A one-point fitness's offer to take several points at once, since they can share work.
+
+    Attributes:
+        most: How many points it wants in one call.
+        measure: Given points and their limits, returns each one's fitness and inner evaluations.
+    """
+
+    most: int
+    measure: Callable[[Sequence[Any], Sequence[float]], list[tuple[float, int]]]
+
+
 class FitnessCaller(HookCaller):
     """Calls ``fitness`` or ``fitness_within``.
 
     Attributes:
         answers: What a one-point method has returned so far in the latest call of ``scores``.
         keeps_residuals: Whether scores carry the residuals whose squares make up the fitness.
+        together: What to call for several points in place of a one-point method, if anything.
     """
 
     keeps_residuals = False
+    together: Together | None = None
 
     def __init__(
         self, function: Callable[..., Any], source: str, arithmetic: Arithmetic, naming: Naming
@@ -54,6 +68,8 @@ class FitnessCaller(HookCaller):
         A one-point method stops at the first row that gets below its hurdle, or has such values.
         """
         if not self.vectorized:
+            if self.together is not None and len(x) > 1:
+                return self.collect(self._all_together(self.together, call, x, limits))
             return self.collect(self._one_by_one(call, x, limits, hurdles))
         if self._unproven and len(x) == x.shape[1] > 1:
             return self._in_two(call, x, limits)
@@ -109,6 +125,22 @@ class FitnessCaller(HookCaller):
             self._note(error, x[len(answers)][None])
             raise
         return answers
+
+    def _all_together(
+        self, together: Together, call: UserCall, x: Array, limits: Array | None
+    ) -> list[float]:
+        self.answers = []
+        points = list(x.copy() if self._naming is None else map(self._naming.point, x))
+        bars = [math.inf] * len(x) if limits is None else limits.tolist()
+        try:
+            found = together.measure(points, bars)
+        except Exception as error:
+            self._note(error, x)
+            raise
+        for row, (_, spent) in enumerate(found):
+            call.row = row
+            call.charge(spent)
+        return [fitness for fitness, _ in found]
 
     def _in_two(self, call: UserCall, x: Array, limits: Array | None) -> Scores:
         pieces = []

@@ -16,6 +16,7 @@ from swarmops.support.arithmetic import Array
 from swarmops.support.checks import MAX_ELEMENTS
 
 SECONDS_PER_PIECE = 0.2
+_SECONDS_TOGETHER = 20.0  # for rows that are cheaper together, unless there is a deadline
 
 Piece = tuple[Array, Scores]
 """The numbers of some rows of a request, and their scores."""
@@ -51,6 +52,7 @@ class Splitter:
         self._evaluator = evaluator
         self._deadline = deadline or NEVER
         self._limit = MAX_ELEMENTS if evaluator.vectorized else 1  # the rows of one piece
+        self._together = evaluator.together if deadline is None else None
         self._seconds_per_row = math.inf
         self._abandoned = False  # whether the request that ``finished`` belongs to raised
 
@@ -122,7 +124,10 @@ class Splitter:
         return scores
 
     def _learn(self, rows: int, seconds: float) -> None:
-        if not self._evaluator.vectorized:
-            self._seconds_per_row = seconds / rows + 1e-9
-            fitting = int(SECONDS_PER_PIECE / self._seconds_per_row)
-            self._limit = max(1, min(8 * self._limit, fitting))
+        if self._evaluator.vectorized:
+            return
+        self._seconds_per_row = seconds / rows + 1e-9
+        most, allowed = 8 * self._limit, SECONDS_PER_PIECE
+        if self._together is not None:
+            most, allowed = self._together.most, _SECONDS_TOGETHER
+        self._limit = max(1, min(most, int(allowed / self._seconds_per_row)))
