@@ -1,11 +1,18 @@
-"""Compares tune with the classic recipe, and with Optuna's TPE. Over 20 minutes of one core.
+"""Compares tune with the classic recipe, and with Optuna's TPE. About 20 minutes of one core.
 
-    python benchmarks/tuning.py [--methods DE PSO] [--seeds 1 2 3] [--workers 2]
+    python benchmarks/tuning.py [--methods DE PSO] [--seeds 1 2 3] [--dimensions 6] [--workers 2]
 
-All but the full recipe get a tenth of the evaluations that it spent with the same seed.
+tune and TPE get a tenth of the evaluations that the classic recipe spent with the same seed. The
+control is the recipe at about that budget: as many candidates, with 5 runs each in place of 50.
+The time grows in proportion to the seeds and to the dimensions.
 """
 
+import os
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy starts
+
 import argparse
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
@@ -14,35 +21,33 @@ import numpy as np
 from swarmops import DE, LUS, PSO, MetaFitness, Table, problems, tune
 from swarmops.model.parameters import parameters_of
 
-TASKS = [
-    getattr(problems, name)(8, max_evaluations=800, displaced=True)
-    for name in ("Schwefel12", "Schwefel221", "Schwefel222", "Step")
-]
+PROBLEMS = [problems.Schwefel12, problems.Schwefel221, problems.Schwefel222, problems.Step]
+EVALUATIONS_PER_DIMENSION = 100
 METHODS = {"DE": DE(), "PSO": PSO()}
 FRESH_SEED = 1_000
 FRESH_RUNS = 1_000  # a standard error of about 0.03
 TPE_TRIALS = 300  # of 100 and 300, the better for TPE
 
 
-def log_error(optimizer, runs, seed):
+def log_error(optimizer, tasks, runs, seed):
     """Return the mean log10(error + 1e-8), and the evaluations that it took."""
-    results = [r for task in TASKS for r in optimizer.with_problem(task).repeat(runs, seed=seed)]
+    results = [r for task in tasks for r in optimizer.with_problem(task).repeat(runs, seed=seed)]
     errors = np.array([result.fitness for result in results])
     return float(np.log10(errors + 1e-8).mean()), sum(result.evaluations for result in results)
 
 
-def by_recipe(optimizer, seed, runs):
-    meta = MetaFitness(optimizer, TASKS, runs=runs, seed=seed, score="log")
+def by_recipe(optimizer, tasks, seed, runs):
+    meta = MetaFitness(optimizer, tasks, runs=runs, seed=seed, score="log")
     results = LUS(meta).repeat(6, seed=seed)
     return optimizer.with_parameters(results.best.x), sum(r.inner_evaluations for r in results)
 
 
-def by_tune(optimizer, seed, budget):
-    tuning = tune(optimizer, TASKS, budget=budget, seed=seed)
+def by_tune(optimizer, tasks, seed, budget):
+    tuning = tune(optimizer, tasks, budget=budget, seed=seed)
     return tuning.optimizer, tuning.evaluations
 
 
-def by_tpe(optimizer, seed, budget):
+def by_tpe(optimizer, tasks, seed, budget):
     """TPE gets what tune has: the default, a log scale for the population, and shared seeds.
 
     It is multivariate, and spends nothing on validation.
@@ -52,7 +57,7 @@ def by_tpe(optimizer, seed, budget):
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed, multivariate=True))
     study.enqueue_trial(optimizer.parameters)
-    lap = sum(task.max_evaluations for task in TASKS)
+    lap = sum(task.max_evaluations for task in tasks)
     runs, spent = round(budget / lap / TPE_TRIALS), 0
     while spent + runs * lap <= budget:
         trial = study.ask()
@@ -62,50 +67,66 @@ def by_tpe(optimizer, seed, budget):
             else trial.suggest_float(p.name, p.low, p.high)
             for p in parameters_of(optimizer)
         ]
-        score, evaluations = log_error(optimizer.with_parameters(values), runs, seed)
+        score, evaluations = log_error(optimizer.with_parameters(values), tasks, runs, seed)
         study.tell(trial, score)
         spent += evaluations
     return optimizer.with_parameters(study.best_params), spent
 
 
-TUNERS = ("classic recipe", "classic recipe, 5 runs inside", "tune", "TPE")
+RECIPE, CONTROL = "classic recipe", "control: the recipe with 5 runs"
+TUNERS = {RECIPE: by_recipe, CONTROL: by_recipe, "tune": by_tune, "TPE": by_tpe}
 
 
-def judged(tuner, optimizer, seed, size):
+def judged(tuner, method, tasks, seed, size):
     """Return the tuned optimizer's error on fresh seeds, and the tuning's evaluations and time."""
     started = time.process_time()
-    tuned, evaluations = tuner(optimizer, seed, size)
+    tuned, evaluations = TUNERS[tuner](METHODS[method], tasks, seed, size)
     seconds = time.process_time() - started
-    return log_error(tuned, FRESH_RUNS, FRESH_SEED)[0], evaluations, seconds
+    error = log_error(tuned, tasks, FRESH_RUNS, FRESH_SEED)[0]
+    cost = f"{evaluations:,} evaluations in {seconds:.0f} s"
+    print(f"{method}, seed {seed}, {tuner}: {error:+.2f}, {cost}", file=sys.stderr, flush=True)
+    return error, evaluations, seconds
 
 
-def all_tuners(optimizer, seed):
-    full = judged(by_recipe, optimizer, seed, 50)
-    others = (by_recipe, 5), (by_tune, full[1] // 10), (by_tpe, full[1] // 10)
-    return [full, *(judged(tuner, optimizer, seed, size) for tuner, size in others)]
+def all_tunings(pool, methods, tasks, seeds):
+    """Return a future of each tuning. The long ones go first, so that the workers end together."""
+    cases, futures = [(method, seed) for method in methods for seed in seeds], {}
+
+    def submit(tuner, method, seed, size):
+        futures[tuner, method, seed] = pool.submit(judged, tuner, method, tasks, seed, size)
+
+    for tuner, runs in (RECIPE, 50), (CONTROL, 5):
+        for case in cases:
+            submit(tuner, *case, runs)
+    for tuner in "TPE", "tune":
+        for method, seed in cases:
+            _, spent, _ = futures[RECIPE, method, seed].result()
+            submit(tuner, method, seed, spent // 10)
+    return futures
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
+    parser.add_argument("--dimensions", type=int, default=6)
     parser.add_argument("--workers", type=int, default=1)
     options, rows = parser.parse_args(), []
+    n, budget = options.dimensions, EVALUATIONS_PER_DIMENSION * options.dimensions
+    tasks = [problem(n, max_evaluations=budget, displaced=True) for problem in PROBLEMS]
     with ProcessPoolExecutor(options.workers) as pool:
-        tunings = {
-            name: [pool.submit(all_tuners, METHODS[name], seed) for seed in options.seeds]
-            for name in options.methods
-        }
-        for name, by_seed in tunings.items():
-            default = log_error(METHODS[name], FRESH_RUNS, FRESH_SEED)[0]
-            rows.append([name, "none", f"{default:+.2f}", None, None, None])
-            by_tuner = np.swapaxes([each.result() for each in by_seed], 0, 1)
-            for tuner, cells in zip(TUNERS, by_tuner, strict=True):
-                error, evaluations, seconds = np.median(cells, axis=0)
-                spread = f"{cells[:, 0].min():+.2f} to {cells[:, 0].max():+.2f}"
-                cost = round(evaluations / 1e6, 1), round(seconds)
-                rows.append([name, tuner, f"{error:+.2f}", spread, *cost])
+        tunings = all_tunings(pool, options.methods, tasks, options.seeds)
+    for method in options.methods:
+        default = log_error(METHODS[method], tasks, FRESH_RUNS, FRESH_SEED)[0]
+        rows.append([method, "none", f"{default:+.2f}", None, None, None])
+        for tuner in TUNERS:
+            cells = np.array([tunings[tuner, method, seed].result() for seed in options.seeds])
+            error, evaluations, seconds = np.median(cells, axis=0)
+            spread = f"{cells[:, 0].min():+.2f} to {cells[:, 0].max():+.2f}"
+            cost = f"{evaluations / 1e6:.1f}", round(seconds)
+            rows.append([method, tuner, f"{error:+.2f}", spread, *cost])
     headers = ["method", "tuner", "log10 error", "range", "million evaluations", "CPU, s"]
+    print(f"{n} dimensions, {budget} evaluations a run; medians over seeds {options.seeds}\n")
     print(Table(headers, rows).to_markdown())
 
 
