@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from swarmops.engine.evaluation.evaluator import Evaluator
-from swarmops.engine.evaluation.scores import Scorer, Scores
+from swarmops.engine.evaluation.scores import Hurdles, Scorer, Scores
 from swarmops.engine.evaluation.splitter import Splitter
 from swarmops.engine.job import Job
 from swarmops.engine.ledger import Ledger
@@ -111,6 +111,8 @@ class Batch:
         self.recommended: Array | None = None  # a noisy search's estimate of the optimum, (n,)
         # A computation on residuals goes through this, so that a replay can keep just its result.
         self.digest: Callable[[Callable[[], Array], int], Array] = _computed
+        # Where runs differ in it, the count of evaluations that only filled up a step, (runs, 1).
+        self.blanks: Array | int = 0
         self._live = self.runs
         self._unfinished: Evaluated | None = None  # what was done of a request at Ctrl-C
 
@@ -226,7 +228,7 @@ class Batch:
     def keys(self, count: int, rows: Array | None = None) -> Array:
         """Return the noise keys of the next ``count`` evaluations of each run, flat."""
         numbers = np.arange(self.evaluations, self.evaluations + count, dtype=np.uint64)
-        keys = scramble(self._noise_keys, numbers).ravel()
+        keys = scramble(self._noise_keys, numbers - self.blanks).ravel()
         return keys if rows is None else keys[rows]
 
     def repair(self, x: Array) -> Array:
@@ -249,8 +251,11 @@ class Batch:
         """Return how many candidates of each run to evaluate before the next ``pause``."""
         return self.splitter.portion(self.runs)
 
-    def evaluate(self, proposal: Proposal) -> Solutions:
-        """Evaluate repaired candidates that fit the budget, and count them in the ledger."""
+    def evaluate(self, proposal: Proposal, hurdles: Hurdles | None = None) -> Solutions:
+        """Evaluate repaired candidates that fit the budget, and count them in the ledger.
+
+        With ``hurdles``, which are for a single run, it ends at the first candidate that may win.
+        """
         x, rival, wanted = proposal.x, proposal.rival, proposal.wanted
         runs, count, dimensionality = x.shape
         points = x.reshape(-1, dimensionality)
@@ -260,12 +265,14 @@ class Batch:
             (rows,) = (live if wanted is None else live & wanted.ravel()).nonzero()
             points = points.take(rows, 0)
         if len(points):
-            to_beat = self._to_beat(rival, rows) if rival and self.uses_rivals else None
+            to_beat = self._to_beat(rival, rows) if rival and self.uses_rivals else hurdles
             try:
                 scores = self.scorer.score(points, lambda: self.keys(count, rows), to_beat)
             except KeyboardInterrupt:
                 self._unfinished = self._finished_part(x)
                 raise
+            if hurdles is not None:
+                x = x[:, : len(scores.fitness)]
             for row, spent in scores.charges:
                 run = (row if rows is None else rows[row]) // count
                 self.ledger.inner_evaluations[run] += spent

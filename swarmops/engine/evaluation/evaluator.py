@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from swarmops.engine.evaluation import calls
-from swarmops.engine.evaluation.fitness import FitnessCaller, without_preempted
+from swarmops.engine.evaluation.fitness import FitnessCaller, Together, without_preempted
 from swarmops.engine.evaluation.measurements import Measurements, Test
 from swarmops.engine.evaluation.pointwise import Pointwise
-from swarmops.engine.evaluation.scores import Keys, Scores
+from swarmops.engine.evaluation.scores import Hurdles, Keys, Scores
 from swarmops.model import noise
 from swarmops.model.hooks import Hooks
 from swarmops.model.noise import FITNESS, UserCall
@@ -42,6 +42,7 @@ class Evaluator:
         uses_rivals: Whether a rival can save work.
         vectorized: Whether the fitness takes all rows in one call.
         repairs: Whether ``repair`` does more than clip.
+        together: The offer of a one-point fitness to take several rows at once, if it makes one.
     """
 
     def __init__(
@@ -86,6 +87,12 @@ class Evaluator:
         self.uses_rivals = self.constrained or self._within is not None
         self.vectorized = self._fitness.vectorized
         self.repairs = self._enforce is not None or len(self._integers) > 0
+        self.together: Together | None = None
+        is_plain = type(arithmetic) is Arithmetic and not self.constrained
+        if is_plain and hasattr(problem, "__swarmops_together__"):
+            self.together = problem.__swarmops_together__(hooks)
+        for each in filter(None, [self._fitness, self._within]):
+            each.together = self.together
         self._by_point = not (
             self.vectorized or (self._within and self._within.vectorized)
         ) and any(not test.caller.vectorized for test in self._kept + self._others)
@@ -134,7 +141,7 @@ class Evaluator:
 
         A row that breaks a kept constraint is passed to no other method. One with a greater
         violation than its rival is never passed to the fitness. For the others, ``fitness_within``
-        gets the rival's fitness as its limit.
+        gets the rival's fitness as its limit. Against ``Hurdles``, the last rows may be left out.
         """
         if self._scaling is not None:
             x = self._scaling.to_user(x)
@@ -142,6 +149,8 @@ class Evaluator:
             self._note(self._name, x)
         if self.constrained:
             return (self._by_points if self._by_point else self._by_methods)(x, keys, rival)
+        if type(rival) is Hurdles:
+            return self._score_fitness(UserCall(keys, FITNESS, None), x, None, None, rival.fitness)
         limits = None if rival is None or not self._within else _limits(0.0, rival)
         return self._score_fitness(UserCall(keys, FITNESS, None), x, limits)
 
@@ -180,12 +189,17 @@ class Evaluator:
         return np.flatnonzero(found.violation() == 0)
 
     def _score_fitness(
-        self, call: UserCall, x: Array, limits: Array | None, into: _Rows | None = None
+        self,
+        call: UserCall,
+        x: Array,
+        limits: Array | None,
+        into: _Rows | None = None,
+        hurdles: Array | None = None,
     ) -> Scores:
         """Call the fitness, and join its answers with what is known of those rows."""
         hook = self._within if limits is not None and self._within else self._fitness
         try:
-            scores: Scores = self.call(hook.scores, call, x, limits)
+            scores: Scores = self.call(hook.scores, call, x, limits, hurdles)
         except KeyboardInterrupt as interrupt:
             if not (done := len(hook.answers) if call.row is not None else 0):
                 raise
