@@ -1,4 +1,4 @@
-"""CMA-ES on a noisy problem: generations grow when the noise drowns their differences.
+"""CMA-ES on a noisy problem: steps and generations grow when the noise drowns their differences.
 
 One point of a generation is evaluated twice, and the two values are compared with the spread of
 all. The estimate of the optimum is the recent centre of the distribution, which averages over many
@@ -19,20 +19,24 @@ from swarmops.support.arithmetic import Array
 _SMOOTHING = 0.3
 _WINDOW = 12  # generations whose noise is judged together
 _GENERATIONS = 50  # that the budget must pay for; that of a noisy run never changes
-_DROWNED = 0.5  # the noise as a share of the interquartile range; pure noise gives 0.7
-_WIDENING = 2.0  # of the step size, so that differences show again
+_BLURRED, _DROWNED = 0.25, 0.5  # the noise as a share of the interquartile range; at most about 0.7
+_WIDENING = 0.7  # of the log of the step size, for each generation and unit of that share
+_WIDEST = 0.03  # a share of the box; beyond it, ruggedness may be what blurs the values
+_RECENT = 5  # generations that are compared with as many before them
 _MOST_FOR_TREND = 12  # variables, since the time of a fit grows as their sixth power
-_POINTS_PER_TERM = 2
+_POINTS_PER_TERM = 4
 _TRUSTED = 0.6  # the least correlation of predicted and measured ranks
 _MOST_FREE = 6  # generations after each measured one
 
 
 def follow_through_noise(attempt: Attempt, gaussian: Gaussian) -> Steps[None]:
     """Adapt the distribution until it collapses, or the fitness is flat."""
-    centre, level, shares = gaussian.mean, (np.inf, np.inf), []
+    centre, level, noise = gaussian.mean, (np.inf, np.inf), _Noise()
     trend, options = _Trend(gaussian), OptionOdds(attempt)
     while not gaussian.degenerate:
-        x = options.drawn(gaussian.sample(attempt.rng.standard_normal(gaussian.draws)))
+        # Noise would choose both of a mirrored pair, which cancel, and the step would dwindle.
+        normal = attempt.rng.standard_normal((gaussian.population, len(centre)))
+        x = options.drawn(gaussian.sample(normal))
         *trials, again = yield np.concatenate([x, x[:1]])
         trend.add(trials)
         gaussian.learn(order := order_of(trials))
@@ -48,19 +52,47 @@ def follow_through_noise(attempt: Attempt, gaussian: Gaussian) -> Steps[None]:
             )
         if not best.better_than(worst):
             break
-        noise, spread = abs(again.fitness - trials[0].fitness), abs(high.fitness - low.fitness)
-        shares.append(noise / spread if 0 < spread < np.inf and noise < np.inf else 0)
-        del shares[:-_WINDOW]
-        is_drowned = len(shares) == _WINDOW and np.median(shares) > _DROWNED
+        noise.record(abs(again.fitness - trials[0].fitness), low, median, high)
         can_grow = (
             2 * x.size <= LARGEST_GENERATION and 2 * len(x) * _GENERATIONS < attempt.run.budget
         )
-        if is_drowned and can_grow:
+        if noise.drowns and can_grow:
             gaussian.rates = Rates.of(len(centre), 2 * len(x))
-            gaussian.step *= _WIDENING
-            shares.clear()
+            noise.shares.clear()
+        if (widening := noise.widening()) > 1 and 0 < gaussian.size < _WIDEST:
+            gaussian.step *= min(widening, _WIDEST / gaussian.size)
         trend.extrapolate(attempt.rng)
     attempt.memory["level"] = min(level, attempt.memory.get("level", level))
+
+
+class _Noise:
+    """The noise of the latest generations, as shares of their spread, and their median fitness."""
+
+    def __init__(self) -> None:
+        self.shares: list[float] = []
+        self._medians: list[float] = []
+
+    def record(self, error: float, low: Solution, median: Solution, high: Solution) -> None:
+        """Add a generation, given the gap between two values of one point, and its quartiles."""
+        spread = abs(high.fitness - low.fitness)
+        self.shares.append(error / spread if 0 < spread < np.inf and error < np.inf else 0)
+        self._medians.append(median.fitness)
+        del self.shares[:-_WINDOW], self._medians[: -2 * _RECENT]
+
+    @property
+    def drowns(self) -> bool:
+        """Whether the order of a generation has long been mostly luck."""
+        return len(self.shares) == _WINDOW and bool(np.median(self.shares) > _DROWNED)
+
+    def widening(self) -> float:
+        """Return a factor for the step size, so that differences show again once progress stops."""
+        if len(self.shares) < _RECENT or len(self._medians) < 2 * _RECENT:
+            return 1
+        before, now = np.reshape(self._medians, (2, _RECENT))
+        if (now[:, None] < before).mean() > 0.75:
+            return 1
+        excess = min(np.median(self.shares[-_RECENT:]), 0.7) - _BLURRED
+        return float(np.exp(_WIDENING * excess))
 
 
 class _Trend:

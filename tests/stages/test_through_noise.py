@@ -18,9 +18,8 @@ def sphere(x):
 
 def typical_error(function, budget):
     options = {"noisy": True, "max_evaluations": budget}
-    return np.median(
-        [function(minimize(noisy(function, s), BOX, seed=s, **options).x) for s in range(5)]
-    )
+    answers = [minimize(noisy(function, s), BOX, seed=s, **options).x for s in range(10)]
+    return np.exp(np.mean([np.log(function(x)) for x in answers]))
 
 
 def test_the_answer_is_far_more_accurate_than_one_evaluation():
@@ -59,3 +58,18 @@ def test_the_best_options_are_found_in_any_order():
         result = minimize(cost, variables, **options)
         assert result.values["one"] == result.values["two"] == "h"
         assert [row[:2] for row in map(tuple, result.history.rows[600:800])].count(("h", "h")) > 100
+
+
+def test_steps_do_not_dwindle_while_noise_hides_a_gentle_slope():
+    """The noise grows with the fitness, so a step that is too short shows nothing but noise."""
+
+    def valley(x):
+        return np.logspace(0, 4, 5) @ (x - 1) ** 2
+
+    def error(seed):
+        rng = np.random.default_rng(seed)
+        options = {"noisy": True, "max_evaluations": 2500, "seed": seed}
+        return valley(minimize(lambda x: valley(x) * 1.6 ** rng.normal(), BOX, **options).x)
+
+    errors = [error(seed) for seed in range(7)]
+    assert np.median(errors) < 1e-3

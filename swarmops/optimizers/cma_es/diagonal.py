@@ -28,6 +28,10 @@ class DiagonalGaussian(Gaussian):
         return cls(box, box.point(x), step, rates, np.ones(n), unused, unused, *paths, unused)
 
     @property
+    def size(self) -> float:
+        return self.step * float(np.exp(np.log(self.covariance).mean() / 2))
+
+    @property
     def degenerate(self) -> bool:
         return not 1e-15 < self.step * math.sqrt(self.covariance.max()) < 1e3
 

@@ -109,6 +109,11 @@ class Gaussian:
         return (self.population + 1) // 2, len(self.mean)
 
     @property
+    def size(self) -> float:
+        """The geometric mean of the standard deviations along the principal axes."""
+        return self.step * float(np.exp(np.log(self.lengths).mean()))
+
+    @property
     def degenerate(self) -> bool:
         """Whether the distribution has become too small, large or ill-conditioned for float64."""
         shortest, longest = self.lengths[0], self.lengths[-1]
