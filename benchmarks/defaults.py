@@ -58,5 +58,5 @@ if __name__ == "__main__":
     parser.add_argument("--budget", type=int, default=18_000_000)
     parser.add_argument("--workers", type=int)
     fixed = {name: value for name, value in Auto().parameters.items() if name not in FREE}
-    tuning = tune(instances=Training, ranges=fixed, **vars(parser.parse_args()))
+    tuning = tune(instances=Training, ranges=fixed | {"focus": None}, **vars(parser.parse_args()))
     print(tuning, tuning.validation.tuned, sep="\n\n")

@@ -1,7 +1,8 @@
 """Families of problems as users have them: many instances of one task, each solved at one budget.
 
 Each class takes the number of an instance, and has the minimum 0. The tuner was designed on the
-first three, with other instances and seeds than are reported. The others were held out.
+first four of FAMILIES, with other instances and seeds than are reported. The others were held out.
+The solutions of Sensors and Coating lie anywhere in the box, and the others' in a part of it.
 """
 
 import numpy as np
@@ -112,4 +113,45 @@ class Filter(Instance):
         return np.mean(np.abs(self.gain(x) - self.wanted), axis=1)
 
 
-FAMILIES = (Synthesizer, Sensors, Spectrum, Decay, Arm, Filter)
+class Coating(Instance):
+    """Find the thicknesses of six films on glass, in nm, from the light that they reflect."""
+
+    lower_bound, upper_bound, max_evaluations = [20.0] * 6, [250.0] * 6, 1500
+    wavelengths, indices = np.linspace(400, 800, 30), [2.3, 1.38] * 3
+
+    def reflectance(self, x):
+        admittance = 1.52
+        for index, thickness in zip(self.indices, x.T[..., None], strict=True):
+            tangent = 1j * np.tan(2 * np.pi * index * thickness / self.wavelengths)
+            admittance = index * (admittance + index * tangent) / (index + admittance * tangent)
+        return np.abs((1 - admittance) / (1 + admittance)) ** 2
+
+    def make(self, rng):
+        self.data = self.reflectance(rng.uniform(20, 250, (1, 6)))
+
+    @vectorized
+    def fitness(self, x):
+        return np.sum((self.reflectance(x) - self.data) ** 2, axis=1)
+
+
+class Planets(Instance):
+    """Find the amplitude, period and phase of two circular orbits from a star's radial velocity."""
+
+    lower_bound, upper_bound, max_evaluations = [0, 2.0, 0] * 2, [50, 100.0, 2 * np.pi] * 2, 1500
+
+    def velocity(self, x):
+        amplitude, period, phase = np.moveaxis(x.reshape(len(x), 2, 3, 1), 2, 0)
+        return np.sum(amplitude * np.sin(2 * np.pi * self.nights / period + phase), axis=1)
+
+    def make(self, rng):
+        self.nights = rng.uniform(-60, 60, 40)
+        self.data = self.velocity(
+            rng.uniform([3, 4, 0, 3, 20, 0], [20, 15, 6.28, 30, 80, 6.28])[None]
+        )
+
+    @vectorized
+    def fitness(self, x):
+        return np.mean((self.velocity(x) - self.data) ** 2, axis=1)
+
+
+FAMILIES = (Synthesizer, Sensors, Spectrum, Filter, Decay, Arm, Coating, Planets)

@@ -3,11 +3,12 @@
     OMP_NUM_THREADS=1 python benchmarks/specialization.py [--tuners tune] [--cache FILE]
 
 Each tuner gets the evaluations of 1,500 runs, the same parameters and ranges, and the same score of
-the convergence curve. The answers are judged on 100 instances that none of them has met. On two
-cores, `tune` takes about 10 minutes for all families, and each of the others as long.
+the convergence curve. Only "tune" also learns a focus. The answers are judged on 100 instances that
+none of them has met. On two cores, each tuner takes about a quarter of an hour for all families.
 """
 
 import argparse
+import functools
 import json
 import threading
 import time
@@ -53,7 +54,7 @@ def megabytes():
     return sum(each.memory_info().rss for each in processes if each.is_running()) / 1e6
 
 
-def by_tune(family, seed):
+def by_tune(family, seed, ranges=None):
     peak, done = [0.0], threading.Event()
 
     def watch():
@@ -66,7 +67,8 @@ def by_tune(family, seed):
     threading.Thread(target=watch).start()
     started = time.perf_counter()
     try:
-        tuning = tune(instances=family, budget=RUNS * family.max_evaluations, seed=seed, workers=2)
+        budget = RUNS * family.max_evaluations
+        tuning = tune(instances=family, budget=budget, ranges=ranges, seed=seed, workers=2)
     finally:
         done.set()
     return tuning.optimizer, {"seconds": time.perf_counter() - started, "MB": peak[0]}
@@ -100,13 +102,19 @@ def by_optuna(family, seed, sampler):
     return Auto().with_parameters(study.best_params), {}
 
 
+TUNERS = {
+    "tune": by_tune,
+    "tune, no focus": functools.partial(by_tune, ranges={"focus": None}),
+    "TPE": functools.partial(by_optuna, sampler="TPE"),
+    "random search": functools.partial(by_optuna, sampler="random search"),
+}
+
+
 def measure(family, tuner, seed):
     optimizer, facts, factors = Auto(), {}, FACTORS
     if tuner != "none":
         factors = np.ones(1)
-        optimizer, facts = (
-            by_tune(family, seed) if tuner == "tune" else by_optuna(family, seed, tuner)
-        )
+        optimizer, facts = TUNERS[tuner](family, seed)
     with ProcessPoolExecutor(2) as pool:
         return facts | {"errors": curves(pool, optimizer, family, UNSEEN, factors).tolist()}
 
@@ -129,8 +137,7 @@ def needed(plain, error):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    tuners = ["tune", "TPE", "random search"]
-    parser.add_argument("--tuners", nargs="+", choices=tuners, default=tuners)
+    parser.add_argument("--tuners", nargs="+", choices=TUNERS, default=list(TUNERS))
     parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--cache", type=Path, help="a file that keeps the finished cells")
     options = parser.parse_args()
