@@ -14,7 +14,7 @@ from swarmops.engine.loops.search import Run
 from swarmops.model.parameters import parameter
 from swarmops.model.problem import derived
 from swarmops.model.solution import Solution
-from swarmops.stages.focus import ANYWHERE
+from swarmops.stages.focus import ANYWHERE, ATTEMPTS_PER_ROAM
 from swarmops.support.arithmetic import Array
 
 T = TypeVar("T")
@@ -37,7 +37,8 @@ class Attempt:
         rng: A NumPy ``Generator`` of its own, which no setting of another stage disturbs.
         width: The number of points that the portfolio proposes at once; 1 if it has no ``width``.
         first_budget: The ``max_evaluations`` with which the run began. It may be given more later.
-        focus: The lower and upper corner of the portfolio's ``focus``; None if it has none.
+        focus: The lower and upper corner of the portfolio's ``focus``. It is None if there is
+            none, and in every fourth attempt.
         lower, upper, span, dimensionality, integers, choices, starting_box, problem: As in ``Run``.
     """
 
@@ -52,7 +53,8 @@ class Attempt:
         focus: tuple[Array, Array] | None = None,
     ) -> None:
         self.run = run  # for the engine; a stage must not evaluate through it
-        self.number, self.memory, self.width, self.focus = number, memory, width, focus
+        self.number, self.memory, self.width = number, memory, width
+        self.focus = focus if (number + 1) % ATTEMPTS_PER_ROAM else None
         self.spent = 0
         self.rng = np.random.default_rng([seed, zlib.crc32(name.encode()), number])
         self.lower, self.upper, self.span = run.lower.copy(), run.upper.copy(), run.span.copy()

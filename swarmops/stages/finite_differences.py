@@ -8,7 +8,7 @@ import numpy as np
 from swarmops.model.solution import Solution
 from swarmops.stages.base import Attempt, Steps, best_of
 from swarmops.stages.coordinates import Coordinates
-from swarmops.stages.qp import inverse_root, solve_linear
+from swarmops.stages.qp import all_finite, inverse_root, solve_linear
 from swarmops.support.arithmetic import Array
 
 
@@ -44,7 +44,7 @@ class Point(NamedTuple):
     @property
     def defined(self) -> bool:
         """Whether all values are finite."""
-        return _all_finite(self.values)
+        return all_finite(self.values)
 
 
 def given_gradient(attempt: Attempt, solution: Solution, free: Array) -> Array | None:
@@ -131,7 +131,7 @@ class FiniteDifferences:
         if self.accuracy.error and curvature is not None and not self._has_values:
             # Such probes are long enough for the curvature to bias them.
             values[:, 0] -= ((moves @ curvature) * moves).sum(axis=1) / 2
-        if not _all_finite(values):
+        if not all_finite(values):
             values[~np.isfinite(values).all(axis=1)] = point.values
         slopes = solve_linear(probes - point.at, values - point.values).T
         if given is not None:
@@ -157,7 +157,7 @@ class FiniteDifferences:
             probes = self._inside(at + moves)
         solutions = yield from self._evaluate(probes)
         values = self._values(solutions)
-        if not _all_finite(values):
+        if not all_finite(values):
             opposite = self._inside(at - moves)
             (rows,) = (~np.isfinite(values).all(axis=1) & (opposite != at).any(axis=1)).nonzero()
             if len(rows):
@@ -220,10 +220,6 @@ class FiniteDifferences:
             if solution.violation and not (values[row, 1:] > 0).any():
                 values[row, 0] = np.inf
         return values
-
-
-def _all_finite(values: Array) -> bool:
-    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
 def _table(rows: list[Array], width: int) -> Array:

@@ -46,9 +46,9 @@ def _downhill(
     attempt: Attempt, differences: FiniteDifferences, rival: Solution | None, settings: Settings
 ) -> Steps[None]:
     """Descend by the method that suits the problem."""
-    n, batch = attempt.dimensionality, attempt.run.batch
-    is_plain = not (batch.constrained or len(differences.coordinates.logs))
-    if n > MOST_FOR_MATRICES or (n > _MOST_WITH_GRADIENT and batch.offers_gradient and is_plain):
+    n, run = attempt.dimensionality, attempt.run
+    is_plain = not (run.batch.constrained or len(differences.coordinates.logs))
+    if n > MOST_FOR_MATRICES or (n > _MOST_WITH_GRADIENT and run.offers_gradient and is_plain):
         yield from limited_memory.downhill(attempt, differences, rival, settings)
     elif (yield from least_squares.downhill(attempt, differences, rival, settings)):
         yield from quasi_newton.downhill(differences, rival, settings)

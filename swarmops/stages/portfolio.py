@@ -75,9 +75,9 @@ class Portfolio(Optimizer):
         width: The number of points to propose at once, for as many workers. It changes the search.
             By default one attempt at a time proposes as many as it needs.
         focus: Where solutions are likely: for each variable, ``(low, high)`` as shares of its
-            range, from 0 to 1. Four in five random starts are drawn there, and the search may
-            still go anywhere. ``tune`` learns it from instances. It is ignored on a problem with
-            another number of variables, and by the optimizers among the stages.
+            range, from 0 to 1. Most random starts are drawn there, and the search may still go
+            anywhere. ``tune`` learns it from instances. It is ignored on a problem with another
+            number of variables, and by the optimizers among the stages.
     """
 
     stages: tuple[Stage, ...] = attrs.field(kw_only=True, converter=as_stages, metadata=MEMBERS)

@@ -14,6 +14,11 @@ class Singular(Exception):
     """Rounding or overflow has ruined a matrix. A problem's own LinAlgError is not this."""
 
 
+def all_finite(values: Array) -> bool:
+    """Tell whether an array has no NaN or infinity. On small ones, this is faster than ``all``."""
+    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
+
+
 def inverse_root(matrix: Array) -> Array:
     """Return R such that R @ R.T is the inverse of a positive definite matrix."""
     return _guarded(lambda a: np.linalg.inv(np.linalg.cholesky(a)).T, matrix)
@@ -108,9 +113,8 @@ def _least_squares(matrix: Array, target: Array) -> Array:
 
 def _guarded(routine: Callable[..., T], *arrays: Array) -> T:
     # Given NaN or infinity, LAPACK may print a complaint or never return.
-    for array in arrays:
-        if np.count_nonzero(np.isfinite(array)) < array.size:
-            raise Singular
+    if not all(map(all_finite, arrays)):
+        raise Singular
     try:
         return routine(*arrays)
     except np.linalg.LinAlgError:

@@ -41,8 +41,8 @@ class Surrogate(Stage):
     def wants(self, attempt: Attempt) -> bool:
         n = attempt.dimensionality
         is_small = max(attempt.first_budget, attempt.evaluations + 1) <= self.reach * n
-        batch, best = attempt.run.batch, attempt.best
-        suits_descents = batch.constrained or batch.offers_gradient or (best and suits(best))
+        run, best = attempt.run, attempt.best
+        suits_descents = run.batch.constrained or run.offers_gradient or (best and suits(best))
         features = n + attempt.span[attempt.choices].sum()
         return (
             is_small and features <= _MOST_VARIABLES and not suits_descents and _fits_box(attempt)

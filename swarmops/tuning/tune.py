@@ -67,19 +67,11 @@ class Tuning:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The parameters of ``optimizer`` by name."""
+        """The parameters of ``optimizer`` by name, which leaves out a portfolio's ``focus``."""
         return self.optimizer.parameters
 
     def __repr__(self) -> str:
-        shown = self.parameters
-        if self.validation is not None and isinstance(self.optimizer, Portfolio):
-            before = self.validation.default.parameters
-            shown = {name: value for name, value in shown.items() if before.get(name) != value}
-        values = ", ".join(f"{name}={value}" for name, value in shown.items())
-        if (focus := getattr(self.optimizer, "focus", None)) and isinstance(
-            self.optimizer, Portfolio
-        ):
-            values += f"{values and ', '}focus={focus}"
+        values = ", ".join(f"{name}={value}" for name, value in self._shown().items())
         lines = [
             textwrap.fill(f"{self.optimizer.name}{values and ': '}{values}", 100),
             f"{self.evaluations:,} of {self.budget:,} evaluations, seed {self.seed}\n",
@@ -91,10 +83,18 @@ class Tuning:
             lines.append("So this is the default. The winner of the search is validation.tuned.")
         return "\n".join(lines)
 
+    def _shown(self) -> dict[str, Any]:
+        """Return the settings to print. A portfolio has many, so only those that were changed."""
+        if not isinstance(self.optimizer, Portfolio):
+            return self.parameters
+        before = {} if self.validation is None else self.validation.default.parameters
+        shown = {**self.parameters, "focus": self.optimizer.focus}
+        return {name: value for name, value in shown.items() if before.get(name) != value}
+
     def _important_settings(self) -> str:
+        settings = {name: setting_of(self.optimizer, name) for name in self.important}
         return ", ".join(
-            name if name == "focus" else f"{name}={setting_of(self.optimizer, name)}"
-            for name in self.important
+            name if name == "focus" else f"{name}={value}" for name, value in settings.items()
         )
 
 
@@ -132,13 +132,15 @@ def tune(
         problems: One or several, each run at its own ``max_evaluations``; by default the
             optimizer's.
         instances: In place of ``problems``, a function that makes a problem from any whole number.
-            The tuning keeps drawing new ones, and is validated on others.
+            The tuning keeps drawing new ones, and is validated on others. A portfolio such as
+            ``Auto`` may also get a ``focus`` on the part of the box where their solutions lie.
         budget: The most evaluations to spend, validation included. By default, the cost of 1,500
             runs; for a few numbers on given problems, of 200 runs per problem and parameter.
         seed: Fixes the whole result. Without one, a seed is drawn and recorded.
         weights: One per problem. A problem of weight 0 takes part in the validation alone.
         ranges: By parameter name, ``(low, high)`` or a ``Real`` to search instead, or a value to
-            fix. A ``Choice`` may name any setting, such as a strategy.
+            fix. A ``Choice`` may name any setting, such as a strategy. With
+            ``{"focus": None}``, no focus is learnt.
         workers: A count (-1 for all cores), an ``Executor`` or a Dask ``Client``.
         timeout, on_error: As in ``Optimizer.optimize``, for each evaluation of a problem.
         checkpoint: A file to save to as the work goes on. The same call resumes from it.
@@ -247,11 +249,10 @@ def _search(
 
 def _solutions(optimizers: list[Optimizer], problem: Problem, ranges: Any) -> Solutions | None:
     """Return where to gather the solutions of a family, if a focus on them is wanted."""
-    n, is_fixed = (
-        Space.of(problem).dimensionality,
-        isinstance(ranges, Mapping) and "focus" in ranges,
-    )
-    return Solutions(n) if Solutions.suit(optimizers, n) and not is_fixed else None
+    if isinstance(ranges, Mapping) and "focus" in ranges:
+        return None
+    n = Space.of(problem).dimensionality
+    return Solutions(n) if Solutions.suit(optimizers, n) else None
 
 
 def _spaces(

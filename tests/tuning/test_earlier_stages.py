@@ -23,6 +23,7 @@ ON_SPHERES = functools.partial(tune, instances=spheres, budget=4_000, seed=1)
 TUNINGS = {
     "tune-stages": ON_SPHERES,
     "tune-second-stages": ON_SPHERES,
+    "tune-third-stages": ON_SPHERES,
     "tune-portfolio": functools.partial(ON_SPHERES, Portfolio(stages=FIRST)),
     "tune-against-auto": lambda **options: tune(
         DE(population=4), spheres(0), budget=12_000, seed=1, **options
@@ -32,6 +33,7 @@ METHODS = {
     "first-auto": Auto(Sphere(3)),
     "first-auto-tuned": Auto(Sphere(3)).with_parameters({"local.sample": 9}),
     "second-auto-tuned": Auto(Sphere(3)).with_parameters({"local.sample": 9}),
+    "third-auto-tuned": Auto(Sphere(3)).with_parameters({"local.sample": 9}),
     "first-auto-saved": Auto(Sphere(3), stages=[*FIRST, stages.Simplex(share=2)]),
 }
 

@@ -157,12 +157,16 @@ def _parameters(methods: list[Optimizer], tuned: Optimizer) -> Table:
         method
         for method in kindred
         if method.parameters.keys() == tuned.parameters.keys()
-        and method.with_parameters(tuned.parameters) == tuned
+        and _unfocused(method.with_parameters(tuned.parameters)) == _unfocused(tuned)
     )
     before = next(origins, kindred[0]).parameters
     rows = [(name, before.get(name), value) for name, value in tuned.parameters.items()]
     changed = [row for row in rows if row[1] != row[2] or not isinstance(tuned, Portfolio)]
     return Table(["parameter", "default", "tuned"], changed)
+
+
+def _unfocused(optimizer: Optimizer) -> Optimizer:
+    return attrs.evolve(optimizer, focus=None) if isinstance(optimizer, Portfolio) else optimizer
 
 
 def _record(default: Optimizer, tuning: Tuning | ClassicTuning) -> dict[str, Any]:

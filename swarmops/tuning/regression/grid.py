@@ -52,12 +52,9 @@ class Grid:
         for space in spaces:
             self._add(space)
         if solutions is not None:
-            trims, takes_it = (
-                np.array([0, *TRIMS]),
-                [isinstance(s.optimizer, Portfolio) for s in spaces],
-            )
-            places = np.linspace(0, 1, len(trims))
-            self.axes.append(Axis("focus", trims, places, 0, {0: np.array(takes_it)}))
+            takes_it = np.array([isinstance(space.optimizer, Portfolio) for space in spaces])
+            places = np.linspace(0, 1, len(TRIMS) + 1)
+            self.axes.append(Axis("focus", np.array([0, *TRIMS]), places, 0, {0: takes_it}))
         self.default = np.array([axis.default for axis in self.axes])
 
     def active(self, levels: Array) -> Array:
