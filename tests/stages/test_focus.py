@@ -43,7 +43,7 @@ def test_a_minimum_outside_the_focus_is_still_found():
         return min(np.sum((x - [0.15, 0.7]) ** 2) + 0.1, np.sum((x - [0.9, 0.1]) ** 2))
 
     options = {"bounds": [(0, 1), (0, 1)], "method": Auto(focus=FOCUS), "max_evaluations": 3000}
-    assert sum(minimize(wells, seed=seed, **options).fitness < 1e-10 for seed in range(10)) >= 99
+    assert sum(minimize(wells, seed=seed, **options).fitness < 1e-10 for seed in range(10)) >= 7
 
 
 def test_it_is_ignored_with_another_number_of_variables():

@@ -298,3 +298,32 @@ def test_the_range_of_an_options_parameter_applies_among_several_optimizers():
     ranges = {"neighborhood": Choice(pso.Ring()), "neighborhood.reach": (1, 2)}
     swarm, _ = ranges_for_each([PSO(), LUS()], ranges)
     assert {entry.name: entry.high for entry in swarm}["neighborhood.reach"] == 2
+
+
+@attrs.frozen
+class Fickle(Optimizer):
+    """Spends one evaluation. On the validation's instances, aim gains its mean, plus or minus 1."""
+
+    mean_gain: float = attrs.field(kw_only=True)
+    aim: float = parameter(0.0, low=0.0, high=1.0)
+
+    def search(self, run):
+        number = run.problem.scale
+        gain = 1 if number >= 2_000_000 else self.mean_gain + (-1) ** number
+        run.evaluate([10.0 ** (-4 - gain * self.aim)])
+
+
+@pytest.mark.parametrize(
+    ("mean_gain", "looks", "helped"), [(1.0, 1, True), (0.25, 3, True), (-0.25, 1, False)]
+)
+def test_saved_evaluations_extend_only_an_unclear_lead(mean_gain, looks, helped):
+    def make(number):
+        line = Line(scale=number)
+        line.max_evaluations = 10
+        return line
+
+    tuning = tune(Fickle(mean_gain=mean_gain), instances=make, budget=6200, seed=1)
+    validation = tuning.validation
+    assert (validation.runs, validation.helped) == (30 * looks, helped)
+    assert validation.overall.gain == pytest.approx(mean_gain * validation.tuned.aim, abs=1e-3)
+    assert len(set(validation.problems[0].default)) == validation.runs
