@@ -8,7 +8,17 @@ import attrs
 import numpy as np
 import pytest
 
-from swarmops import RND, Interrupted, Portfolio, Problem, Real, parameter, stages, tune, vectorized
+from swarmops import (
+    Interrupted,
+    Optimizer,
+    Portfolio,
+    Problem,
+    Real,
+    parameter,
+    stages,
+    tune,
+    vectorized,
+)
 from swarmops.cli import paste
 from swarmops.tuning.regression.solutions import Solutions
 
@@ -66,7 +76,11 @@ def test_given_problems_lead_to_none_since_it_would_hold_their_very_solutions():
 
 
 def test_other_methods_may_compete_with_a_portfolio():
-    assert tune([RND(), GUESSER], instances=Target, budget=12_000, seed=1).optimizer.focus
+    class Once(Optimizer):
+        def search(self, run):
+            run.evaluate(run.random_position())
+
+    assert tune([Once(), GUESSER], instances=Target, budget=12_000, seed=1).optimizer.focus
 
 
 def test_workers_and_a_resume_change_nothing(tuning, tmp_path):
