@@ -126,3 +126,9 @@ def test_only_the_best_run_of_an_instance_counts_and_the_outermost_are_left_out(
     assert not solutions.are_enough
     solutions.add(places[::-1, 4:], np.array([[1] * 7, [0] * 7]))
     assert solutions.focused(GUESSER, 0.1).focus == ((0.1, 0.9),)
+
+
+def test_solutions_in_a_tiny_part_of_generous_bounds_keep_their_digits():
+    solutions = Solutions(1)
+    solutions.add(np.linspace(2e-6, 7e-6, 11).reshape(1, 11, 1), np.zeros((1, 11)))
+    assert solutions.focused(GUESSER, 0.1).focus == ((2.5e-6, 6.5e-6),)

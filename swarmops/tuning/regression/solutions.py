@@ -1,5 +1,7 @@
 """Where the solutions of a family's instances lie, from which a portfolio gets its ``focus``."""
 
+import math
+
 import attrs
 import numpy as np
 
@@ -10,6 +12,7 @@ from swarmops.support.arithmetic import Array
 _MOST_VARIABLES = 200
 _FEWEST = 5  # instances that a focus rests on
 _DECIMALS = 3
+_FINEST = 1e-12
 
 TRIMS = (0.02, 0.1, 0.25)
 """The shares of the solutions that a focus may leave out, at each end of each variable's range."""
@@ -40,5 +43,12 @@ class Solutions:
 
     def focused(self, optimizer: Optimizer, trim: float) -> Optimizer:
         """Return a portfolio with its focus on all but the outermost solutions."""
-        ends = np.quantile(self._places, [trim, 1 - trim], axis=0).round(_DECIMALS)
-        return attrs.evolve(optimizer, focus=ends.T.tolist())  # type: ignore[call-arg]
+        ends = np.quantile(self._places, [trim, 1 - trim], axis=0).T.tolist()
+        return attrs.evolve(optimizer, focus=[_rounded(*each) for each in ends])  # type: ignore[call-arg]
+
+
+def _rounded(low: float, high: float) -> tuple[float, float]:
+    """Keep few digits, but enough for solutions that fill a tiny part of their range."""
+    is_tiny = _FINEST < high - low < 10**-_DECIMALS
+    scale = 10 ** (2 - math.floor(math.log10(high - low)) if is_tiny else _DECIMALS)
+    return round(low * scale) / scale, round(high * scale) / scale
