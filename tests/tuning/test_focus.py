@@ -68,11 +68,12 @@ def test_a_saved_module_has_it(tuning, tmp_path):
 
 
 def test_it_can_be_turned_off():
-    assert tuning_of(ranges={"focus": None}).validation.tuned.focus is None
+    assert tuning_of(budget=4000).validation.tuned.focus
+    assert tuning_of(ranges={"focus": None}, budget=4000).validation.tuned.focus is None
 
 
 def test_given_problems_lead_to_none_since_it_would_hold_their_very_solutions():
-    assert tune(GUESSER, Target(1), budget=12_000, seed=1).validation.tuned.focus is None
+    assert tune(GUESSER, Target(1), budget=4000, seed=1).validation.tuned.focus is None
 
 
 def test_other_methods_may_compete_with_a_portfolio():
@@ -80,7 +81,7 @@ def test_other_methods_may_compete_with_a_portfolio():
         def search(self, run):
             run.evaluate(run.random_position())
 
-    assert tune([Once(), GUESSER], instances=Target, budget=12_000, seed=1).optimizer.focus
+    assert tune([Once(), GUESSER], instances=Target, budget=6000, seed=1).optimizer.focus
 
 
 def test_workers_and_a_resume_change_nothing(tuning, tmp_path):
