@@ -1,5 +1,7 @@
 """Candidates that share a batch get the results that each would get alone."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import attrs
 import numpy as np
 import pytest
@@ -142,3 +144,11 @@ def test_a_deadline_keeps_pieces_short(monkeypatch):
     monkeypatch.setattr(splitter, "SECONDS_PER_PIECE", 0.0)
     tuning(MetaFitness, problem := Rows(), max_seconds=999)
     assert usual_width(problem) == 2
+
+
+def test_each_worker_keeps_its_restarts_together():
+    shared, alone = Rows(), Rows()
+    with ThreadPoolExecutor(2) as threads:
+        found = tuning(MetaFitness, shared, workers=threads)
+    assert found == tuning(OneByOne, alone)
+    assert len(shared.widths) < 0.7 * len(alone.widths)
