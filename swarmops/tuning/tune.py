@@ -40,6 +40,7 @@ from swarmops.tuning.trials import TrialRunner
 from swarmops.tuning.validation import Validation
 
 _MOST_TO_RACE = 8  # free parameters of one optimizer
+_MOST_TO_FOCUS = 200  # variables
 _RESERVE = 2  # the most further instances of a validation, for each of its first
 _MOST_IMPORTANT = 5
 _IMPORTANT = 0.08  # the least part of all effects that is worth naming
@@ -92,9 +93,9 @@ class Tuning:
         return {name: value for name, value in shown.items() if before.get(name) != value}
 
     def _important_settings(self) -> str:
-        settings = {name: setting_of(self.optimizer, name) for name in self.important}
         return ", ".join(
-            name if name == "focus" else f"{name}={value}" for name, value in settings.items()
+            name if name == "focus" else f"{name}={setting_of(self.optimizer, name)}"
+            for name in self.important
         )
 
 
@@ -252,7 +253,8 @@ def _solutions(optimizers: list[Optimizer], problem: Problem, ranges: Any) -> So
     if isinstance(ranges, Mapping) and "focus" in ranges:
         return None
     n = Space.of(problem).dimensionality
-    return Solutions(n) if Solutions.suit(optimizers, n) else None
+    has_portfolio = any(isinstance(each, Portfolio) for each in optimizers)
+    return Solutions(n) if has_portfolio and n <= _MOST_TO_FOCUS else None
 
 
 def _spaces(

@@ -6,10 +6,8 @@ import attrs
 import numpy as np
 
 from swarmops.optimizers.base import Optimizer
-from swarmops.stages.portfolio import Portfolio
 from swarmops.support.arithmetic import Array
 
-_MOST_VARIABLES = 200
 _FEWEST = 5  # instances that a focus rests on
 _DECIMALS = 3
 _FINEST = 1e-12
@@ -24,12 +22,6 @@ class Solutions:
     def __init__(self, dimensionality: int) -> None:
         self.dimensionality = dimensionality
         self._places = np.empty((0, dimensionality))
-
-    @staticmethod
-    def suit(optimizers: list[Optimizer], dimensionality: int) -> bool:
-        """Tell whether any of some optimizers can take a focus on so many variables."""
-        has_portfolio = any(isinstance(each, Portfolio) for each in optimizers)
-        return has_portfolio and dimensionality <= _MOST_VARIABLES
 
     @property
     def are_enough(self) -> bool:
