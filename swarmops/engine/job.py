@@ -12,6 +12,7 @@ import numpy as np
 
 from swarmops.engine.deadline import Deadline
 from swarmops.engine.evaluation.evaluator import Evaluator
+from swarmops.engine.evaluation.fitness import Together
 from swarmops.engine.streams import new_seed
 from swarmops.model.hooks import Hooks
 from swarmops.model.problem import Problem, is_set
@@ -241,7 +242,19 @@ class Job:
         """Return the evaluator for one batch, while its arithmetic is active."""
         if self.on_failure is not None:
             return self.on_failure.evaluator(self, arithmetic)
-        return Evaluator(self.problem, self.hooks, self.space, arithmetic)
+        return Evaluator(self.problem, self.hooks, self.space, arithmetic, self.together())
+
+    def together(self) -> Together | None:
+        """Return a one-point fitness's offer to take several points, if this job can pass them.
+
+        A deadline, a policy for failures, precision and constraints all need them one by one.
+        """
+        offer = getattr(self.problem, "__swarmops_together__", None)
+        obstacles = (self.deadline, self.on_failure, self.precision)
+        if offer is None or self.hooks.constrained or any(each is not None for each in obstacles):
+            return None
+        together: Together | None = offer(self.hooks)
+        return together
 
     def is_acceptable(self, solutions: Solutions) -> Array:
         """Mark the solutions that are good enough to stop at. A noisy value never is."""

@@ -26,6 +26,7 @@ class BatchState:
         witnesses: Some evaluations by which to tell a changed fitness; see ``evidence``.
         is_elsewhere: Whether it may have been saved in another environment.
         has_strayed: Whether a replay chose other points, so that the run went on from its best.
+        piece_rows: The ``Splitter``'s, so that a worker's next turn need not time the fitness anew.
     """
 
     runs: range
@@ -36,6 +37,7 @@ class BatchState:
     witnesses: Array | None = None
     is_elsewhere: bool = False
     has_strayed: bool = False
+    piece_rows: int = 1
 
     def is_finished(self, budget: int) -> bool:
         """Tell whether every run has stopped, and would have under this budget."""

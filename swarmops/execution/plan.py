@@ -25,7 +25,8 @@ def plan(job: Job, begun: list[BatchState], pool: Pool) -> tuple[Level, list[Bat
     if pool.is_serial:
         return Level.SERIAL, few
     size = pool.planned_size
-    many = split(job, begun, size * (1 if _gains_from_width(job) else BATCHES_PER_WORKER))
+    gains_from_width = job.hooks.vectorized or job.together() is not None
+    many = split(job, begun, size * (1 if gains_from_width else BATCHES_PER_WORKER))
     unfinished = sum(not state.is_finished(job.budget) for state in many)
     widths = {Level.RUNS: unfinished if len(job.runs) > 1 and job.callback is None else 0}
     if not job.hooks.keeps_run_state:
@@ -36,13 +37,6 @@ def plan(job: Job, begun: list[BatchState], pool: Pool) -> tuple[Level, list[Bat
     if widths[level] < min(2, size) and not widths[Level.RUNS]:
         level = Level.SERIAL if obstacle(job) else Level.CANDIDATES
     return level, many if level is Level.RUNS else few
-
-
-def _gains_from_width(job: Job) -> bool:
-    """Tell whether the fitness takes less time for each point when it is given several."""
-    offer = getattr(job.problem, "__swarmops_together__", None)
-    is_free = job.on_failure is None and job.deadline is None  # else it gets them one by one
-    return job.hooks.vectorized or bool(offer and is_free and offer(job.hooks))
 
 
 def warn_of_idle_workers(job: Job, cause: str, remedy: str = "") -> None:

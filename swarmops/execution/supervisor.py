@@ -62,6 +62,7 @@ class Supervisor:
         if self._sharing is not None:
             batch.splitter = WorkerSplitter(batch, self._sharing)
         batch.splitter.finished = list(start.scored)
+        batch.splitter.piece_rows = max(batch.splitter.piece_rows, start.piece_rows)
         batch.splitter.between_pieces = self._between_pieces
         batch.scorer = self
         batch.watchers.append(self._between_steps)
@@ -124,6 +125,7 @@ class Supervisor:
             batch.splitter.finished,
             self._witnesses.after_best(batch) if self._record else None,
             has_strayed=start.has_strayed,
+            piece_rows=batch.splitter.piece_rows,
         )
 
     def results(self) -> list[Result]:

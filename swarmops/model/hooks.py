@@ -63,6 +63,12 @@ class Hooks(NamedTuple):
         return is_vectorized(self.fitness)
 
     @property
+    def constrained(self) -> bool:
+        """Whether a method other than the fitness can make a point infeasible."""
+        kept = self.kept_constraints or self.kept_feasible
+        return bool(kept or self.constraints or self.equalities or self.feasible)
+
+    @property
     def keeps_run_state(self) -> bool:
         """Whether the problem has ``begin_run`` or ``end_run``, so that runs cannot overlap."""
         return self.begin_run is not None or self.end_run is not None

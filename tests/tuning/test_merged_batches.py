@@ -10,6 +10,7 @@ from swarmops import DE, JDE, LUS, MYG, PSO, DESuite, MetaFitness, Outcome, Prob
 from swarmops.engine.driver import run_job
 from swarmops.engine.evaluation import splitter
 from swarmops.engine.job import Job
+from swarmops.execution import share_runs
 from swarmops.problems import QuarticNoise, Rastrigin, Rosenbrock, Sphere
 from swarmops.testing.probe import Probe
 from swarmops.tuning.merged_batches import mixable, mixed, unmixed
@@ -146,7 +147,10 @@ def test_a_deadline_keeps_pieces_short(monkeypatch):
     assert usual_width(problem) == 2
 
 
-def test_each_worker_keeps_its_restarts_together():
+@pytest.mark.parametrize("turn", [0.0, 60.0])
+def test_each_worker_keeps_its_restarts_together(turn, monkeypatch):
+    monkeypatch.setattr(share_runs, "TURN_SECONDS", turn)
+    monkeypatch.setattr(share_runs, "_LONGEST_TURN", turn)
     shared, alone = Rows(), Rows()
     with ThreadPoolExecutor(2) as threads:
         found = tuning(MetaFitness, shared, workers=threads)

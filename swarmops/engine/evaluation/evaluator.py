@@ -42,11 +42,16 @@ class Evaluator:
         uses_rivals: Whether a rival can save work.
         vectorized: Whether the fitness takes all rows in one call.
         repairs: Whether ``repair`` does more than clip.
-        together: The offer of a one-point fitness to take several rows at once, if it makes one.
+        together: The offer of a one-point fitness to take several rows at once, if it is taken up.
     """
 
     def __init__(
-        self, problem: Problem, hooks: Hooks, space: Space, arithmetic: Arithmetic
+        self,
+        problem: Problem,
+        hooks: Hooks,
+        space: Space,
+        arithmetic: Arithmetic,
+        together: Together | None = None,
     ) -> None:
         def caller(kind: type[Caller], name: str, hook: Any) -> Caller:
             return kind(hook, f"{problem.name}.{name}", arithmetic, space.naming)
@@ -83,14 +88,11 @@ class Evaluator:
         )
         self._gradient = caller(calls.VectorCaller, "gradient", hooks.gradient or problem.gradient)
         self.forbids = bool(self._kept)
-        self.constrained = bool(self._kept or self._others)
+        self.constrained = hooks.constrained
         self.uses_rivals = self.constrained or self._within is not None
         self.vectorized = self._fitness.vectorized
         self.repairs = self._enforce is not None or len(self._integers) > 0
-        self.together: Together | None = None
-        is_plain = type(arithmetic) is Arithmetic and not self.constrained
-        if is_plain and hasattr(problem, "__swarmops_together__"):
-            self.together = problem.__swarmops_together__(hooks)
+        self.together = together
         for each in filter(None, [self._fitness, self._within]):
             each.together = self.together
         self._by_point = not (

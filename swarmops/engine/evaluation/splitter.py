@@ -16,7 +16,7 @@ from swarmops.support.arithmetic import Array
 from swarmops.support.checks import MAX_ELEMENTS
 
 SECONDS_PER_PIECE = 0.2
-_SECONDS_TOGETHER = 20.0  # for rows that are cheaper together, unless there is a deadline
+_SECONDS_TOGETHER = 20.0  # for rows that are cheaper together
 
 Piece = tuple[Array, Scores]
 """The numbers of some rows of a request, and their scores."""
@@ -44,6 +44,7 @@ class Splitter:
             ``scores``. Checkpoints store them. A resumed run may split its step differently, so
             rows are known by their noise keys.
         between_pieces: Called after each piece.
+        piece_rows: The most rows of a piece, by the times so far.
     """
 
     def __init__(self, evaluator: Evaluator, deadline: Deadline | None) -> None:
@@ -51,18 +52,19 @@ class Splitter:
         self.between_pieces: Callable[[], None] = lambda: None
         self._evaluator = evaluator
         self._deadline = deadline or NEVER
-        self._limit = MAX_ELEMENTS if evaluator.vectorized else 1  # the rows of one piece
-        self._together = evaluator.together if deadline is None else None
+        self.piece_rows = MAX_ELEMENTS if evaluator.vectorized else 1
         self._seconds_per_row = math.inf
         self._abandoned = False  # whether the request that ``finished`` belongs to raised
 
     def portion(self, runs: int) -> int:
         """Return how many candidates of each run to put in one request."""
-        return max(1, self._limit // runs)
+        return max(1, self.piece_rows // runs)
 
     def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
         if not self.finished:
-            if len(x) == 1 and self._limit > 1:  # the commonest request, so it is not even timed
+            if (
+                len(x) == 1 and self.piece_rows > 1
+            ):  # the commonest request, so it is not even timed
                 return self._evaluator.score(x, keys, rival)
             if self._is_one_piece(len(x)):
                 return self._score_here(x, keys, rival)
@@ -78,12 +80,12 @@ class Splitter:
         return pieces
 
     def _is_one_piece(self, rows: int) -> bool:
-        return rows <= self._limit
+        return rows <= self.piece_rows
 
     def _pieces(self, request: Request, rows: Array) -> Iterator[Piece]:
         """Score some rows of a request, and yield them piece by piece."""
         while len(rows):
-            some, rows = np.split(rows, [self._limit])
+            some, rows = np.split(rows, [self.piece_rows])
             x, keys, rival = request.take(some)
             yield some, self._score_here(x, keys.copy, rival)
             if len(rows):
@@ -127,7 +129,7 @@ class Splitter:
         if self._evaluator.vectorized:
             return
         self._seconds_per_row = seconds / rows + 1e-9
-        most, allowed = 8 * self._limit, SECONDS_PER_PIECE
-        if self._together is not None:
-            most, allowed = self._together.most, _SECONDS_TOGETHER
-        self._limit = max(1, min(most, int(allowed / self._seconds_per_row)))
+        most, allowed = 8 * self.piece_rows, SECONDS_PER_PIECE
+        if (together := self._evaluator.together) is not None:
+            most, allowed = together.most, _SECONDS_TOGETHER
+        self.piece_rows = max(1, min(most, int(allowed / self._seconds_per_row)))

@@ -29,7 +29,6 @@ class InnerRunsEvaluator(Evaluator):
     def __init__(self, job: Job, arithmetic: Arithmetic, setting: FailureSetting) -> None:
         super().__init__(job.problem, job.hooks, job.space, arithmetic)
         self.setting, self.failures = setting, 0
-        self.together = None  # it scores row by row
         self.call(_OUTER.set, self)  # in the context that only this evaluator's calls have
 
     def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
