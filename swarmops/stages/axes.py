@@ -48,6 +48,7 @@ def _search_axes(run: Attempt, base: Solution) -> Steps[None]:
     lower, span, axis = run.lower[free], run.span[free], np.arange(len(free))
     places = [(base.x[free] - lower) / span]
     effects = [np.zeros(len(free))]
+    is_integer, levels = np.isin(free, run.integers), dict[tuple[int, float], float]()
 
     def combined(place: Array) -> Array:
         x = base.x.copy()
@@ -58,8 +59,12 @@ def _search_axes(run: Attempt, base: Solution) -> Steps[None]:
         x = base.x[None].repeat(len(free), axis=0)
         x[axis, free] = lower + span * place
         places.append(place)
-        solutions = yield x
-        effects.append(np.array([_level(each) for each in solutions]) - base.fitness)
+        # An integer soon has no value left that is new.
+        values = np.where(is_integer, x[axis, free].round(), x[axis, free])
+        keys = list(enumerate(values.tolist()))
+        if new := [row for row, key in enumerate(keys) if not (is_integer[row] and key in levels)]:
+            levels.update(zip([keys[row] for row in new], map(_level, (yield x[new])), strict=True))
+        effects.append(np.array([levels[key] for key in keys]) - base.fitness)
 
     for _ in range(2):
         yield from probe(run.rng.random(len(free)))

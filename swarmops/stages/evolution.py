@@ -24,7 +24,8 @@ from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 
 _LONGEST_FIRST = 40_000
-_INTEGER = 0.15  # what an integer counts for in the length of a run, since it settles sooner
+_INTEGER = 0.05  # what an integer counts for in the length of a run, since it settles sooner
+_LEAST_COUNT = 0.15  # what the variables count for on average, even if all are integers
 _MANY = 40  # the variables beyond which the other stages need more than in proportion
 _FIRST_SIZES = (20, 100)  # the least, and the most for so many variables that memory counts
 _SOUND_DESCENT = (8, 100)  # evaluations per variable; fewer mean plateaus, and more mean kinks
@@ -56,7 +57,7 @@ class Evolution(Stage):
 
     def search(self, attempt: Attempt) -> Steps[None]:
         n, rival = attempt.dimensionality, attempt.best
-        first = self.length * (n - (1 - _INTEGER) * len(attempt.integers))
+        first = self.length * max(n - (1 - _INTEGER) * len(attempt.integers), _LEAST_COUNT * n)
         length = doubled(min(round(first), _LONGEST_FIRST), attempt)
         most = min(18 * n, LARGEST_GENERATION // n) if n <= MOST_FOR_MATRICES else _FIRST_SIZES[1]
         size = max(min(round(length / self.generations), most), _FIRST_SIZES[0])

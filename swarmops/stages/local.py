@@ -3,8 +3,8 @@
 import functools
 
 from swarmops.model.solution import Solution
-from swarmops.stages import accuracy, least_squares, limited_memory, quasi_newton
-from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Steps, best_of
+from swarmops.stages import accuracy, integer_steps, least_squares, limited_memory, quasi_newton
+from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Steps
 from swarmops.stages.coordinates import Coordinates
 from swarmops.stages.finite_differences import FiniteDifferences
 from swarmops.stages.quasi_newton import Settings
@@ -17,10 +17,27 @@ _MOST_WITH_GRADIENT = 200  # variables
 def settle(
     attempt: Attempt, start: Solution, rival: Solution | None = None, settings: Settings = _USUAL
 ) -> Steps[None]:
-    """Improve the continuous and the integer variables in turn, until neither moves."""
+    """Improve the continuous and the integer variables in turn, until neither moves.
+
+    Where that leads to new best integers, both kinds are then moved together.
+    """
     current = yield from descend(attempt, start, rival, settings)
-    while (walked := (yield from _walk(attempt, current))) is not current:
+    while True:
+        walked = yield from integer_steps.walk(attempt, current)
+        if walked is current and _deserves_more(attempt, current, rival):
+            walked = yield from integer_steps.walk_with_descents(attempt, current)
+        if walked is current:
+            return
         current = yield from descend(attempt, walked, rival, settings)
+
+
+def _deserves_more(attempt: Attempt, current: Solution, rival: Solution | None) -> bool:
+    """Tell whether a point of a mixed problem is the best so far, with integers of its own."""
+    integers = attempt.integers
+    if not (len(integers) and current.feasible) or (attempt.best or current).better_than(current):
+        return False
+    is_new = rival is None or bool((rival.x[integers] != current.x[integers]).any())
+    return is_new and 0 < len(Coordinates.of_box(attempt).free) <= MOST_FOR_MATRICES
 
 
 def descend(
@@ -52,27 +69,3 @@ def _downhill(
         yield from limited_memory.downhill(attempt, differences, rival, settings)
     elif (yield from least_squares.downhill(attempt, differences, rival, settings)):
         yield from quasi_newton.downhill(differences, rival, settings)
-
-
-def _walk(attempt: Attempt, current: Solution) -> Steps[Solution]:
-    """Step each integer up and down. A choice has no order, so all of its options are tried."""
-    for index in attempt.rng.permutation(attempt.integers.tolist()):
-        if index not in attempt.choices:
-            for direction in (1, -1):
-                current = yield from _stride(attempt, current, index, direction)
-        elif attempt.span[index]:
-            options = attempt.rng.permutation(int(attempt.span[index]) + 1)
-            x = current.x[None].repeat(len(options) - 1, axis=0)
-            x[:, index] = options[options != current.x[index]]
-            current = best_of([current, *(yield x)])
-    return current
-
-
-def _stride(attempt: Attempt, current: Solution, index: int, stride: int) -> Steps[Solution]:
-    """Move one integer in strides that double while they gain."""
-    while True:
-        x = current.x.copy()
-        x[index] = min(max(x[index] + stride, attempt.lower[index]), attempt.upper[index])
-        if x[index] == current.x[index] or not (trial := (yield x)).better_than(current):
-            return current
-        current, stride = trial, 2 * stride

@@ -17,6 +17,7 @@ from swarmops.stages.qp import Singular, inverse_root, solve_quadratic
 from swarmops.support.arithmetic import Array
 
 _ROUNDING = 4 * sys.float_info.epsilon
+_MOST_STEPS_TO_GOAL = 6  # at the pace of the latest
 
 
 class Settings(NamedTuple):
@@ -87,8 +88,8 @@ class QuasiNewton:
         self._penalties = np.zeros(constraints)
         self._margins = np.zeros(constraints)
 
-    def step(self) -> Steps[bool]:
-        """Move to a better point, and tell whether more can be expected."""
+    def step(self, goal: float = math.inf) -> Steps[bool]:
+        """Move to a better point, and tell whether more can be expected, at a pace for the goal."""
         direction = self._direction()
         if direction is None:
             return (yield from self._restore())
@@ -104,6 +105,8 @@ class QuasiNewton:
         if reached is None:
             return False
         self.gains.append(level - self.merit(reached.values))
+        if level - goal > _MOST_STEPS_TO_GOAL * self.gains[-1] > 0:
+            return False
         if len(self.gains) >= 5 and self.recent_gain(5) < self._tolerance * abs(level):
             return False
         yield from self._move_to(reached)
