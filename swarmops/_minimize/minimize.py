@@ -56,7 +56,7 @@ def minimize(
         integers: The indices of whole-number variables.
         integrality: In their place, True or False for each variable, as in SciPy.
         keep_feasible: Never call ``function`` where an inequality of ``constraints`` is broken.
-        noisy: Spend a fifth of the budget on choosing the answer and measuring it again.
+        noisy: Spend up to a fifth of the budget on choosing the answer and measuring it again.
         args: Further arguments for ``function`` and ``gradient``; as in SciPy, not for constraints.
         equality_tolerance: How far from 0 an equality may be.
         acceptable_fitness: Stop as soon as a feasible point is this good.

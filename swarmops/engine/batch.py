@@ -108,7 +108,7 @@ class Batch:
         self.watchers: list[Callable[[], None]] = []  # called whenever the state is consistent
         self.halted: str | None = None  # why all runs stand still, though they could go on
         self.scores: Scores | None = None  # the latest, with their constraint values
-        self.recommended: Array | None = None  # a noisy search's estimate of the optimum, (n,)
+        self.estimates: dict[str, Array] = {}  # of a noisy optimum, (n,), by who made them
         # A computation on residuals goes through this, so that a replay can keep just its result.
         self.digest: Callable[[Callable[[], Array], int], Array] = _computed
         # Where runs differ in it, the count of evaluations that only filled up a step, (runs, 1).
@@ -213,8 +213,8 @@ class Batch:
             return False
         repair = functools.partial(self.evaluator.repair, keys=lambda: self.keys(1))
         points = candidates(ledger.best, ledger.shortlist, reserve, self.choices, repair)
-        if self.recommended is not None:
-            points = led_by(repair(self.recommended[None, None]), points)
+        if self.estimates:
+            points = led_by(repair(np.array([[*reversed(self.estimates.values())]])), points)
         ledger.reopen(Remeasurement.among(points, reserve, reason))
         self.resume(ledger)
         return True

@@ -29,6 +29,7 @@ _TRACE_POINTS = 256
 _MAX_KEPT = 1000
 _NOISY_SHARE = 5  # a fifth of the budget is kept back
 _MOST_RESERVED = 10_000
+_PER_ROOT = 3  # kept back, for each unit of the budget's square root, if that is less
 
 
 class Traits(NamedTuple):
@@ -43,6 +44,7 @@ class Traits(NamedTuple):
         widened_by: The setting that makes it propose more at once, if it has one.
         revision: Rises whenever a release changes the points that a ``search`` method chooses.
         foresight: The ``Foresight`` of a stepwise method, if it has any; see ``streaks``.
+        averages_noise: Whether it estimates a noisy optimum itself, so that a short race will do.
     """
 
     stepwise: bool
@@ -53,6 +55,7 @@ class Traits(NamedTuple):
     widened_by: str | None = None
     revision: int = 0
     foresight: Any = None
+    averages_noise: bool = False
 
 
 class Method(Protocol):
@@ -218,6 +221,8 @@ class Job:
         if not self.noisy:
             return self.budget
         reserve = min(max(self.budget // _NOISY_SHARE, 2), _MOST_RESERVED)
+        if self.traits.averages_noise:
+            reserve = min(reserve, _PER_ROOT * math.isqrt(self.budget))
         return max(self.budget - reserve, 1 if self.x0 is None else len(self.x0))
 
     @property

@@ -19,7 +19,7 @@ from swarmops.support.arithmetic import Array
 
 STAGE = "remeasure"
 _MOST_CANDIDATES = 32
-_BESIDE_AN_ESTIMATE = 3  # with more, one would too often beat it by luck
+_MOST_WITH_ESTIMATES = 4  # with more candidates, one would too often beat those by luck
 _RACE_SHARE = 0.6  # of the evaluations that are kept back
 
 
@@ -48,10 +48,10 @@ def candidates(
     return x
 
 
-def led_by(recommended: Array, others: Array) -> Array:
-    """Return a search's own estimate of the optimum, with a few of the candidates as a check."""
-    count = min(others.shape[1], _BESIDE_AN_ESTIMATE + 1) - 1
-    return np.concatenate([recommended, others[:, :count]], axis=1)
+def led_by(estimates: Array, others: Array) -> Array:
+    """Return a search's own estimates of the optimum, with a few of the candidates as a check."""
+    count = min(others.shape[1], _MOST_WITH_ESTIMATES)
+    return np.concatenate([estimates, others], axis=1)[:, :count]
 
 
 @attrs.define(eq=False)

@@ -13,6 +13,7 @@ from swarmops.stages.local import settle
 from swarmops.stages.through_noise import follow_through_noise
 
 _GENERATIONS = 20  # a population grows no further than the run so far could pay for this many
+_MORE_IN_NOISE = 4 / 3  # times the first population
 _DESCENT = 10  # the gradients that a descent is expected to cost
 
 
@@ -21,7 +22,8 @@ class Covariance(Stage):
     """CMA-ES, for noise, kinks, plateaus and many minima in one large bowl.
 
     Beyond 1,000 variables it learns their scales, but not their correlations. On a ``noisy``
-    problem, the population doubles when noise hides the differences, and no descents are made.
+    problem, the population is a third larger and doubles when noise hides the differences, and no
+    descents are made.
 
     Attributes:
         step: The first standard deviation, as a share of each variable's range.
@@ -46,9 +48,11 @@ class Covariance(Stage):
         box, rival = UnitBox.of(attempt), attempt.best
         is_near = int((attempt.number + 1) * self.near) > int(attempt.number * self.near)
         centre = rival.x if rival and (is_near or not attempt.number) else attempt.random_position()
+        noisy = attempt.run.batch.job.noisy
+        if noisy and not attempt.number:  # the best value is mostly luck
+            centre = next(iter(attempt.run.batch.estimates.values()), centre)
         kind = Gaussian if attempt.dimensionality <= MOST_FOR_MATRICES else DiagonalGaussian
         gaussian = kind.around(box, centre, self.step, self._size(attempt, len(box.free)))
-        noisy = attempt.run.batch.job.noisy
         yield from (follow_through_noise if noisy else self._follow)(attempt, gaussian)
 
     def _follow(self, attempt: Attempt, gaussian: Gaussian) -> Steps[None]:
@@ -72,7 +76,8 @@ class Covariance(Stage):
                 return
 
     def _size(self, attempt: Attempt, free: int) -> int:
-        first = max(SMALLEST_POPULATION, round(self.population * usual_population(free)))
+        multiple = self.population * (_MORE_IN_NOISE if attempt.run.batch.job.noisy else 1)
+        first = max(SMALLEST_POPULATION, round(multiple * usual_population(free)))
         grown = min(
             first * self.growth ** min(attempt.number, 30), attempt.evaluations / _GENERATIONS
         )

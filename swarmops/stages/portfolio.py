@@ -11,6 +11,7 @@ from swarmops.engine.loops.search import Requests, Run
 from swarmops.model.parameters import MEMBERS, member_names, require_decorated
 from swarmops.optimizers.base import Optimizer
 from swarmops.stages.base import Stage
+from swarmops.stages.covariance import Covariance
 from swarmops.stages.focus import Focus, as_focus
 from swarmops.stages.method import Method, is_allowed
 from swarmops.stages.rules import Favour, Rule
@@ -21,7 +22,7 @@ from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show
 
 _WIDEST = 100_000
-_REVISION = 4  # raise it with any change to a built-in stage or to the turns
+_REVISION = 5  # raise it with any change to a built-in stage or to the turns
 
 
 def as_stages(given: Iterable[Stage | Optimizer]) -> tuple[Stage, ...]:
@@ -126,6 +127,7 @@ class Portfolio(Optimizer):
                 requests=self._requests if is_generator else None,
                 widened_by="width",
                 revision=_REVISION,
+                averages_noise=any(isinstance(s, Covariance) and s.share for s in self.stages),
             )
         )
 

@@ -23,14 +23,16 @@ _GROWTH = 1.2  # of the radius, beyond the distance of the nearest points
 class Surrogate(Stage):
     """Chooses each point by a Gaussian process, and needs no finite differences.
 
-    It takes up to a few milliseconds for each point, so it joins only runs with a small budget. It
-    leaves out those with more than 48 variables, counting each option of a choice as one. Descents
-    do better with constraints, residuals, a gradient, or bounds that do not tell the scale.
+    It takes up to a few milliseconds for each point, so it joins only runs with a small budget, and
+    the beginning of noisy ones. It leaves out those with more than 48 variables, counting each
+    option of a choice as one. Descents do better with constraints, residuals, a gradient, or bounds
+    that do not tell the scale.
 
     Attributes:
         neighbours: The search reaches just beyond this many of the nearest points per variable.
             So it narrows while points fail, and widens as they lead away.
-        lead: The evaluations per variable for which it goes alone.
+        lead: The evaluations per variable for which it goes alone. With noise it goes alone
+            throughout a small budget, and for twice as many in a larger one.
         reach: The largest budget that counts as small, in evaluations per variable.
     """
 
@@ -39,14 +41,13 @@ class Surrogate(Stage):
     reach: float = parameter(50.0, low=10.0, high=60.0, minimum=0, maximum=1e9)
 
     def wants(self, attempt: Attempt) -> bool:
-        n = attempt.dimensionality
+        n, run, best = attempt.dimensionality, attempt.run, attempt.best
         is_small = max(attempt.first_budget, attempt.evaluations + 1) <= self.reach * n
-        run, best = attempt.run, attempt.best
+        is_early = run.batch.job.noisy and attempt.evaluations < min(2 * self.lead, self.reach) * n
         suits_descents = run.batch.constrained or run.offers_gradient or (best and suits(best))
         features = n + attempt.span[attempt.choices].sum()
-        return (
-            is_small and features <= _MOST_VARIABLES and not suits_descents and _fits_box(attempt)
-        )
+        is_suited = features <= _MOST_VARIABLES and not suits_descents
+        return (is_small or is_early) and is_suited and _fits_box(attempt)
 
     def head_start(self, dimensionality: int, integers: int) -> float:
         return self.lead * dimensionality
@@ -69,7 +70,7 @@ class Surrogate(Stage):
                 if model.is_flat:
                     return
                 known.centre = known.units[model.chosen[model.leader]]
-                attempt.run.batch.recommended = known.positions(known.centre[None])[0]
+                attempt.run.batch.estimates[__name__] = known.positions(known.centre[None])[0]
                 units = self._chosen(model, known, attempt, count)
                 model.teach_kernel(count)
             except Singular:

@@ -13,6 +13,7 @@ from swarmops.model.solution import Solution
 from swarmops.stages.base import Attempt, Stage, Steps, best_of, clearly_better
 from swarmops.stages.focus import Focus, corners_of
 from swarmops.stages.rules import Account, Rule
+from swarmops.stages.surrogate import Surrogate
 from swarmops.stages.visited import Visited
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
@@ -77,7 +78,9 @@ class Turns:
             if stage.share:
                 start = stage.head_start(run.dimensionality, len(run.integers))
                 wait = max(-start, 0) / stage.share
-                lead = 0 if run.batch.job.noisy else max(start, 0)  # noise would lead it astray
+                lead = max(start, 0)
+                if run.batch.job.noisy:  # only a model is not led astray, so it goes while it can
+                    lead = np.inf if isinstance(stage, Surrogate) else 0
                 self._members.append(_Member(Account(stage, name), lead, wait))
         self._members[0].account.leads = True
         self._record = run.best

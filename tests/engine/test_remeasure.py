@@ -51,11 +51,14 @@ def test_the_chosen_point_is_truly_better_than_the_luckiest():
 def test_the_answer_is_the_mean_of_the_last_evaluations_within_the_budget(method):
     problem = Foggy()
     result = METHODS[method](problem).optimize(seed=1, history=True)
-    last = [value for x, value in problem.values[-56:] if x == result.x.tolist()]
-    assert len(last) == 56 and len(problem.values) <= result.evaluations <= 700
-    assert result.history.column("stage").count("remeasure") == 140
+    reserve = 3 * 26 if method == "auto" else 700 // 5  # 26 is the root of the budget
+    least = math.ceil(0.4 * reserve)
+    last = [value for x, value in problem.values[-least:] if x == result.x.tolist()]
+    assert len(last) == least and len(problem.values) <= result.evaluations <= 700
+    assert result.history.column("stage").count("remeasure") == reserve
     values = np.array([value for _, value in problem.values])
-    count = next(n for n in range(56, 141) if abs(values[-n:].mean() - result.fitness) < 1e-12)
+    counts = range(least, reserve + 1)
+    count = next(n for n in counts if abs(values[-n:].mean() - result.fitness) < 1e-12)
     assert result.standard_error == pytest.approx(values[-count:].std(ddof=1) / math.sqrt(count))
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from swarmops import Choice, Portfolio, minimize
-from swarmops.stages import Covariance, through_noise
+from swarmops.stages import Covariance, through_noise, trend
 
 MIXING = np.linalg.qr(np.random.default_rng(3).normal(size=(5, 5)))[0]
 BOX = [(-5, 5)] * 5
@@ -45,7 +45,7 @@ def test_the_trend_speeds_up_an_ill_conditioned_problem(monkeypatch):
         return np.logspace(0, 6, 5) @ (MIXING @ (x - 1)) ** 2
 
     guided = typical_error(ellipsoid, 500)
-    monkeypatch.setattr(through_noise, "_MOST_FREE", 0)
+    monkeypatch.setattr(trend, "_MOST_FREE", 0)
     assert 2 * guided < typical_error(ellipsoid, 500)
 
 
@@ -73,3 +73,36 @@ def test_steps_do_not_dwindle_while_noise_hides_a_gentle_slope():
 
     errors = [error(seed) for seed in range(7)]
     assert np.median(errors) < 1e-3
+
+
+def test_a_noisy_run_begins_with_the_model_and_cma_es_goes_on_from_there():
+    options = {"noisy": True, "history": True, "max_evaluations": 1000, "seed": 1}
+    history = minimize(noisy(sphere, 1), BOX, **options).history
+    stages = history.column("stage")
+    assert stages[: 32 * 5] == ["surrogate"] * 160 and "surrogate" not in stages[160:]
+    first = [row[:5] for row in history.rows if row[-1] == "cmaes"][:16]
+    assert sphere(np.mean(first, axis=0)) < 3  # it is 47 at a random point
+
+
+def test_short_steps_enter_a_dip_that_long_ones_average_over(monkeypatch):
+    def ripples(x):
+        return np.sum(3 * (x - 1) ** 2 + 10 * (1 - np.cos(2 * np.pi * x)))
+
+    def error():
+        answers = []
+        for seed in range(6):
+            rng = np.random.default_rng(seed)
+            answer = minimize(
+                lambda x, rng=rng: ripples(x) * 1.3 ** rng.normal(),
+                [(-5, 5)] * 16,
+                Portfolio(stages=[Covariance()]),
+                noisy=True,
+                max_evaluations=6000,
+                seed=seed,
+            )
+            answers.append(ripples(answer.x))
+        return np.mean(answers)
+
+    narrowed = error()
+    monkeypatch.setattr(through_noise, "_NARROWING", 1)
+    assert 1.5 * narrowed < error()

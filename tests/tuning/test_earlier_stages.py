@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from swarmops import DE, Auto, Portfolio, Results, stages, tune
-from swarmops.problems import Sphere
+from swarmops.problems import Noisy, Sphere
 from tests.execution.stored_calls import machine
 
 FOLDER = Path(__file__).parents[1] / "execution" / "format_2"
@@ -24,6 +24,7 @@ TUNINGS = {
     "tune-stages": ON_SPHERES,
     "tune-second-stages": ON_SPHERES,
     "tune-third-stages": ON_SPHERES,
+    "tune-fourth-stages": ON_SPHERES,
     "tune-portfolio": functools.partial(ON_SPHERES, Portfolio(stages=FIRST)),
     "tune-against-auto": lambda **options: tune(
         DE(population=4), spheres(0), budget=12_000, seed=1, **options
@@ -74,3 +75,24 @@ def test_a_run_goes_on_from_its_best_solution(name, tmp_path):
         result = METHODS[name].optimize(max_evaluations=60, seed=1, checkpoint=path)
     assert (stored.evaluations, result.evaluations) == (12, 60)
     assert result.fitness <= stored.fitness
+
+
+def noisy_run(path, **options):
+    problem = Noisy(Sphere(2), 100)
+    problem.noisy = True
+    return Auto(problem).optimize(max_evaluations=400, seed=1, checkpoint=path, **options)
+
+
+def test_a_noisy_run_that_kept_more_back_keeps_its_answer(tmp_path):
+    path = shutil.copy(FOLDER / "fourth-auto-noisy-finished.swarmops", tmp_path)
+    (stored,) = Results.load(path)
+    result = noisy_run(path)
+    assert result == stored and result.standard_error == stored.standard_error > 0
+
+
+def test_a_noisy_run_that_had_begun_to_measure_again_gets_an_answer(tmp_path):
+    path = shutil.copy(FOLDER / "fourth-auto-noisy.swarmops", tmp_path)
+    assert Results.load(path)[0].evaluations > 320
+    with pytest.warns(UserWarning, match="Auto has changed"):
+        result = noisy_run(path)
+    assert result.evaluations == 400 and result.standard_error > 0
