@@ -49,7 +49,7 @@ class Result:
         x: The best position, ``(n,)``, in the user's units. A choice is the index of its option.
         fitness: Its fitness; +inf if no point had a valid one. For a noisy problem, the mean of
             fresh evaluations.
-        standard_error: That of the mean; None if the fitness is a single value.
+        standard_error: That of the mean; inf for a mean of one value, and None if none was taken.
         violation: How far it is from feasible.
         evaluations: The candidates considered.
         failures: The evaluations that ``on_error="skip"`` counted as NaN, those of inner runs

@@ -16,6 +16,7 @@ from swarmops.support.arithmetic import Array
 _MOST_VARIABLES = 48
 _OPTIMISM = (0, 1, 0.3, 2)  # standard deviations by which a point may beat its prediction, in turn
 _MARK = 0.25  # in the column of a chosen option, where a variable's whole range is 1
+_LEAST_IN_NOISE = 0.1  # of the box around x0, since noise may hide all differences nearer to it
 _GROWTH = 1.2  # of the radius, beyond the distance of the nearest points
 
 
@@ -30,7 +31,8 @@ class Surrogate(Stage):
 
     Attributes:
         neighbours: The search reaches just beyond this many of the nearest points per variable.
-            So it narrows while points fail, and widens as they lead away.
+            So it narrows while points fail, and widens as they lead away. With noise it
+            reaches at least half of the points.
         lead: The evaluations per variable for which it goes alone. With noise it goes alone
             throughout a small budget, and for twice as many in a larger one.
         reach: The largest budget that counts as small, in evaluations per variable.
@@ -83,7 +85,10 @@ class Surrogate(Stage):
         """Return the most promising of many candidates, none close to another or a known point."""
         leader, n = model.points[model.leader], len(known.centre)
         distances = np.sort(np.linalg.norm(model.points - leader, axis=1))
-        radius = _GROWTH * distances[min(int(self.neighbours * n) + 1, len(distances) - 1)]
+        near = self.neighbours * n
+        if attempt.run.batch.job.noisy:  # points fail by luck, and a short step would show nothing
+            near = max(near, len(distances) / 2)
+        radius = _GROWTH * distances[min(int(near) + 1, len(distances) - 1)]
         moves = _moves(model, radius, attempt.rng, 60 + 2 * n + 4 * count)
         units = known.snapped(known.centre + moves[:, :n], attempt.rng)
         points = model.coordinates(known.features(units))
@@ -170,7 +175,8 @@ def _first_box(attempt: Attempt) -> tuple[Array, Array]:
         return attempt.focus or attempt.starting_box
     x0 = best_of(attempt.run.starts).x
     shares = sizes_of(x0) / np.maximum(attempt.span, 1e-300)
-    reach = attempt.span * min(np.median(shares), 1 / 4)
+    least = _LEAST_IN_NOISE if attempt.run.batch.job.noisy else 0
+    reach = attempt.span * min(max(np.median(shares), least), 1 / 4)
     reach[attempt.integers] = np.maximum(reach[attempt.integers], 1)
     reach[attempt.choices] = attempt.span[attempt.choices]
     return np.maximum(x0 - reach, attempt.lower), np.minimum(x0 + reach, attempt.upper)

@@ -106,3 +106,9 @@ def test_short_steps_enter_a_dip_that_long_ones_average_over(monkeypatch):
     narrowed = error()
     monkeypatch.setattr(through_noise, "_NARROWING", 1)
     assert 1.5 * narrowed < error()
+
+
+def test_a_tiny_start_does_not_confine_the_model_to_where_noise_hides_the_slope():
+    options = {"noisy": True, "x0": [2e-3] * 5, "max_evaluations": 120}
+    answers = [minimize(noisy(sphere, s), BOX, seed=s, **options).x for s in range(7)]
+    assert np.median([sphere(x) for x in answers]) < 1  # it is 5 at the start
