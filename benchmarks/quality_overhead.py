@@ -1,4 +1,4 @@
-"""Each method's own CPU time per evaluation, on a function whose own time is taken off.
+"""Each method's own time per evaluation, on a function whose own time is taken off.
 
 OMP_NUM_THREADS=1 python benchmarks/quality_overhead.py
 """
@@ -21,9 +21,16 @@ def rugged(x):
     return (z * z + 10 - 10 * np.cos(2 * np.pi * z)).sum()
 
 
-def calls_only(referee, rng):
-    for x in rng.uniform(-5, 5, (1000, len(referee.lower))):
-        referee(x)
+class TimedReferee(Referee):
+    """Times its calls within the run, since the machine's speed drifts between runs."""
+
+    seconds = 0.0
+
+    def __call__(self, x):
+        started = time.perf_counter()
+        value = super().__call__(x)
+        self.seconds += time.perf_counter() - started
+        return value
 
 
 def microseconds(method, n):
@@ -32,17 +39,16 @@ def microseconds(method, n):
 
 
 def one_run(method, n):
-    referee = Referee(rugged, np.full(n, -5), np.full(n, 5), BUDGETS[n], -math.inf)
-    started = time.process_time()
+    referee = TimedReferee(rugged, np.full(n, -5), np.full(n, 5), BUDGETS[n], -math.inf)
+    started = time.perf_counter()
     referee.run(method, seed=1)
-    return 1e6 * (time.process_time() - started) / referee.calls
+    return 1e6 * (time.perf_counter() - started - referee.seconds) / referee.calls
 
 
 if __name__ == "__main__":
     rows = []
     for n in BUDGETS:
-        function = microseconds(calls_only, n)
-        times = [microseconds(METHODS[name], n) - function for name in NAMES]
+        times = [microseconds(METHODS[name], n) for name in NAMES]
         rows.append([n, *map(round, times), f"{times[0] / times[-1]:.2f}"])
     headers = ["variables", *(f"{name}, µs" for name in NAMES), "Auto / pycma"]
     print(Table(headers, rows).to_markdown())

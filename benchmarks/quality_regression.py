@@ -18,8 +18,6 @@ from scipy.optimize import least_squares
 
 from swarmops import Outcome, Table, minimize
 
-SEEDS = 3
-
 
 def wave(x, period, a, b):
     return a * cos(2 * pi * x / period) + b * sin(2 * pi * x / period)
@@ -109,9 +107,9 @@ def boxes(values):
     return (values.min(axis=1) - size, values.max(axis=1) + size), (-10 * size, 10 * size)
 
 
-def solved(method, errors, box, least):
+def solved(method, errors, box, least, seeds):
     goal = least * (1 + 1e-4)
-    referees = [FitReferee(errors, *box, 1000 * len(box[0]), goal) for _ in range(SEEDS)]
+    referees = [FitReferee(errors, *box, 1000 * len(box[0]), goal) for _ in range(seeds)]
     return sum(referee.run(method, seed).best <= goal for seed, referee in enumerate(referees))
 
 
@@ -119,6 +117,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--methods", nargs="+", choices=FITTERS, default=list(FITTERS))
+    parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     fits = [
         read(arguments.folder / f"{name}.dat", model)
@@ -128,9 +127,9 @@ if __name__ == "__main__":
     rows = []
     for name in arguments.methods:
         counts = [
-            [solved(FITTERS[name], errors, box, least) for box in boxes(values)]
+            [solved(FITTERS[name], errors, box, least, arguments.seeds) for box in boxes(values)]
             for errors, values, least in fits
         ]
         rows.append([name, *np.sum(counts, axis=0)])
-    runs = SEEDS * len(fits)
+    runs = arguments.seeds * len(fits)
     print(Table(["method", f"narrow box, of {runs}", f"wide box, of {runs}"], rows).to_markdown())
