@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from swarmops.model.solution import Solution
-from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Stage, Steps, best_of
+from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Stage, Steps, best_of, level_of
 from swarmops.stages.local import settle
 from swarmops.support.arithmetic import Array
 
@@ -63,12 +63,14 @@ def _search_axes(run: Attempt, base: Solution) -> Steps[None]:
         values = np.where(is_integer, x[axis, free].round(), x[axis, free])
         keys = list(enumerate(values.tolist()))
         if new := [row for row, key in enumerate(keys) if not (is_integer[row] and key in levels)]:
-            levels.update(zip([keys[row] for row in new], map(_level, (yield x[new])), strict=True))
+            levels.update(
+                zip([keys[row] for row in new], map(level_of, (yield x[new])), strict=True)
+            )
         effects.append(np.array([levels[key] for key in keys]) - base.fitness)
 
     for _ in range(2):
         yield from probe(run.rng.random(len(free)))
-        unexplained = _level((yield combined(places[-1]))) - base.fitness - effects[-1].sum()
+        unexplained = level_of((yield combined(places[-1]))) - base.fitness - effects[-1].sum()
         if not abs(unexplained) < _INTERACTION * abs(effects[-1]).sum():
             return
     yield from probe(np.zeros(len(free)))
@@ -97,10 +99,6 @@ def _one_valley_each(effects: Array) -> bool:
     changes = np.diff(effects)
     noise = 1e-9 * np.median(abs(effects), axis=1, keepdims=True)
     return not (np.logical_or.accumulate(changes > noise, axis=1) & (changes < -noise)).any()
-
-
-def _level(solution: Solution) -> float:
-    return solution.fitness if solution.feasible else np.inf
 
 
 def _next_places(places: Array, effects: Array, turn: int) -> Array:

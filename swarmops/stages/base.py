@@ -175,6 +175,11 @@ def order_of(solutions: list[Solution]) -> Array:
     )
 
 
+def level_of(solution: Solution) -> float:
+    """Return the fitness, or +inf if the solution is infeasible."""
+    return solution.fitness if solution.feasible else np.inf
+
+
 def clearly_better(new: Solution, old: Solution, fraction: float) -> bool:
     """Tell whether ``new`` gains a tenth of the violation, or else a fraction of the fitness."""
     if not old.feasible:

@@ -6,7 +6,7 @@ import numpy as np
 from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solution
 from swarmops.optimizers.cma_es.unit_box import UnitBox
-from swarmops.stages.base import Attempt, Stage, Steps, best_of
+from swarmops.stages.base import Attempt, Stage, Steps, best_of, level_of
 from swarmops.stages.coordinates import Coordinates, sizes_of
 from swarmops.stages.least_squares import suits
 from swarmops.stages.local_model import Kernel, LocalModel
@@ -120,7 +120,7 @@ class _Known:
         for each in solutions:
             unit = (each.x[self._box.free] - self._box.corner) / self._box.width
             if not (self.units == unit).all(axis=1).any():
-                fitness = each.fitness if each.feasible else np.inf
+                fitness = level_of(each)
                 if fitness < self._fitness.min(initial=np.inf):
                     self.centre = unit
                 self.units = np.vstack([self.units, unit])

@@ -15,7 +15,7 @@ import numpy as np
 from swarmops.model.solution import Solution
 from swarmops.optimizers.cma_es.distribution import Gaussian, Rates
 from swarmops.optimizers.sizes import LARGEST_GENERATION
-from swarmops.stages.base import Attempt, Steps, order_of
+from swarmops.stages.base import Attempt, Steps, level_of, order_of
 from swarmops.stages.option_odds import OptionOdds
 from swarmops.stages.trend import Trend
 from swarmops.support.arithmetic import Array
@@ -93,10 +93,8 @@ class _Search:
         if not noise.has_stalled:
             return
         doubled = 2 * gaussian.population
-        fits = (
-            doubled * n <= LARGEST_GENERATION and doubled * _GENERATIONS < self._attempt.run.budget
-        )
-        if noise.drowns and fits:
+        is_affordable = doubled * _GENERATIONS < self._attempt.run.budget
+        if noise.drowns and is_affordable and doubled * n <= LARGEST_GENERATION:
             gaussian.rates = Rates.of(n, doubled)
             noise.shares.clear()
         if len(noise.shares) >= _RECENT and noise.recent > _BLURRED and 0 < gaussian.size < _WIDEST:
@@ -116,7 +114,7 @@ class _Search:
         for _ in range(_TRIAL):
             if not (trials := (yield from self.generation())):
                 return False
-            values.append([each.fitness if each.feasible else np.inf for each in trials])
+            values.append([level_of(each) for each in trials])
             self.trend.extrapolate(self._attempt.rng)
         return _share_below(np.ravel(values[-3:]), np.ravel(values[:2])) > 2 / 3
 
@@ -149,7 +147,7 @@ class _Noise:
     @property
     def blurs(self) -> bool:
         """Whether luck has a part in the order of a generation."""
-        return bool(self.shares) and bool(np.median(self.shares) > _BLURRED)
+        return bool(np.median(self.shares) > _BLURRED)
 
     @property
     def drowns(self) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from swarmops.model.solution import Solution
 from swarmops.optimizers.cma_es.distribution import Gaussian
+from swarmops.stages.base import level_of
 from swarmops.stages.qp import Singular, solve_linear
 from swarmops.support.arithmetic import Array
 
@@ -26,7 +27,7 @@ class Trend:
 
     def add(self, trials: list[Solution], blur: float) -> None:
         """Take the latest samples' solutions and their noise, as a share of their spread; refit."""
-        values = np.array([each.fitness if each.feasible else np.inf for each in trials])
+        values = np.array([level_of(each) for each in trials])
         if not len(self._pairs[0]) or not np.isfinite(values).all():
             self._skill = 0
             return

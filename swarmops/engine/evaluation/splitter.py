@@ -62,9 +62,7 @@ class Splitter:
 
     def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
         if not self.finished:
-            if (
-                len(x) == 1 and self.piece_rows > 1
-            ):  # the commonest request, so it is not even timed
+            if len(x) == 1 and self.piece_rows > 1:  # the commonest request, so it is not timed
                 return self._evaluator.score(x, keys, rival)
             if self._is_one_piece(len(x)):
                 return self._score_here(x, keys, rival)
