@@ -49,8 +49,7 @@ def wins(mine, theirs, least):
     """Return 1, ½ or 0 for each pair of runs: (problems, my runs, their runs)."""
     mine, theirs = mine[:, :, None], theirs[:, None, :]
     ties = np.isclose(mine, theirs, rtol=1e-8, atol=0)
-    if least is not None:
-        ties |= np.maximum(mine, theirs) < least + 1e-8
+    ties |= np.maximum(mine, theirs) < least[:, None, None] + 1e-8
     return np.where(ties, 0.5, mine < theirs)
 
 
@@ -77,7 +76,7 @@ def main():
         seeds = range(1000, 1000 + max(3, *suite.peers.values()))
         runs = [[pool.submit(final_value, name, key, Auto(), s) for s in seeds] for key in keys]
         mine = np.array([[run.result() for run in each] for each in runs])
-        least = case(keys[0]).least
+        least = np.array([case(key).least for key in keys])
         shares = [
             f"{with_interval(wins(mine, peer_values(pool, name, keys, peer), least))} {peer}"
             for peer in suite.peers

@@ -22,7 +22,7 @@ class Case(NamedTuple):
     function: Callable
     lower: np.ndarray
     upper: np.ndarray
-    least: float | None = None
+    least: float = -np.inf  # the minimum, where it is known and ties depend on it
     integers: int = 0  # the first so many variables
     constraints: Callable | None = None
     x0: np.ndarray | None = None
@@ -35,7 +35,8 @@ def by_row(function):
 
 def cec2011(number):
     problem = minionpy.CEC2011Functions(number)
-    return Case(lambda rows: np.array(problem(rows.tolist())), *np.array(problem.get_bounds()).T)
+    case = Case(lambda rows: np.array(problem(rows.tolist())), *np.array(problem.get_bounds()).T)
+    return case._replace(least=0.0) if number == 1 else case
 
 
 def trajectory(name, *arguments):
@@ -44,7 +45,8 @@ def trajectory(name, *arguments):
 
 
 def own(name, n):
-    return Case(*getattr(training_problems, name)(n, np.random.default_rng(n)))
+    case = Case(*getattr(training_problems, name)(n, np.random.default_rng(n)))
+    return case._replace(least=0.0) if name == "sound" else case
 
 
 NOISES = {"added": lambda errors, z: errors + z, "relative": lambda errors, z: errors * 1.3**z}
