@@ -15,7 +15,7 @@ from swarmops.engine.loops.search import Run
 from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solution
 from swarmops.optimizers.sizes import LARGEST_GENERATION
-from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Stage, Steps, best_of
+from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Stage, Steps, best_of, clearly_better
 from swarmops.stages.descent import Descent
 from swarmops.stages.local import settle
 from swarmops.stages.method import doubled
@@ -29,6 +29,9 @@ _LEAST_COUNT = 0.15  # what the variables count for on average, even if all are 
 _MANY = 40  # the variables beyond which the other stages need more than in proportion
 _FIRST_SIZES = (20, 100)  # the least, and the most for so many variables that memory counts
 _SOUND_DESCENT = (8, 100)  # evaluations per variable; fewer mean plateaus, and more mean kinks
+_OVERTIME = 0.5  # the most by which a run that still gains may exceed its length
+_GAIN = 1e-4  # the fraction of the fitness that counts as a gain
+_PATIENCE = 30  # generations without one
 _ELITE = 0.11
 _MEMORY = 6
 _SPREAD = 0.05  # of the weights and crossover rates around an entry of the memory
@@ -39,6 +42,7 @@ class Evolution(Stage):
     """Differential evolution for rugged problems, in runs that double in length.
 
     Each run explores with a large population, which shrinks until the run ends in a descent.
+    Descents stall at kinks, so a run that is still gaining goes on, for up to half its length.
 
     Attributes:
         wait: The evaluations per continuous variable that other stages get before it joins.
@@ -64,8 +68,8 @@ class Evolution(Stage):
         last = min(max(5, n // 2), size)
         x = attempt.random_positions(size)
         agents = _Agents(attempt, x, (yield x))
-        while (progress := attempt.spent / length) < 1:
-            agents.shrink(round(last + (size - last) * (1 - progress) ** 2))
+        while (progress := attempt.spent / length) < 1 + _OVERTIME * (agents.idle < _PATIENCE):
+            agents.shrink(round(last + (size - last) * max(1 - progress, 0) ** 2))
             if agents.agree:
                 break
             agents.select((yield agents.breed(progress)))
@@ -92,6 +96,9 @@ class _Agents:
     """The population, an archive of the agents that it has replaced, and the success history.
 
     Agents keep the fractions of integer variables, or their differences would soon vanish.
+
+    Attributes:
+        idle: The generations since ``best`` last made a clear gain.
     """
 
     def __init__(self, attempt: Attempt, x: Array, solutions: list[Solution]) -> None:
@@ -103,6 +110,7 @@ class _Agents:
         self.best, self._archive = best_of(solutions), x[:0]
         self._memory = np.array([[0.3], [0.8]]).repeat(_MEMORY, axis=1)  # weights, crossover rates
         self._successes = 0
+        self.idle, self._milestone = 0, self.best
 
     @property
     def agree(self) -> bool:
@@ -117,11 +125,16 @@ class _Agents:
         self._archive = self._archive[self._rng.permutation(len(self._archive))[:size]]
 
     def breed(self, progress: float) -> Array:
-        """Cross each agent x with x + F · (elite − x + a − b), where b may be from the archive."""
+        """Cross each agent x with x + F · (elite − x + a − b), where b may be from the archive.
+
+        The chance of an agent to be a falls linearly with its rank, so a − b tends downhill.
+        """
         rng, x, (size, n) = self._rng, self._x, self._x.shape
         pool = np.concatenate([x, self._archive])
         counts = [[_MEMORY], [max(2, round(_ELITE * size))], [size], [len(pool) - 1], [n]]
-        slot, elite, a, b, certain = (rng.random((5, size)) * counts).astype(int)
+        shares = rng.random((5, size))
+        shares[2] = 1 - np.sqrt(1 - shares[2])
+        slot, elite, a, b, certain = (shares * counts).astype(int)
         weight, crossover = self._settings = self._drawn(self._memory[:, slot], progress)
         mutant = x + weight[:, None] * (x[elite] - x + x[a] - pool[b + (b >= a)])
         if len(choices := self._choices):  # they have no order, so they are copied or drawn anew
@@ -146,6 +159,9 @@ class _Agents:
         self._x = np.where(kept[:, None], self._repaired(self._trials, solutions), self._x)
         self._ranks = np.where(kept, ranks, self._ranks)
         self.best = best_of([self.best, solutions[np.lexsort(ranks[::-1])[0]]])
+        self.idle += 1
+        if clearly_better(self.best, self._milestone, _GAIN):
+            self.idle, self._milestone = 0, self.best
 
     def _drawn(self, centres: Array, progress: float) -> Array:
         """Draw weights (Cauchy, above 0) and rates (normal). Early moves are short and broad."""

@@ -22,7 +22,7 @@ from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show
 
 _WIDEST = 100_000
-_REVISION = 5  # raise it with any change to a built-in stage or to the turns
+_REVISION = 6  # raise it with any change to a built-in stage or to the turns
 
 
 def as_stages(given: Iterable[Stage | Optimizer]) -> tuple[Stage, ...]:

@@ -25,13 +25,13 @@ from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.notices import warn
 
-SCHEME = 6
+SCHEME = 7
 """How a tuning chooses its runs. A file goes on by the scheme that began it.
 
 Scheme 1 always races, validates without curves, and knows no parameters of ``Auto``'s stages.
 Scheme 2 knows the first set of those stages, with their defaults. Scheme 3 knows the second, and
 no ``delay`` of the stage ``Evolution``. Scheme 4 learns no ``focus``, and never extends a
-validation. Scheme 5 differs only in how ``Auto`` searched with noise and with integers.
+validation. Schemes 5 and 6 differ only in the points that ``Auto``'s stages propose.
 """
 _DELAY = re.compile(r"lshade\d*\.delay")
 

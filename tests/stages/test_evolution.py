@@ -27,6 +27,28 @@ def test_its_generations_shrink_fastest_at_first():
     assert (sizes[0], sizes[3000], sizes[5900]) == (55, pytest.approx(5 + 50 / 4, abs=1), 5)
 
 
+@pytest.mark.parametrize(("gains_until", "end"), [(0, 6000), (7000, 7000 + 30 * 5), (np.inf, 9000)])
+def test_a_run_goes_on_while_it_gains_but_not_for_ever(gains_until, end):
+    search = ALONE.ask_tell(bounds=[(-500, 500)] * 10, max_evaluations=10_000, seed=1)
+    spent, noise = 0, np.random.default_rng(1)
+    while len(points := search.ask()) == 5 or spent < 5900:  # a descent asks for other numbers
+        search.tell(10_000 - min(spent, gains_until) + 0.1 * noise.random(len(points)))
+        spent += len(points)
+    assert spent == pytest.approx(end, abs=5)
+
+
+def test_differences_tend_from_worse_agents_to_better_ones():
+    method = Portfolio(stages=[Evolution(generations=1)])
+    search = method.ask_tell(bounds=[(0, 1)] * 200, max_evaluations=8000, seed=1)
+    search.tell(first := search.ask()[:, 0])
+    trials = search.ask()[:, 0]
+    agents = np.sort(first)[: len(trials)]
+    # On average the best 11% lie at 0.055 of the range, and a draw by a falling line at 1/3.
+    weight, crossover, pull = 0.32, 0.8, (1 / 2 - 0.055) + (1 / 2 - 1 / 3)
+    shift = (agents.mean() - trials.mean()) / agents.max()
+    assert shift == pytest.approx(weight * crossover * pull, abs=0.015)
+
+
 def test_it_becomes_feasible_and_passes_over_failures():
     def cost(x):
         return np.nan if x[0] < -2 else x.sum()

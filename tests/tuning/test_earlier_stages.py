@@ -25,6 +25,7 @@ TUNINGS = {
     "tune-second-stages": ON_SPHERES,
     "tune-third-stages": ON_SPHERES,
     "tune-fourth-stages": ON_SPHERES,
+    "tune-fifth-stages": ON_SPHERES,
     "tune-portfolio": functools.partial(ON_SPHERES, Portfolio(stages=FIRST)),
     "tune-against-auto": lambda **options: tune(
         DE(population=4), spheres(0), budget=12_000, seed=1, **options
@@ -35,6 +36,7 @@ METHODS = {
     "first-auto-tuned": Auto(Sphere(3)).with_parameters({"local.sample": 9}),
     "second-auto-tuned": Auto(Sphere(3)).with_parameters({"local.sample": 9}),
     "third-auto-tuned": Auto(Sphere(3)).with_parameters({"local.sample": 9}),
+    "fifth-auto-tuned": Auto(Sphere(3)).with_parameters({"local.sample": 9}),
     "first-auto-saved": Auto(Sphere(3), stages=[*FIRST, stages.Simplex(share=2)]),
 }
 
