@@ -252,6 +252,19 @@ def from_records(records: Iterable[dict[str, Any]]) -> list[Result]:
     return [result(**record) for record in records]
 
 
+@attrs.frozen(repr=False)
+class _NamedTable(Table):
+    """Ends with ``variables`` named columns, which ``column`` also finds as x0, x1 and so on."""
+
+    variables: int = attrs.field(kw_only=True)
+
+    def column(self, header: str) -> list[Any]:
+        numbered = Naming().headers(self.variables)
+        if header in numbered and header not in self.headers:
+            return [row[numbered.index(header) - self.variables] for row in self.rows]
+        return super().column(header)
+
+
 def top_table(
     results: Result | Sequence[Result], k: int | None = None, names: Sequence[str] | None = None
 ) -> Table:
@@ -270,6 +283,7 @@ def top_table(
     count_runs(listed)
     size = len(listed[0].x)
     naming = listed[0].naming
+    is_named_by_problem = names is None and bool(naming.names)
     names = naming.headers(size) if names is None else names
     naming = naming.labelled() if naming.keyed else Naming()
     if isinstance(names, str) or len(names) != size:
@@ -280,7 +294,10 @@ def top_table(
         [place, *(getattr(found, score) for score in scores), run, *naming.cells(found.x)]
         for place, (found, run) in enumerate(best, 1)
     ]
-    return Table(["rank", *scores, "run", *names], rows, digits=6)
+    headers = ["rank", *scores, "run", *names]
+    if is_named_by_problem:  # programs written for release 0.1.0 ask for the columns by number
+        return _NamedTable(headers, rows, digits=6, variables=size)
+    return Table(headers, rows, digits=6)
 
 
 def _distinct_solutions(results: Sequence[Result]) -> list[tuple[Solution, int]]:

@@ -11,6 +11,7 @@ from hypothesis import given, strategies as st
 from swarmops import LUS, InputError, MetaFitness, Result, Results
 from swarmops.model.result import top_table
 from swarmops.model.solution import Solution
+from swarmops.model.space.naming import Naming
 from swarmops.model.summary import Summary, TraceSummary
 from swarmops.model.trace import Trace
 from swarmops.problems import Sphere
@@ -140,3 +141,18 @@ def test_the_top_table_has_the_problems_parameter_names(tmp_path):
     meta = MetaFitness(LUS(), Sphere(1, max_evaluations=5), runs=1)
     LUS(meta).repeat(2, max_evaluations=2).save(tmp_path / "tuning")
     assert Results.load(tmp_path / "tuning").top_table().headers[3:] == ("gamma",)
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (("width", "height"), {"width": 3, "height": 4, "x0": 3, "x1": 4}),
+        (("run", "fitness"), {"run": 0, "fitness": 1, "x0": 3, "x1": 4}),
+        (("x1", "x2"), {"x1": 3, "x2": 4, "x0": 3}),
+    ],
+)
+def test_named_variables_of_the_top_table_are_also_found_by_number(names, expected):
+    table = result(1.0, x=np.array([3.0, 4.0]), naming=Naming(names)).top_table()
+    assert {header: table.column(header)[0] for header in expected} == expected
+    with pytest.raises(InputError, match="x3"):
+        table.column("x3")
