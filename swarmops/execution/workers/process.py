@@ -17,6 +17,7 @@ from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from swarmops.support.extras import is_installed
+from swarmops.support.lifeline import tie
 
 Send = Callable[[Any], None]
 Handler = Callable[[Any, Send], None]
@@ -159,19 +160,10 @@ def _main(handler: Handler, connection: Any, lifeline: Any, parent: int) -> None
 
 
 def _tie_to_parent(lifeline: Any) -> None:
-    """Lead a new process group. On Linux, have it killed when the parent's end of a pipe closes.
-
-    That needs no Python code to run here, so it works while the fitness holds the GIL.
-    """
+    """Lead a new process group. On Linux, it ends with the parent even while the GIL is held."""
     if sys.platform != "win32":
         os.setpgid(0, 0)
-    if sys.platform == "linux":
-        import fcntl
-
-        with contextlib.suppress(OSError):
-            fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
-            fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
-            fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+        tie(lifeline.fileno(), os.getpid())
 
 
 def _watch_parent(lifeline: Any, parent: int) -> None:

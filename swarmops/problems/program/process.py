@@ -4,11 +4,14 @@ import contextlib
 import os
 import signal
 import subprocess
+import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from typing import IO, NamedTuple
 
 from swarmops.engine.driver import STOP_CHECK
+from swarmops.support.lifeline import tie, untie
 
 _KEPT_BYTES = 2**20  # of the end of each output; a program may print far more
 _SECONDS_PER_WAIT = 0.05
@@ -25,7 +28,11 @@ class Ended(NamedTuple):
 def run(command: list[str], folder: str | None, timeout: float) -> Ended:
     """Run a command without a shell. Raise ``OSError`` if it cannot be started."""
     # Files, unlike pipes, neither fill up nor stay open for a child that outlives the program.
-    with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+    with (
+        tempfile.TemporaryFile() as output,
+        tempfile.TemporaryFile() as errors,
+        _lifeline() as lifeline,
+    ):
         process = subprocess.Popen(
             command,
             cwd=folder,
@@ -33,13 +40,27 @@ def run(command: list[str], folder: str | None, timeout: float) -> Ended:
             stdout=output,
             stderr=errors,
             start_new_session=True,  # so that it can be ended together with its children
+            pass_fds=[lifeline] if sys.platform == "linux" else [],
         )
         try:
+            tie(lifeline, process.pid)  # for a kill of this process, which skips the clean-up
             status = _wait(process, time.monotonic() + timeout)
         finally:
             if process.returncode is None:
                 _kill_with_children(process)
         return Ended(status, _end_of(output), _end_of(errors))
+
+
+@contextlib.contextmanager
+def _lifeline() -> Iterator[int]:
+    """Yield the reading end of a pipe. What a finished program has left running is spared."""
+    lifeline, held = os.pipe()
+    try:
+        yield lifeline
+    finally:
+        untie(lifeline)
+        os.close(lifeline)
+        os.close(held)
 
 
 def _wait(process: "subprocess.Popen[bytes]", deadline: float) -> int | None:

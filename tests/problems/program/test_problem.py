@@ -2,6 +2,7 @@
 
 import json
 import os
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -13,6 +14,7 @@ from swarmops.problems import Program
 
 LENGTH = {"length": (0, 5)}
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs sh and signals")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and F_SETSIG")
 
 
 def python(code, *arguments):
@@ -67,17 +69,41 @@ def is_running(pid):
     return status.exists() and status.read_text().rpartition(") ")[2][0] != "Z"
 
 
-@pytest.mark.skipif(not Path("/proc").exists(), reason="looks processes up in /proc")
+def soon(condition):
+    deadline = time.monotonic() + 20
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return condition()
+
+
+@linux_only
 def test_the_time_limit_ends_the_program_and_its_children(tmp_path):
     script = 'sleep 60 & echo $$ $! > "$1"; wait'
     program = Program(["sh", "-c", script, "{length}", tmp_path / "pids"], LENGTH, timeout=1)
     with pytest.raises(RuntimeError, match="time limit of 1 s"):
         program.fitness({"length": 1})
     pids = (tmp_path / "pids").read_text().split()
-    deadline = time.monotonic() + 10
-    while any(map(is_running, pids)) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    assert len(pids) == 2 and not any(map(is_running, pids))
+    assert len(pids) == 2 and soon(lambda: not any(map(is_running, pids)))
+
+
+@linux_only
+@pytest.mark.parametrize("flags", ["", "--workers 2 --method auto,width=2 --on-error skip"])
+def test_a_killed_caller_takes_the_program_and_its_children_with_it(flags, tmp_path):
+    file, script = tmp_path / "pids", 'sleep 60 & echo $$ $! >> "$1"; wait'
+    words = f"-m swarmops optimize --var x=0:1 {flags} -- sh -c".split()
+    with subprocess.Popen([sys.executable, *words, script, "{x}", file]) as caller:
+        has_started = soon(lambda: file.exists() and file.read_text())
+        time.sleep(0.2)  # the program is tied to its caller just after it starts
+        pids = file.read_text().split() if has_started else []
+        caller.kill()
+    assert pids and soon(lambda: not any(map(is_running, pids)))
+
+
+@linux_only
+def test_what_a_finished_program_has_left_running_is_spared(tmp_path):
+    script = '(sleep 0.3; touch "$1") & echo 1'
+    Program(["sh", "-c", script, "{length}", tmp_path / "late"], LENGTH).fitness({"length": 1})
+    assert soon((tmp_path / "late").exists)
 
 
 @posix_only
