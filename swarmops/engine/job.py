@@ -87,6 +87,10 @@ class PrecisionSetting(Protocol):
 class FailureSetting(Protocol):
     """The ``timeout`` and ``on_error`` options."""
 
+    @property
+    def skips(self) -> bool:
+        """Whether a failure counts as NaN, as opposed to ending the call."""
+
     def evaluator(self, job: Job, arithmetic: Arithmetic) -> Evaluator:
         """Return an evaluator of the job's problem that applies them."""
 

@@ -88,6 +88,11 @@ class Scheduler:
         """How many workers to divide the jobs of ``run_each`` and ``run_all`` for."""
         return self._pool_for(self._problems).planned_size
 
+    @property
+    def skips(self) -> bool:
+        """Whether a failed evaluation counts as NaN in the jobs that this runs."""
+        return self._policy is not None and self._policy.skips
+
     def run_each(
         self, jobs: Iterable[Job], *, sparing: bool = False
     ) -> Iterator[tuple[int, Results]]:

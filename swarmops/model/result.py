@@ -117,6 +117,7 @@ class Result:
             return f"{message}; nothing was evaluated"
         if self.failures:
             message += f"; {self.failures:,} failed evaluation{'s' * (self.failures > 1)}"
+            message += ' (without "skip", the error is shown)' * bool(self.fitness == math.inf)
         if not self.feasible and self.standard_error is not None:
             return f"{message}; the best point is infeasible when measured again"
         if not self.feasible:

@@ -158,7 +158,8 @@ class TrialRunner:
 
         for column in np.flatnonzero(wanted.any(axis=0)).tolist():
             stored = page[wanted[:, column], column, :2]
-            if found := change(stored, functools.partial(measure, column)):
+            again = functools.partial(measure, column)
+            if found := change(stored, again, skips=self._scheduler.skips):
                 self._journal.start_over(found)
                 break
         self._journal.is_in_doubt = False

@@ -17,6 +17,7 @@ from swarmops.engine.job import Job, Method, Traits
 from swarmops.model.history import History
 from swarmops.model.result import Result
 from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError
 
 _ROUNDING = 1e-12
 _REPEATS = 3  # for a fitness to show that it differs from itself
@@ -72,23 +73,33 @@ def change_at(job: Job, run: int, witnesses: Array) -> str | None:
         rows = np.concatenate([x[:1].repeat(repeat, axis=0), x])
         return _values(job, run, rows)[repeat:]
 
-    return change(witnesses[:, -2:], measure, tolerance)
+    skips = job.on_failure is not None and job.on_failure.skips
+    return change(witnesses[:, -2:], measure, tolerance, skips=skips)
 
 
 def change(
-    stored: Array, measure: Callable[[int], Array], tolerance: float = _ROUNDING
+    stored: Array, measure: Callable[[int], Array], tolerance: float = _ROUNDING, *, skips: bool
 ) -> str | None:
     """Describe how new values differ from stored ones. None if they agree, or are noisy.
 
     Args:
         stored: A fitness and a violation in each row.
         measure: Gives such rows anew, when told how often it has done so before.
+        skips: Whether a failed evaluation comes back as +inf, instead of raising its error.
+
+    Raises:
+        InputError: Every point now fails. Going on would spend the budget on skipped evaluations.
     """
     stored, now = stored.astype(float), measure(0).astype(float)
     places = np.argwhere(_differ(stored, now, tolerance))
     again = (measure(repeat).astype(float) for repeat in range(1, _REPEATS))
     if not len(places) or any(_differ(now, each, tolerance).any() for each in again):
         return None
+    if skips and (stored[:, 0] < np.inf).any() and not (now[:, 0] < np.inf).any():
+        raise InputError(
+            "the problem now fails at all the stored points that were evaluated again, so the "
+            'checkpoint is left as it is; without "skip", the error is shown'
+        )
     row, column = places[0]
     name = ("fitness", "violation")[column]
     return f"a point whose {name} was {stored[row, column]:.15g} now has {now[row, column]:.15g}"

@@ -121,7 +121,7 @@ def test_a_mistake_in_the_answer_is_not_skipped():
 def test_a_fitness_that_always_fails_says_so():
     result = minimize(lambda x: 1 / 0, [(0, 1)], max_evaluations=20, on_error="skip")
     assert (result.success, result.failures) == (False, 20)
-    assert "20 failed evaluations; no valid fitness" in result.message
+    assert '20 failed evaluations (without "skip", the error is shown); no valid' in result.message
     assert "failures=20" in repr(result)
 
 
@@ -184,3 +184,36 @@ def test_failures_carry_over_when_an_edited_fitness_starts_from_the_stored_solut
     Edited.offset = 1
     with pytest.warns(UserWarning, match="measured anew"):
         assert DE(Edited("raise")).optimize(**options).failures == before.failures > 0
+
+
+@pytest.mark.parametrize("kind", [Patchy, Fenced, Simulation])
+@pytest.mark.parametrize("is_tuning", [False, True])
+def test_resuming_during_an_outage_spends_nothing_and_leaves_the_checkpoint(kind, is_tuning, path):
+    class Licensed(kind):
+        is_down = False
+
+        def fitness(self, x):
+            return fail("raise") if Licensed.is_down else super().fitness(x)
+
+    def call():
+        options = {"seed": 1, "checkpoint": path, "on_error": "skip"}
+        if is_tuning:
+            return tune(LUS(), Licensed("raise", 3.0), budget=1_500, **options)
+        return Auto(Licensed("raise")).optimize(**options)
+
+    before, stored = call(), path.read_bytes()
+    Licensed.is_down = True
+    with pytest.raises(InputError, match="now fails at all the stored points"):
+        call()
+    assert path.read_bytes() == stored and not list(path.parent.glob("*.old"))
+    Licensed.is_down = False
+    assert call() == before
+
+
+@pytest.mark.parametrize("kind", [Patchy, Fenced])
+def test_a_run_of_nothing_but_failures_says_how_to_see_their_cause(kind):
+    always, sometimes = (
+        LUS(kind("raise", edge)).optimize(seed=1, on_error="skip") for edge in (-9.0, 0.0)
+    )
+    assert 'without "skip", the error is shown' in always.message
+    assert sometimes.failures and "skip" not in sometimes.message
