@@ -16,6 +16,9 @@ from swarmops.model.vectorized import is_vectorized, vectorized
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array, real_array
 from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.notices import warn
+
+_IF_CUT_SHORT = "where a solver stops early, return NaN"
 
 
 class CurveFit(Problem):
@@ -151,8 +154,15 @@ class CurveFit(Problem):
         values = real_array(answer, "the model", None)
         if values.shape != shape:
             if values.shape not in ((), shape[-1:], (*shape[:-1], 1)):
+                is_short = values.ndim == len(shape) and values.shape[-1] < len(x)
                 raise InputError(
                     f"the model must return one value per x, shape {shape}, got {values.shape}"
+                    + f"; {_IF_CUT_SHORT}" * is_short
+                )
+            if values.shape == (1,) and len(x) > 1:
+                warn(
+                    f"the model returned an array of one value, which is taken for all {len(x)} "
+                    f"points. For a constant, return a number; {_IF_CUT_SHORT}"
                 )
             values = np.broadcast_to(values, shape)
         return values.reshape(*rows, len(x))
@@ -207,7 +217,7 @@ def _names(
         if declared:
             given, wanted = "is a dict", ", ".join(declared)
         raise InputError(
-            f"bounds {given}, so the model must take x and {wanted}; it takes {signature}"
+            f"bounds {given}, so the model must take the data and then {wanted}; it takes {signature}"
         ) from None
     gathered = any(isinstance(value, tuple) for value in arguments.values())  # by *parameters
     return None if gathered else tuple(arguments)[1:]

@@ -123,3 +123,12 @@ def test_bad_input_is_named(changes, message):
     given = {"model": exponential, "x": [0, 1, 2], "y": [1, 2, 4], "bounds": BOUNDS} | changes
     with pytest.raises(InputError, match=message):
         CurveFit(**given).fitness([1, 2])
+
+
+def test_the_output_of_a_solver_that_stopped_early_does_not_pass_unnoticed():
+    fit = CurveFit(lambda x, steps: x[: int(steps)], [1, 2, 3], [1, 2, 4], [(0, 3)])
+    for steps in (0, 2):
+        with pytest.raises(InputError, match="stops early, return NaN"):
+            fit.fitness([steps])
+    with pytest.warns(UserWarning, match="taken for all 3 points.*stops early, return NaN"):
+        assert fit.fitness([1]) == 0 + 1 + 9
