@@ -11,8 +11,10 @@ import attrs
 from swarmops.optimizers.base import Optimizer
 from swarmops.storage.classes import gains_fields
 from swarmops.support.table import Table
+from swarmops.tuning.trials import MOMENTS
 
 _NO_LOSS = -0.05  # a gain that is as good as 0, as between runs that all solve their problem
+_MOST_SPEEDUP = 1 / MOMENTS[0]  # a curve tells nothing of what came before its first moment
 
 
 @attrs.frozen(repr=False)
@@ -49,6 +51,8 @@ class Speedup:
         factor, word, low, high = self.factor, "fewer", self.low, self.high
         if factor < 1:
             factor, word, low, high = 1 / factor, "more", 1 / high, 1 / low
+        if low > _MOST_SPEEDUP - 0.05:
+            return f"at least {_MOST_SPEEDUP:.0f} times {word} evaluations"
         amount = "as many" if factor < 1.05 else f"{factor:.1f} times {word}"
         return f"{amount} evaluations (95% interval: {low:.1f} to {high:.1f})"
 
@@ -97,7 +101,9 @@ class Validation:
             )
         if self.helped:
             worse = ", ".join(gain.name for gain in self.problems if gain.high < 0)
-            return f"Tuning helped overall, but did harm on {worse}." if worse else "Tuning helped."
+            if worse:
+                return f"Tuning helped overall, but did harm on {worse}."
+            return "Tuning helped." if self.overall.low > 0 else "Tuning helped, by its speed."
         if self.overall.high < 0:
             return "Tuning did not help: the default does better. Keep it."
         return f"Tuning did not help: {self.runs} runs show no clear gain over the default."

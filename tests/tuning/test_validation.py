@@ -109,3 +109,15 @@ def test_without_a_gain_the_default_is_handed_back():
     tuning = tune(default, Line(), budget=100, seed=1)
     assert tuning.optimizer is default and tuning.validation.tuned != default
     assert tuning.important == () and "So this is the default" in str(tuning)
+
+
+def test_a_gain_in_speed_alone_is_called_that():
+    validation = validate(Slide(rate=0.1), Slide(rate=0.2), Long(), 10, 1)
+    assert validation.overall.gain < 0.01
+    assert validation.verdict == "Tuning helped, by its speed."
+
+
+def test_a_speedup_beyond_what_the_curves_can_show_is_given_as_a_bound():
+    slow, fast = Slide(rate=0.02), Slide(rate=20)
+    assert "needs at least 32 times fewer evaluations." in str(validate(slow, fast, Long(), 5, 1))
+    assert "needs at least 32 times more evaluations." in str(validate(fast, slow, Long(), 5, 1))
