@@ -30,6 +30,11 @@ def until_interrupted(work: Callable[[], T]) -> tuple[T, bool]:
         return interrupt.result, True
 
 
+def warn(message: str) -> None:
+    """Print a warning on standard error."""
+    print(f"swarmops: warning: {message}", file=sys.stderr)
+
+
 def require_writable(file: str, *, may_be_folder: bool = False) -> None:
     """Refuse now a path that would fail after the work."""
     path = Path(file)

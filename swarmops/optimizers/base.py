@@ -361,7 +361,8 @@ def accepting(optimizer: Optimizer, x: Any, problems: Sequence[Problem]) -> Opti
 def require_optimizer(optimizer: object, name: str = "the optimizer") -> None:
     """Refuse anything but an instance of ``Optimizer``."""
     if not isinstance(optimizer, Optimizer):
-        raise InputTypeError(f"{name} must be an instance like DE(), got {show(optimizer)}")
+        hint = "; a stage goes in Portfolio(stages=[...])" * hasattr(optimizer, "head_start")
+        raise InputTypeError(f"{name} must be an instance like DE(), got {show(optimizer)}{hint}")
 
 
 def run_with_options(

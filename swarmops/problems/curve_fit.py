@@ -217,7 +217,7 @@ def _names(
         if declared:
             given, wanted = "is a dict", ", ".join(declared)
         raise InputError(
-            f"bounds {given}, so the model must take the data and then {wanted}; it takes {signature}"
+            f"bounds {given}, so the model must take data, then {wanted}; it takes {signature}"
         ) from None
     gathered = any(isinstance(value, tuple) for value in arguments.values())  # by *parameters
     return None if gathered else tuple(arguments)[1:]

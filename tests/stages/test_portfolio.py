@@ -269,3 +269,9 @@ def test_a_tuning_obeys_the_rules_of_an_optimizer_among_the_stages(rule):
 def test_a_name_with_a_dot_is_refused():
     with pytest.raises(InputError, match="must have no dot, got 'my.stage'"):
         Portfolio(stages=[type("Mine", (stages.Simplex,), {"name": "my.stage"})()])
+
+
+def test_a_stage_in_place_of_an_optimizer_is_pointed_to_a_portfolio():
+    for call in (tune, check_optimizer):
+        with pytest.raises(InputError, match=r"a stage goes in Portfolio\(stages="):
+            call(stages.Descent())

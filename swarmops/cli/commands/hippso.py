@@ -80,11 +80,11 @@ def _run_one(command: str, paths: list[str]) -> int:
     from swarmops.hippso.run.runner import Ending
 
     if command == "c":
-        outcome = commands.start(Path(paths[0]), _warn)
+        outcome = commands.start(Path(paths[0]), output.warn)
     elif command == "restart":
-        outcome = commands.restart(Path(paths[0]), Path(paths[1]), _warn)
+        outcome = commands.restart(Path(paths[0]), Path(paths[1]), output.warn)
     else:
-        outcome = commands.resume(paths[0], _warn, force=command == "rf")
+        outcome = commands.resume(paths[0], output.warn, force=command == "rf")
     later = "continue with `swarmops hippso r PREFIX`"
     if outcome is Ending.INTERRUPTED:
         print(f"swarmops: interrupted; {later}", file=sys.stderr)
@@ -131,7 +131,3 @@ def _write_form(file: str) -> int:
         raise InputError(f"cannot write {file!r}: {error.strerror}") from None
     output.write(f"open {path.resolve().as_uri()} in a browser")
     return 0
-
-
-def _warn(message: str) -> None:
-    print(f"swarmops: warning: {message}", file=sys.stderr)

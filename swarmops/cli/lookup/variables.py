@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from swarmops.cli import flags
+from swarmops.cli import flags, output
 from swarmops.model.problem import Problem
 from swarmops.model.space.domain import Domain
 from swarmops.model.space.variables import Choice, Integer, Real, Variable
@@ -68,6 +68,11 @@ def _variable(name: str, text: str) -> Variable:
             raise InputError(
                 f"variable {name!r} has an empty option in {show(text)}; remove the comma"
             )
+        if _looks_like_ends(options):
+            output.warn(
+                f"variable {name!r} is a choice between {' and '.join(options)}; "
+                f"for the range, write {name}={':'.join(options)}"
+            )
         return Choice(*options)
     if len(parts) > 3 or any(isinstance(flags.number(end), str) for end in parts[:2] if end):
         raise InputError(
@@ -80,3 +85,13 @@ def _variable(name: str, text: str) -> Variable:
         else ""
     )
     return Integer(low, high) if kind == "int" else Real(low, high, log=kind == "log")
+
+
+def _looks_like_ends(options: list[str]) -> bool:
+    """Tell whether these are two rising numbers, other than neighbours such as 0 and 1."""
+    match list(map(flags.number, options)):
+        case [int(low), int(high)]:
+            return high - low > 1
+        case [int() | float() as first, int() | float() as second]:
+            return first < second
+    return False

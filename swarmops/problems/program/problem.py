@@ -83,7 +83,8 @@ class Program(Problem):
             try:
                 fitness, *constraints = self._numbers(ended)
             except ValueError as fault:
-                raise ProgramError(_report(str(fault), command, folder, ended.errors)) from None
+                cause = str(fault) + self._hint_at_paths(command[1:])
+                raise ProgramError(_report(cause, command, folder, ended.errors)) from None
         return Outcome(fitness, constraints=constraints) if constraints else fitness
 
     def __repr__(self) -> str:
@@ -101,6 +102,13 @@ class Program(Problem):
             return output.last_numbers(ended.output)
         except ValueError as fault:
             raise ValueError(f"its exit status was 0, but {fault}") from None
+
+    def _hint_at_paths(self, arguments: list[str]) -> str:
+        """Name an argument that is a file of the caller's folder, if the program ran in another."""
+        for word in arguments if self._place else ():
+            if not os.path.isabs(word) and os.path.isfile(os.path.join(self._start, word)):
+                return f"; it ran in an empty folder, so give {show(word)} by its absolute path"
+        return ""
 
     @contextlib.contextmanager
     def _folder(self) -> Iterator[str | None]:

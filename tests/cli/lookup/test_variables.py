@@ -52,6 +52,15 @@ def test_a_mistake_names_the_variable(texts, message):
         read(texts)
 
 
+@pytest.mark.parametrize(
+    ("text", "warns"),
+    [("-5,5", True), ("0.5,3", True), ("0,1", False), ("8,2", False), ("2,4,8", False)],
+)
+def test_a_choice_that_may_be_meant_as_a_range_gets_a_warning(text, warns, capsys):
+    assert read([f"a={text}"]) == {"a": Choice(*text.split(","))}
+    assert (f"write a={text.replace(',', ':')}" in capsys.readouterr().err) == warns
+
+
 @pytest.fixture
 def sim(folder):
     if os.name != "posix":

@@ -147,3 +147,13 @@ def test_a_checkpoint_knows_the_command_but_lets_the_limit_change(tmp_path):
 def test_a_bad_command_is_refused_at_once(command, message):
     with pytest.raises(InputError, match=message):
         Program(command, LENGTH)
+
+
+@posix_only
+@pytest.mark.parametrize("folders", [False, True])
+def test_a_failure_names_a_file_that_an_empty_folder_lacks(folders, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("sim.sh").write_text("exit 1")
+    with pytest.raises(RuntimeError) as caught:
+        Program(["sh", "sim.sh", "{length}"], LENGTH, folders=folders).fitness({"length": 1})
+    assert ("give 'sim.sh' by its absolute path" in str(caught.value)) == folders
