@@ -6,7 +6,7 @@ Each problem here is a rugged bowl whose lowest point lies on the diagonal of th
 import attrs
 import numpy as np
 
-from swarmops import Auto, Problem, parameter, stages, tune, vectorized
+from swarmops import Auto, Problem, parameter, report, stages, tune, vectorized
 
 
 class Symmetric(Problem):
@@ -41,5 +41,14 @@ mine = Auto(stages=[*Auto().stages, Diagonal()])
 tuning = tune(mine, instances=Symmetric, budget=60_000, seed=1)
 print(tuning)
 
+# The gain may come from any parameter, so the stage is judged by turning it off.
+methods = {
+    "with": tuning.optimizer,
+    "without": tuning.optimizer.with_parameters({"diagonal.share": 0}),
+}
+comparison = report.compare(methods, Symmetric(7), runs=20, seed=2)
+print(comparison.table)
+
 assert tuning.validation.helped and tuning.validation.auto.helped
+assert comparison.table.column("method")[0] == "with" and comparison.table.column("p")[1] < 0.05
 assert tuning.parameters["diagonal.shrink"] < Diagonal().shrink
