@@ -81,12 +81,14 @@ def main():
     rows = []
     with tempfile.TemporaryDirectory() as cache:
         os.environ.update(PYTHONPYCACHEPREFIX=cache, PYTHONDONTWRITEBYTECODE="")
-        measure(SWARMOPS, FIXED.format(function="sphere", dimensions=2, steps=0))
+        nothing = FIXED.format(function="sphere", dimensions=2, steps=0)
+        start_up = min(measure(SWARMOPS, nothing)[0] for _ in range(1 + arguments.rounds))
         for name, configuration in CASES.items():
             theirs, ours = compare(arguments.binary.resolve(), configuration, arguments.rounds)
             rows.append((name, theirs, ours, ours / theirs))
     rows.append(("geometric mean", None, None, statistics.geometric_mean(row[3] for row in rows)))
     print(Table(("case", "HiPPSO (s)", "swarmops (s)", "ratio"), rows, digits=3).to_markdown())
+    print(f"swarmops takes {start_up:.2f} s for a run of no steps.")
 
 
 if __name__ == "__main__":
