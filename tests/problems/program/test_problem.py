@@ -11,10 +11,11 @@ import pytest
 
 from swarmops import DE, LUS, Choice, InputError, Integer
 from swarmops.problems import Program
+from tests.execution.subjects import is_running, wait_for
 
 LENGTH = {"length": (0, 5)}
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs sh and signals")
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and F_SETSIG")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's process groups")
 
 
 def python(code, *arguments):
@@ -64,26 +65,14 @@ def test_a_failure_shows_the_command_the_status_and_the_errors(code, message):
     assert "--length=1.5" in str(caught.value)
 
 
-def is_running(pid):
-    status = Path(f"/proc/{pid}/stat")
-    return status.exists() and status.read_text().rpartition(") ")[2][0] != "Z"
-
-
-def soon(condition):
-    deadline = time.monotonic() + 20
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.05)
-    return condition()
-
-
 @linux_only
 def test_the_time_limit_ends_the_program_and_its_children(tmp_path):
     script = 'sleep 60 & echo $$ $! > "$1"; wait'
     program = Program(["sh", "-c", script, "{length}", tmp_path / "pids"], LENGTH, timeout=1)
     with pytest.raises(RuntimeError, match="time limit of 1 s"):
         program.fitness({"length": 1})
-    pids = (tmp_path / "pids").read_text().split()
-    assert len(pids) == 2 and soon(lambda: not any(map(is_running, pids)))
+    pids = list(map(int, (tmp_path / "pids").read_text().split()))
+    assert len(pids) == 2 and wait_for(lambda: not any(map(is_running, pids)), 10)
 
 
 @linux_only
@@ -92,18 +81,20 @@ def test_a_killed_caller_takes_the_program_and_its_children_with_it(flags, tmp_p
     file, script = tmp_path / "pids", 'sleep 60 & echo $$ $! >> "$1"; wait'
     words = f"-m swarmops optimize --var x=0:1 {flags} -- sh -c".split()
     with subprocess.Popen([sys.executable, *words, script, "{x}", file]) as caller:
-        has_started = soon(lambda: file.exists() and file.read_text())
-        time.sleep(0.2)  # the program is tied to its caller just after it starts
-        pids = file.read_text().split() if has_started else []
-        caller.kill()
-    assert pids and soon(lambda: not any(map(is_running, pids)))
+        try:
+            wait_for(lambda: file.exists() and file.read_text(), 20)
+            time.sleep(0.2)  # the program is tied to its caller just after it starts
+            pids = list(map(int, file.read_text().split()))
+        finally:
+            caller.kill()
+    assert pids and wait_for(lambda: not any(map(is_running, pids)), 10)
 
 
 @linux_only
 def test_what_a_finished_program_has_left_running_is_spared(tmp_path):
     script = '(sleep 0.3; touch "$1") & echo 1'
     Program(["sh", "-c", script, "{length}", tmp_path / "late"], LENGTH).fitness({"length": 1})
-    assert soon((tmp_path / "late").exists)
+    assert wait_for((tmp_path / "late").exists, 10)
 
 
 @posix_only
