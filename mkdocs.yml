@@ -73,6 +73,7 @@ nav:
       - HiPPSO files: hippso.md
       - File format: file-format.md
       - Architecture: architecture.md
+      - Contributing: contributing.md
   - API reference:
       - api/index.md
       - api/minimize.md

@@ -30,7 +30,7 @@ _HOMES = METHOD_MODULES | {
     "StepwiseOptimizer": "optimizers.stepwise",
     "AskTell": "optimizers.ask_tell",
     "Landscape": "optimizers.sampling.landscape",
-    "Portfolio": "stages.portfolio",
+    "Portfolio": "portfolio.base",
     "Precision": "precision.setting",
     "MetaFitness": "tuning.meta_fitness",
     "tune": "tuning.tune",
@@ -80,12 +80,12 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from swarmops.optimizers.single_agent.ps import PS as PS
     from swarmops.optimizers.single_agent.sa import SA as SA
     from swarmops.optimizers.stepwise import StepwiseOptimizer as StepwiseOptimizer
+    from swarmops.portfolio.auto import Auto as Auto
+    from swarmops.portfolio.base import Portfolio as Portfolio
     from swarmops.precision.setting import Precision as Precision
     from swarmops.pso.mol import MOL as MOL
     from swarmops.pso.mso import MSO as MSO
     from swarmops.pso.optimizer import PSO as PSO
-    from swarmops.stages.auto import Auto as Auto
-    from swarmops.stages.portfolio import Portfolio as Portfolio
     from swarmops.support.checks import InputError as InputError
     from swarmops.support.table import Table as Table
     from swarmops.testing import check_optimizer as check_optimizer

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from swarmops.optimizers.base import Optimizer
 
 METHOD_MODULES = {
-    "Auto": "stages.auto",
+    "Auto": "portfolio.auto",
     "CMAES": "optimizers.cma_es.cmaes",
     "DE": "optimizers.differential_evolution.de",
     "DESuite": "optimizers.differential_evolution.de_suite",

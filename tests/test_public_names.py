@@ -4,6 +4,8 @@ After adding a name or an argument, rewrite the list with `python -m tests.test_
 A released line may gain arguments that have defaults, and must not change otherwise.
 """
 
+import ast
+import collections
 import inspect
 from pathlib import Path
 
@@ -77,6 +79,13 @@ def test_the_public_names_and_signatures_are_as_listed():
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_has_a_docstring(name):
     assert PUBLIC[name].__doc__
+
+
+def test_no_public_name_also_names_another_class():
+    paths = Path(swarmops.__file__).parent.rglob("*.py")
+    nodes = (node for path in paths for node in ast.parse(path.read_text("utf-8")).body)
+    counts = collections.Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert not [name for name in PUBLIC if counts[name.rpartition(".")[2]] > 1]
 
 
 if __name__ == "__main__":

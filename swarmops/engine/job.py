@@ -40,7 +40,7 @@ class Traits(NamedTuple):
         check: Refuses a job that the optimizer cannot do.
         batch_size: Gives the most runs that may advance in lock-step.
         step_size: Gives the candidates that a run usually proposes at once, by dimensionality.
-        requests: Gives a ``search`` method as a generator, if it can be one.
+        requests: Gives a ``search`` method as a generator, which can pause without a thread.
         widened_by: The setting that makes it propose more at once, if it has one.
         revision: Rises whenever a release changes the points that a ``search`` method chooses.
         foresight: The ``Foresight`` of a stepwise method, if it has any; see ``streaks``.
@@ -58,7 +58,7 @@ class Traits(NamedTuple):
     averages_noise: bool = False
 
 
-class Method(Protocol):
+class Runnable(Protocol):
     """An optimizer, as far as the engine knows it. Each loop asks for the rest."""
 
     @property
@@ -69,7 +69,7 @@ class Method(Protocol):
     def supports_precision(self) -> bool: ...
     @property
     def depends_on_budget(self) -> bool: ...
-    def with_problem(self, problem: Problem | None) -> Method: ...
+    def with_problem(self, problem: Problem | None) -> Runnable: ...
     def __swarmops_traits__(self) -> Traits: ...
 
 
@@ -109,7 +109,7 @@ class Job:
         on_failure: What becomes of an evaluation that fails; None to let it end the call.
     """
 
-    optimizer: Method
+    optimizer: Runnable
     problem: Problem
     space: Space
     runs: range
@@ -133,7 +133,7 @@ class Job:
     @classmethod
     def of(
         cls,
-        optimizer: Method,
+        optimizer: Runnable,
         runs: int = 1,
         *,
         max_evaluations: int | None = None,
@@ -278,7 +278,7 @@ class Job:
         return attrs.asdict(self, recurse=False)  # without the hooks, which may not pickle
 
 
-def problem_of(optimizer: Method) -> Problem:
+def problem_of(optimizer: Runnable) -> Problem:
     """Return an optimizer's problem, or say how to give it one."""
     if not hasattr(optimizer, "problem"):
         raise InputTypeError(f"{optimizer.name}.__init__ must call super().__init__(problem)")
@@ -312,7 +312,7 @@ def _trace_points(trace: Any) -> int:
     return checks.whole("trace", trace, 2, checks.MAX_RUNS)
 
 
-def checked_precision(optimizer: Method, precision: Any) -> PrecisionSetting | None:
+def checked_precision(optimizer: Runnable, precision: Any) -> PrecisionSetting | None:
     """Return the ``precision`` option, if this method can compute with it."""
     if precision is None:
         return None

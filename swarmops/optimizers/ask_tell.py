@@ -1,6 +1,6 @@
 """Ask and tell: a run whose points the user evaluates, in a loop of their own."""
 
-from typing import Any, NoReturn, cast
+from typing import Any, NoReturn
 
 import attrs
 import numpy as np
@@ -10,7 +10,7 @@ from swarmops.engine.evaluation.evaluator import Evaluator
 from swarmops.engine.evaluation.fitness import FitnessCaller
 from swarmops.engine.evaluation.scores import Keys, Scores
 from swarmops.engine.job import Job
-from swarmops.engine.loops.search import RequestLoop
+from swarmops.engine.loops.pausing import PausingLoop, Unanswered
 from swarmops.engine.loops.stepwise import StepwiseLoop
 from swarmops.engine.reporting import warn_of_doubts
 from swarmops.execution.resume.checkpoint import Checkpoint
@@ -35,13 +35,6 @@ from swarmops.support.interrupts import InterruptGuard
 from swarmops.support.notices import warn
 
 
-class _NeedsValues(BaseException):
-    """Leaves a step at the point where it needs values, from which it can be taken up again."""
-
-    def __init__(self, x: Array) -> None:
-        self.x = x
-
-
 @attrs.frozen
 class _AwaitingValues:
     """A scorer that scores rows only once their values have been told."""
@@ -51,7 +44,7 @@ class _AwaitingValues:
 
     def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
         if not self.told and len(rows := self.evaluator.allowed_rows(x, keys)):
-            raise _NeedsValues(x[rows])
+            raise Unanswered(x[rows])
         try:
             return self.evaluator.score(x, keys)  # all is measured, so a rival saves nothing
         finally:
@@ -70,11 +63,11 @@ class _Steps(StepwiseLoop[Any]):
         return self.pending is not pending
 
 
-class _Requests(RequestLoop):
-    """A method that is a generator, which resumes by a replay."""
+class _Search(PausingLoop):
+    """A ``search`` method, which resumes by a replay."""
 
     def __init__(self, batch: Batch, state: Any) -> None:
-        super().__init__(batch, cast(Any, batch.job.traits.requests))
+        super().__init__(batch)
         batch.scorer = self._replay = Replay(batch, state)
 
     @property
@@ -108,11 +101,6 @@ class AskTell:
         if getattr(job.precision, "adaptive", False):
             raise InputError(
                 "ask_tell cannot evaluate points again, so it needs a fixed Precision(bits)"
-            )
-        if not job.traits.stepwise and job.traits.requests is None:
-            raise InputError(
-                f"{job.optimizer.name} runs its own loop in search(), so it has no ask_tell: "
-                "make it a stage of a Portfolio, or use a StepwiseOptimizer, such as CMAES or DE"
             )
         self._job = job
         self._identity = Identity.of(job)
@@ -254,13 +242,13 @@ class AskTell:
             vars(hook)["is_told"] = True  # see HookCaller
         batch = Batch(self._job, hooks=self._job.hooks._replace(fitness_within=None, **told))
         batch.scorer = _AwaitingValues(batch.evaluator, values)
-        self._loop: _Steps | _Requests
+        self._loop: _Steps | _Search
         with computing(batch):
-            self._loop = (_Steps if self._job.traits.stepwise else _Requests)(batch, state)
+            self._loop = (_Steps if self._job.traits.stepwise else _Search)(batch, state)
 
     def _step(self) -> None:
         """Move on to the next rows. If user code raises, values must not reach other points."""
-        if self._stale and isinstance(self._loop, _Requests):  # the error ended its generators
+        if self._stale and isinstance(self._loop, _Search):  # the error ended its generators
             self._open(self._widths, self._loop.snapshot())
         waiting = self._loop.pending
         try:
@@ -279,8 +267,8 @@ class AskTell:
         try:
             with computing(self._loop.batch):
                 self._loop.run()
-        except _NeedsValues as question:
-            return question.x
+        except Unanswered as question:
+            return question.rows
         warn_of_doubts(self._job, self._loop.batch.ledger)
         return None
 

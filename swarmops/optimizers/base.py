@@ -235,8 +235,8 @@ class Optimizer(Problem):
             An ``AskTell``, ready for its first ``ask``.
 
         Raises:
-            InputError: Both a problem and ``bounds`` are given, or neither and no ``x0``; the
-                method runs its own loop in ``search``; or an option or the checkpoint is refused.
+            InputError: Both a problem and ``bounds`` are given, or neither and no ``x0``; or an
+                option or the checkpoint is refused.
             OSError: The checkpoint cannot be written.
         """
         options = _arguments(locals(), "bounds", "integers", "noisy", "checkpoint")

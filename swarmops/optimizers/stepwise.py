@@ -27,7 +27,7 @@ _MOST_PER_STEP = 2**15
 class StepwiseOptimizer(Optimizer, Generic[State]):
     """A method written as ``start``, ``propose`` and ``update``, over arrays with a run axis.
 
-    That makes repeats fast, and allows ask/tell and small checkpoints. The state is an attrs
+    That makes repeats fast, and checkpoints small. The state is an attrs
     object, array, or list of those, which ``propose`` and ``update`` change in place.
 
     >>> from swarmops import parameter

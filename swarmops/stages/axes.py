@@ -7,9 +7,11 @@ H. Bersini (1994), as in the Brent-STEP method of P. Baudiš and P. Pošík (201
 import attrs
 import numpy as np
 
+from swarmops.descent.context import MOST_FOR_MATRICES, Steps
+from swarmops.model.ranking import best_of, level_of
 from swarmops.model.solution import Solution
-from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Stage, Steps, best_of, level_of
-from swarmops.stages.local import settle
+from swarmops.optimizers.attempt import Attempt
+from swarmops.stages.base import Behaviour, Stage
 from swarmops.support.arithmetic import Array
 
 _INTERACTION = 0.01  # the share of a change in fitness that may be unexplained by single variables
@@ -23,8 +25,10 @@ _CALM_ROUNDS = 36  # without such a move, before a descent
 class Axes(Stage):
     """Searches each axis from end to end, once, if the variables prove not to interact.
 
-    It goes before later stages, so its share only turns it on or off.
+    It has a head start, so its share only turns it on or off.
     """
+
+    behaviour = Behaviour(waits=True, noise="misled")
 
     def search(self, attempt: Attempt) -> Steps[None]:
         base = attempt.best or best_of((yield attempt.random_positions(2)))
@@ -38,17 +42,17 @@ class Axes(Stage):
         return _MOST_ROUNDS * (dimensionality + 1)
 
 
-def _search_axes(run: Attempt, base: Solution) -> Steps[None]:
+def _search_axes(attempt: Attempt, base: Solution) -> Steps[None]:
     """Minimize each variable alone, and descend from the combination, unless they interact.
 
     Two random moves test whether the effects of single variables add up, which usually fails
     after n + 1 evaluations. Each round then costs as much.
     """
-    free = np.setdiff1d(np.flatnonzero(run.span), run.choices)
-    lower, span, axis = run.lower[free], run.span[free], np.arange(len(free))
+    free = np.setdiff1d(np.flatnonzero(attempt.span), attempt.choices)
+    lower, span, axis = attempt.lower[free], attempt.span[free], np.arange(len(free))
     places = [(base.x[free] - lower) / span]
     effects = [np.zeros(len(free))]
-    is_integer, levels = np.isin(free, run.integers), dict[tuple[int, float], float]()
+    is_integer, levels = np.isin(free, attempt.integers), dict[tuple[int, float], float]()
 
     def combined(place: Array) -> Array:
         x = base.x.copy()
@@ -69,7 +73,7 @@ def _search_axes(run: Attempt, base: Solution) -> Steps[None]:
         effects.append(np.array([levels[key] for key in keys]) - base.fitness)
 
     for _ in range(2):
-        yield from probe(run.rng.random(len(free)))
+        yield from probe(attempt.rng.random(len(free)))
         unexplained = level_of((yield combined(places[-1]))) - base.fitness - effects[-1].sum()
         if not abs(unexplained) < _INTERACTION * abs(effects[-1]).sum():
             return
@@ -89,9 +93,9 @@ def _search_axes(run: Attempt, base: Solution) -> Steps[None]:
             if abs(place - valleys).max() > _ELSEWHERE:
                 valleys, due = place, max(turn + _CALM_ROUNDS, _LEAST_ROUNDS)
         if turn == due:  # the run may end before this search does
-            yield from settle(run, found)
+            yield from attempt.polish(found)
     if turn <= due:
-        yield from settle(run, found)
+        yield from attempt.polish(found)
 
 
 def _one_valley_each(effects: Array) -> bool:

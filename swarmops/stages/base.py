@@ -1,97 +1,62 @@
-"""``Stage``, one kind of search in a portfolio, and the ``Attempt`` that it is given."""
+"""``Stage``, one kind of search in a portfolio, and the ``Behaviour`` that it declares."""
+
+from __future__ import annotations
 
 import abc
-import operator
-import zlib
-from collections.abc import Generator, Sequence
-from typing import Any, TypeAlias, TypeVar
+import math
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import attrs
-import numpy as np
 
-from swarmops.engine.job import Job
-from swarmops.engine.loops.search import Run
-from swarmops.model.parameters import parameter
+from swarmops.descent.context import Steps
+from swarmops.model.parameters import parameter, switch, whole_field
 from swarmops.model.problem import derived
-from swarmops.model.solution import Solution
-from swarmops.stages.focus import ANYWHERE, ATTEMPTS_PER_ROAM
-from swarmops.support.arithmetic import Array
-
-T = TypeVar("T")
-_RANK = operator.attrgetter("violation", "fitness")
-
-Steps: TypeAlias = Generator[Array, Any, T]
-"""Yields a point and is sent its ``Solution``, or yields rows and is sent a list of them."""
-
-MOST_FOR_MATRICES = 1000
-"""The number of variables beyond which matrices of n × n cost too much."""
+from swarmops.optimizers.attempt import Attempt
+from swarmops.optimizers.base import Optimizer, require_optimizer
+from swarmops.support import checks
 
 
-class Attempt:
-    """One attempt of a stage, and what it may know of the run.
+def _as_noise(given: str) -> str:
+    return checks.one_of("noise", given, ("unknown", "misled", "models", "averages"))
+
+
+def _as_reach(given: float) -> float:
+    return checks.real("reach", given, 0)
+
+
+def _as_optimizers(given: Sequence[Optimizer]) -> tuple[Optimizer, ...]:
+    for each in given:
+        require_optimizer(each, "each of the optimizers")
+    return tuple(given)
+
+
+@attrs.frozen(kw_only=True)
+class Behaviour:
+    """What a stage declares about itself. A portfolio and its rule know it by nothing else.
 
     Attributes:
-        number: How many attempts this stage has begun before.
-        spent: The evaluations of this attempt so far.
-        memory: A dict that all attempts of this stage in this run share.
-        rng: A NumPy ``Generator`` of its own, which no setting of another stage disturbs.
-        width: The number of points that the portfolio proposes at once; 1 if it has no ``width``.
-        first_budget: The ``max_evaluations`` with which the run began. It may be given more later.
-        focus: The lower and upper corner of the portfolio's ``focus``. It is None if there is
-            none, and in every fourth attempt.
-        lower, upper, span, dimensionality, integers, choices, starting_box, problem: As in ``Run``.
+        waits: Whether it gives up its share while another stage has a head start.
+        local: Whether an attempt ends at the minimum nearest to its start.
+        pays_late: Whether an attempt brings little until it ends.
+        noise: How it fares if the fitness is noisy. ``"misled"``: it trusts single values.
+            ``"models"``: it learns from all values, so it goes alone for as long as it wants to.
+            ``"averages"``: it recommends a good answer, so the run keeps fewer evaluations back to
+            find one. ``"unknown"``: none of these.
+        population: The points that it must hold at once. A run is refused if they cannot fit.
+        reach: The largest budget that it joins, in evaluations per variable. A run that is beyond
+            the reach of every stage is refused.
+        optimizers: Those that it delegates to. A run is refused if one cannot do it, and a tuning
+            obeys their constraints on their parameters.
     """
 
-    def __init__(
-        self,
-        run: Run,
-        seed: int,
-        name: str,
-        number: int,
-        memory: dict[str, Any],
-        width: int,
-        focus: tuple[Array, Array] | None = None,
-    ) -> None:
-        self.run = run  # for the engine; a stage must not evaluate through it
-        self.number, self.memory, self.width = number, memory, width
-        self.focus = focus if (number + 1) % ATTEMPTS_PER_ROAM else None
-        self.spent = 0
-        self.rng = np.random.default_rng([seed, zlib.crc32(name.encode()), number])
-        self.lower, self.upper, self.span = run.lower.copy(), run.upper.copy(), run.span.copy()
-        self.dimensionality, self.problem = run.dimensionality, run.problem
-        self.integers, self.choices = run.integers, run.choices
-        self.starting_box, self.first_budget = run.starting_box, run.batch.first_budget
-
-    @property
-    def best(self) -> Solution | None:
-        """The best solution of all stages so far; None before the first."""
-        return self.run.best
-
-    @property
-    def evaluations(self) -> int:
-        """The evaluations that all stages have used."""
-        return self.run.evaluations
-
-    def random_positions(self, count: int) -> Array:
-        """Return ``(count, n)`` positions, uniform in the starting box, or mostly in the focus.
-
-        Args:
-            count: How many to draw.
-        """
-        (low, high), shares = self.starting_box, self.rng.random((count, self.dimensionality))
-        if self.focus is not None:
-            is_anywhere = self.rng.random((count, 1)) < ANYWHERE
-            low, high = (
-                np.where(is_anywhere, low, self.focus[0]),
-                np.where(is_anywhere, high, self.focus[1]),
-            )
-        positions: Array = low + (high - low) * shares
-        return positions
-
-    def random_position(self) -> Array:
-        """Return one such position."""
-        position: Array = self.random_positions(1)[0]
-        return position
+    waits: bool = switch(False)
+    local: bool = switch(False)
+    pays_late: bool = switch(False)
+    noise: str = attrs.field(default="unknown", converter=_as_noise)
+    population: int = whole_field("population", default=1)
+    reach: float = attrs.field(default=math.inf, converter=_as_reach)
+    optimizers: tuple[Optimizer, ...] = attrs.field(default=(), converter=_as_optimizers)
 
 
 @attrs.frozen(kw_only=True)
@@ -115,9 +80,11 @@ class Stage(abc.ABC):
 
     Attributes:
         share: Its part of the budget, relative to the other stages' shares. 0 turns it off.
+        behaviour: How it asks to be treated. A subclass sets it as a class attribute or a property.
     """
 
     share: float = parameter(1.0, low=0.0, high=10.0, minimum=0, maximum=1e6)
+    behaviour: ClassVar[Behaviour] = Behaviour()
 
     @derived
     def name(self) -> str:
@@ -146,7 +113,7 @@ class Stage(abc.ABC):
         return True
 
     def head_start(self, dimensionality: int, integers: int) -> float:
-        """Return the evaluations for which the first attempt goes before all later stages.
+        """Return the evaluations for which the first attempt goes before the stages that wait.
 
         A negative number makes the stage wait, as if it had spent that many already.
 
@@ -155,33 +122,36 @@ class Stage(abc.ABC):
         """
         return 0
 
-    def __swarmops_delay__(self, run: Run, accounts: Sequence[Any]) -> float:
-        """Return how much longer to wait when its first turn comes, given all stages' accounts."""
+    def further_wait(self, attempt: Attempt, accounts: Sequence[Account]) -> float:
+        """Return how many more evaluations to wait. It is asked once, when its first turn comes.
+
+        Args:
+            attempt: Like the first that ``search`` will be given.
+            accounts: Those of all stages that are on.
+        """
         return 0
 
-    def __swarmops_check__(self, job: Job) -> None:  # noqa: B027
-        """Refuse a job that this stage cannot do, before anything is evaluated."""
 
+@attrs.define(eq=False)
+class Account:
+    """What one stage has spent and gained in a run.
 
-def best_of(solutions: list[Solution]) -> Solution:
-    """Return the first best solution."""
-    return solutions[0] if len(solutions) == 1 else min(solutions, key=_RANK)
+    Attributes:
+        stage: The ``Stage`` itself, with its ``share``.
+        name: The stage's, with a number if the portfolio has several of that name.
+        evaluations: The points that it has proposed.
+        improvements: How often it has clearly improved the best solution.
+        leads: Whether it was the last to do so.
+        attempts: Those that it has finished.
+        repeats: How many of the latest, in a row, ended at the best point known before them.
+        noisy: Whether the run is.
+    """
 
-
-def order_of(solutions: list[Solution]) -> Array:
-    """Return the indices of some solutions, from the best to the worst."""
-    return np.lexsort(
-        ([each.fitness for each in solutions], [each.violation for each in solutions])
-    )
-
-
-def level_of(solution: Solution) -> float:
-    """Return the fitness, or +inf if the solution is infeasible."""
-    return solution.fitness if solution.feasible else np.inf
-
-
-def clearly_better(new: Solution, old: Solution, fraction: float) -> bool:
-    """Tell whether ``new`` gains a tenth of the violation, or else a fraction of the fitness."""
-    if not old.feasible:
-        return bool(new.violation < 0.9 * old.violation)
-    return new.feasible and bool(old.fitness - new.fitness > fraction * abs(new.fitness))
+    stage: Stage
+    name: str
+    evaluations: int = 0
+    improvements: int = 0
+    leads: bool = False
+    attempts: int = 0
+    repeats: int = 0
+    noisy: bool = False

@@ -2,14 +2,16 @@
 
 import attrs
 
+from swarmops.descent.context import MOST_FOR_MATRICES, Steps
 from swarmops.model.parameters import parameter
+from swarmops.model.ranking import best_of, order_of
 from swarmops.model.solution import Solution
+from swarmops.optimizers.attempt import Attempt
 from swarmops.optimizers.cma_es.diagonal import DiagonalGaussian
 from swarmops.optimizers.cma_es.distribution import Gaussian, History, usual_population
 from swarmops.optimizers.cma_es.unit_box import UnitBox
 from swarmops.optimizers.sizes import LARGEST_GENERATION, SMALLEST_POPULATION
-from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Stage, Steps, best_of, order_of
-from swarmops.stages.local import settle
+from swarmops.stages.base import Behaviour, Stage
 from swarmops.stages.through_noise import follow_through_noise
 
 _GENERATIONS = 20  # a population grows no further than the run so far could pay for this many
@@ -43,17 +45,17 @@ class Covariance(Stage):
     polish: float = parameter(0.03, low=0.0, high=1.0, minimum=0)
 
     name = "cmaes"
+    behaviour = Behaviour(waits=True, noise="averages")
 
     def search(self, attempt: Attempt) -> Steps[None]:
         box, rival = UnitBox.of(attempt), attempt.best
         is_near = int((attempt.number + 1) * self.near) > int(attempt.number * self.near)
         centre = rival.x if rival and (is_near or not attempt.number) else attempt.random_position()
-        noisy = attempt.run.batch.job.noisy
-        if noisy and not attempt.number:  # the best value is mostly luck
-            centre = next(iter(attempt.run.batch.estimates.values()), centre)
+        if attempt.noisy and not attempt.number:  # the best value is mostly luck
+            centre = next(iter(attempt.recommendations.values()), centre)
         kind = Gaussian if attempt.dimensionality <= MOST_FOR_MATRICES else DiagonalGaussian
         gaussian = kind.around(box, centre, self.step, self._size(attempt, len(box.free)))
-        yield from (follow_through_noise if noisy else self._follow)(attempt, gaussian)
+        yield from (follow_through_noise if attempt.noisy else self._follow)(attempt, gaussian)
 
     def _follow(self, attempt: Attempt, gaussian: Gaussian) -> Steps[None]:
         history, found, rival = History.of(gaussian), None, attempt.best
@@ -70,13 +72,13 @@ class Covariance(Stage):
             is_due = credit > cost and (rival is None or found.better_than(rival))
             if self.polish and found is not polished and (is_over or is_due):
                 before = attempt.spent
-                yield from settle(attempt, found, attempt.best if is_due else rival)
+                yield from attempt.polish(found, attempt.best if is_due else rival)
                 polished, credit, cost = found, 0, attempt.spent - before
             if is_over:
                 return
 
     def _size(self, attempt: Attempt, free: int) -> int:
-        multiple = self.population * (_MORE_IN_NOISE if attempt.run.batch.job.noisy else 1)
+        multiple = self.population * (_MORE_IN_NOISE if attempt.noisy else 1)
         first = max(SMALLEST_POPULATION, round(multiple * usual_population(free)))
         grown = min(
             first * self.growth ** min(attempt.number, 30), attempt.evaluations / _GENERATIONS

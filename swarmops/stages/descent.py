@@ -1,18 +1,24 @@
 """The stage of local descents, from one start after another."""
 
+import functools
+
 import attrs
 import numpy as np
 
+from swarmops.descent.context import Steps
+from swarmops.descent.coordinates import spans_decades
 from swarmops.model.parameters import parameter
+from swarmops.model.ranking import best_of
 from swarmops.model.solution import Solution
-from swarmops.stages.base import Attempt, Stage, Steps, best_of
-from swarmops.stages.coordinates import spans_decades
-from swarmops.stages.local import settle
-from swarmops.stages.quasi_newton import Settings
+from swarmops.optimizers.attempt import Attempt
+from swarmops.stages.base import Behaviour, Stage
 from swarmops.support.arithmetic import Array
 
 _DECADES = 3  # how far below the bounds the magnitudes of a sample reach
 _GOLDEN = 0.6180339887498949
+_PHASE = 0.1  # of the sequence that picks the kind of start
+_LEAD_PER_VARIABLE = 30
+_MOVE_DECADES = 1.7  # between the longest and the shortest move to a neighbour
 _MOST_IN_SAMPLE = 2_000_000  # numbers
 
 
@@ -48,29 +54,36 @@ class Descent(Stage):
     abandon: float = parameter(0.001, low=1e-5, high=1.0, minimum=0, log=True)
 
     name = "local"
+    behaviour = Behaviour(waits=True, local=True, noise="misled")
 
     def search(self, attempt: Attempt) -> Steps[None]:
         rival = attempt.best
-        settings = Settings(self.first_step, self.difference, self.tolerance, self.abandon)
+        polish = functools.partial(
+            attempt.polish,
+            first_step=self.first_step,
+            difference=self.difference,
+            tolerance=self.tolerance,
+            abandon=self.abandon,
+        )
         if rival is not None and not attempt.number:
-            yield from settle(attempt, rival, None, settings._replace(is_given=True))
+            yield from polish(rival, is_given=True)
             if attempt.spent:  # else the fitness is undefined there
                 return
         # Multiples of the golden ratio give each kind of start its share, even in a few attempts.
-        turn = (attempt.number * _GOLDEN - 0.1) % 1
+        turn = (attempt.number * _GOLDEN - _PHASE) % 1
         if rival is not None and attempt.number and turn < self.near:
             start = yield self._neighbour(attempt, rival.x)
         else:
             is_small = bool(attempt.number) and turn < self.near + (1 - self.near) * self.small
             start = yield from self._sampled(attempt, is_small)
-        yield from settle(attempt, start, rival, settings)
+        yield from polish(start, rival)
 
     def head_start(self, dimensionality: int, integers: int) -> float:
-        return self.lead + 30 * dimensionality
+        return self.lead + _LEAD_PER_VARIABLE * dimensionality
 
     def _sampled(self, attempt: Attempt, is_small: bool) -> Steps[Solution]:
         n = attempt.dimensionality
-        size = self.sample if attempt.run.offers_gradient else max(self.sample, 2 * n)
+        size = self.sample if attempt.offers_gradient else max(self.sample, 2 * n)
         x = attempt.random_positions(min(size, _MOST_IN_SAMPLE // n + 1))
         if is_small:
             least = np.zeros(n).clip(*attempt.starting_box)
@@ -85,7 +98,12 @@ class Descent(Stage):
     def _neighbour(self, attempt: Attempt, x: Array) -> Array:
         """Move some variables on a random scale: an integer by at least 1, a choice anywhere."""
         rng, n = attempt.rng, attempt.dimensionality
-        move = attempt.span * self.radius * 10 ** rng.uniform(-1.7, 0) * rng.standard_normal(n)
+        move = (
+            attempt.span
+            * self.radius
+            * 10 ** rng.uniform(-_MOVE_DECADES, 0)
+            * rng.standard_normal(n)
+        )
         move[attempt.integers] += np.sign(move[attempt.integers]) / 2
         for index in attempt.choices:
             count = attempt.span[index] + 1

@@ -10,17 +10,14 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from swarmops.engine.job import Job
-from swarmops.engine.loops.search import Run
+from swarmops.descent.context import MOST_FOR_MATRICES, Steps
 from swarmops.model.parameters import parameter
+from swarmops.model.ranking import best_of, clearly_better
 from swarmops.model.solution import Solution
+from swarmops.optimizers.attempt import Attempt
 from swarmops.optimizers.sizes import LARGEST_GENERATION
-from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Stage, Steps, best_of, clearly_better
-from swarmops.stages.descent import Descent
-from swarmops.stages.local import settle
+from swarmops.stages.base import Account, Behaviour, Stage
 from swarmops.stages.method import doubled
-from swarmops.stages.rules import Account
-from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 
 _LONGEST_FIRST = 40_000
@@ -32,8 +29,13 @@ _SOUND_DESCENT = (8, 100)  # evaluations per variable; fewer mean plateaus, and 
 _OVERTIME = 0.5  # the most by which a run that still gains may exceed its length
 _GAIN = 1e-4  # the fraction of the fitness that counts as a gain
 _PATIENCE = 30  # generations without one
-_ELITE = 0.11
-_MEMORY = 6
+_AGENTS = 18  # the most for each variable, as in L-SHADE
+_ELITE = 0.11  # the share of the agents that pull the others, as in L-SHADE
+_MEMORY = 6  # entries of the success history
+_REDRAWN = 0.1  # the chance that a mutant draws a choice anew
+_AGREEMENT = 1e-9  # the fraction of the fitness within which agents are as good as equal
+_BROAD_UNTIL, _SHORT_UNTIL = 0.45, 0.55  # the progress up to which rates and weights are limited
+_EARLY_LIMIT = 0.7  # the least rate and the largest weight until then
 _SPREAD = 0.05  # of the weights and crossover rates around an entry of the memory
 
 
@@ -58,12 +60,15 @@ class Evolution(Stage):
     delay: float = parameter(0.0, low=0.0, high=5.0, minimum=0, maximum=1e9)
 
     name = "lshade"
+    behaviour = Behaviour(waits=True, pays_late=True, noise="misled", population=_FIRST_SIZES[1])
 
     def search(self, attempt: Attempt) -> Steps[None]:
         n, rival = attempt.dimensionality, attempt.best
         first = self.length * max(n - (1 - _INTEGER) * len(attempt.integers), _LEAST_COUNT * n)
         length = doubled(min(round(first), _LONGEST_FIRST), attempt)
-        most = min(18 * n, LARGEST_GENERATION // n) if n <= MOST_FOR_MATRICES else _FIRST_SIZES[1]
+        most = (
+            min(_AGENTS * n, LARGEST_GENERATION // n) if n <= MOST_FOR_MATRICES else _FIRST_SIZES[1]
+        )
         size = max(min(round(length / self.generations), most), _FIRST_SIZES[0])
         last = min(max(5, n // 2), size)
         x = attempt.random_positions(size)
@@ -73,23 +78,19 @@ class Evolution(Stage):
             if agents.agree:
                 break
             agents.select((yield agents.breed(progress)))
-        yield from settle(attempt, agents.best, rival)
+        yield from attempt.polish(agents.best, rival)
 
     def head_start(self, dimensionality: int, integers: int) -> float:
         return -self.wait * (dimensionality - integers) * max(1, dimensionality / _MANY)
 
-    def __swarmops_delay__(self, run: Run, accounts: Sequence[Account]) -> float:
-        n, (least, most) = run.dimensionality, _SOUND_DESCENT
+    def further_wait(self, attempt: Attempt, accounts: Sequence[Account]) -> float:
+        n, (least, most) = attempt.dimensionality, _SOUND_DESCENT
         works = any(
             least < each.evaluations / (n * max(each.attempts, 1)) < most
             for each in accounts
-            if isinstance(each.stage, Descent)
+            if each.stage.behaviour.local
         )
-        return -self.delay * self.head_start(n, 0) if works and not len(run.integers) else 0
-
-    def __swarmops_check__(self, job: Job) -> None:
-        name = "lshade's population × dimensionality (lshade.share=0 turns that stage off)"
-        checks.population(name, _FIRST_SIZES[1] * job.space.dimensionality)
+        return -self.delay * self.head_start(n, 0) if works and not len(attempt.integers) else 0
 
 
 class _Agents:
@@ -116,7 +117,7 @@ class _Agents:
     def agree(self) -> bool:
         """Whether the best and the worst of the sorted agents are as good as equal."""
         best, worst = self._ranks[:, 0], self._ranks[:, -1]
-        return bool(((worst == best) | (abs(worst - best) <= 1e-9 * abs(best))).all())
+        return bool(((worst == best) | (abs(worst - best) <= _AGREEMENT * abs(best))).all())
 
     def shrink(self, size: int) -> None:
         """Sort the agents, and keep the best."""
@@ -139,7 +140,8 @@ class _Agents:
         mutant = x + weight[:, None] * (x[elite] - x + x[a] - pool[b + (b >= a)])
         if len(choices := self._choices):  # they have no order, so they are copied or drawn anew
             anew = rng.uniform(self._lower[choices], self._upper[choices], (size, len(choices)))
-            mutant[:, choices] = np.where(rng.random(anew.shape) < 0.1, anew, x[a][:, choices])
+            is_redrawn = rng.random(anew.shape) < _REDRAWN
+            mutant[:, choices] = np.where(is_redrawn, anew, x[a][:, choices])
         crossed = rng.random((size, n)) < crossover[:, None]
         crossed[np.arange(size), certain] = True
         trials = np.where(crossed, mutant, x)
@@ -169,7 +171,8 @@ class _Agents:
         angles = least + (np.pi / 2 - least) * self._rng.random(len(least))
         weight = centres[0] + _SPREAD * np.tan(angles)
         crossover = centres[1] + _SPREAD * self._rng.standard_normal(len(least))
-        floor, ceiling = 0.7 * (progress < 0.45), 0.7 if progress < 0.55 else 1
+        floor = _EARLY_LIMIT if progress < _BROAD_UNTIL else 0
+        ceiling = _EARLY_LIMIT if progress < _SHORT_UNTIL else 1
         return np.array([np.minimum(weight, ceiling), crossover.clip(floor, 1)])
 
     def _learn(self, settings: Array, shares: Array) -> None:

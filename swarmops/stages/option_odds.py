@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from swarmops.stages.base import Attempt
+from swarmops.optimizers.attempt import Attempt
 from swarmops.support.arithmetic import Array
 
 _RATE = 0.01  # of learning, for each point of a generation

@@ -1,34 +1,12 @@
 """The rules by which a portfolio divides its budget."""
 
 import abc
+import math
 
 import attrs
 
 from swarmops.model.parameters import parameter
-from swarmops.stages.base import Stage
-
-
-@attrs.define(eq=False)
-class Account:
-    """What one stage has spent and gained in a run.
-
-    Attributes:
-        stage: The ``Stage`` itself, with its ``share``.
-        name: The stage's, with a number if the portfolio has several of that name.
-        evaluations: The points that it has proposed.
-        improvements: How often it has clearly improved the best solution.
-        leads: Whether it was the last to do so.
-        attempts: Those that it has finished.
-        repeats: How many of the latest, in a row, ended at the best point known before them.
-    """
-
-    stage: Stage
-    name: str
-    evaluations: int = 0
-    improvements: int = 0
-    leads: bool = False
-    attempts: int = 0
-    repeats: int = 0
+from swarmops.stages.base import Account
 
 
 @attrs.frozen
@@ -69,3 +47,30 @@ class Favour(Rule):
 
     def weight(self, account: Account) -> float:
         return account.stage.share * (self.factor if account.leads else 1)
+
+
+@attrs.frozen
+class Balanced(Favour):
+    """The rule of ``Auto``: it favours the leader, and heeds each stage's ``Behaviour``.
+
+    With noise it favours none, since a lead would be mostly luck.
+
+    Attributes:
+        hurry: Multiplies the share of a stage that pays late, during its first attempt.
+        boredom: The share of a local stage that keeps ending at the best point is divided by the
+            number of those repeats, to this power.
+        misled: Multiplies the share of a stage that noise misleads, in a noisy run.
+    """
+
+    hurry: float = parameter(20.0, low=1.0, high=100.0, minimum=1e-6, maximum=1e6, log=True)
+    boredom: float = parameter(2.0, low=0.0, high=4.0, minimum=0, maximum=10)
+    misled: float = parameter(0.01, low=1e-3, high=1.0, minimum=1e-12, maximum=1e6, log=True)
+
+    def weight(self, account: Account) -> float:
+        behaviour = account.stage.behaviour
+        if account.noisy:
+            return account.stage.share * (self.misled if behaviour.noise == "misled" else 1)
+        weight = super().weight(account)
+        if behaviour.local and account.repeats > 1:
+            return weight / math.pow(account.repeats, self.boredom)
+        return weight * self.hurry if behaviour.pays_late and not account.attempts else weight

@@ -6,9 +6,12 @@ Its coefficients depend on the number of variables, as F. Gao and L. Han (2012) 
 import attrs
 import numpy as np
 
+from swarmops.descent.context import MOST_FOR_MATRICES, Steps
 from swarmops.model.parameters import parameter
+from swarmops.model.ranking import best_of
 from swarmops.model.solution import Solution, rank
-from swarmops.stages.base import MOST_FOR_MATRICES, Attempt, Stage, Steps, best_of
+from swarmops.optimizers.attempt import Attempt
+from swarmops.stages.base import Behaviour, Stage
 
 _SMALLEST = 1e-14  # the size of a simplex, as a share of the box, at which it has collapsed
 
@@ -26,6 +29,8 @@ class Simplex(Stage):
     size: float = parameter(0.1, low=1e-3, high=0.5, minimum=1e-12, maximum=1, log=True)
     near: float = parameter(0.5, low=0.0, high=1.0, minimum=0, maximum=1)
     abandon: float = parameter(0.01, low=1e-4, high=1.0, minimum=0, log=True)
+
+    behaviour = Behaviour(waits=True, noise="misled")
 
     def search(self, attempt: Attempt) -> Steps[None]:
         free = np.setdiff1d(np.flatnonzero(attempt.span), attempt.integers)

@@ -3,15 +3,19 @@
 import attrs
 import numpy as np
 
+from swarmops.descent.context import Steps
+from swarmops.descent.coordinates import Coordinates, sizes_of
+from swarmops.descent.least_squares import suits
 from swarmops.model.parameters import parameter
+from swarmops.model.problem import derived
+from swarmops.model.ranking import best_of, level_of
 from swarmops.model.solution import Solution
+from swarmops.optimizers.attempt import Attempt
 from swarmops.optimizers.cma_es.unit_box import UnitBox
-from swarmops.stages.base import Attempt, Stage, Steps, best_of, level_of
-from swarmops.stages.coordinates import Coordinates, sizes_of
-from swarmops.stages.least_squares import suits
-from swarmops.stages.local_model import Kernel, LocalModel
-from swarmops.stages.qp import Singular, solve_linear
+from swarmops.stages.base import Behaviour, Stage
 from swarmops.support.arithmetic import Array
+from swarmops.support.linalg import Singular, solve_linear
+from swarmops.surrogates.gaussian_process import Kernel, LocalModel
 
 _MOST_VARIABLES = 48
 _OPTIMISM = (0, 1, 0.3, 2)  # standard deviations by which a point may beat its prediction, in turn
@@ -42,11 +46,16 @@ class Surrogate(Stage):
     lead: float = parameter(16.0, low=3.0, high=60.0, minimum=0, maximum=1e9, log=True)
     reach: float = parameter(50.0, low=10.0, high=60.0, minimum=0, maximum=1e9)
 
+    @derived
+    def behaviour(self) -> Behaviour:
+        """It models noise, and joins runs within its ``reach``."""
+        return Behaviour(waits=True, noise="models", reach=self.reach)
+
     def wants(self, attempt: Attempt) -> bool:
-        n, run, best = attempt.dimensionality, attempt.run, attempt.best
+        n, best = attempt.dimensionality, attempt.best
         is_small = max(attempt.first_budget, attempt.evaluations + 1) <= self.reach * n
-        is_early = run.batch.job.noisy and attempt.evaluations < min(2 * self.lead, self.reach) * n
-        suits_descents = run.batch.constrained or run.offers_gradient or (best and suits(best))
+        is_early = attempt.noisy and attempt.evaluations < min(2 * self.lead, self.reach) * n
+        suits_descents = attempt.constrained or attempt.offers_gradient or (best and suits(best))
         features = n + attempt.span[attempt.choices].sum()
         is_suited = features <= _MOST_VARIABLES and not suits_descents
         return (is_small or is_early) and is_suited and _fits_box(attempt)
@@ -57,7 +66,7 @@ class Surrogate(Stage):
     def search(self, attempt: Attempt) -> Steps[None]:
         known = _Known(attempt)
         n = known.units.shape[1]
-        known.add([] if attempt.number else attempt.run.starts)
+        known.add([] if attempt.number else attempt.starts)
         low, high = _first_box(attempt)
         known.add((yield _design(attempt, low, high, max(n + 2, attempt.width))))
         kernel = Kernel.isotropic(known.features(known.units).shape[1])
@@ -72,7 +81,7 @@ class Surrogate(Stage):
                 if model.is_flat:
                     return
                 known.centre = known.units[model.chosen[model.leader]]
-                attempt.run.batch.estimates[__name__] = known.positions(known.centre[None])[0]
+                attempt.recommend(known.positions(known.centre[None])[0])
                 units = self._chosen(model, known, attempt, count)
                 model.teach_kernel(count)
             except Singular:
@@ -86,7 +95,7 @@ class Surrogate(Stage):
         leader, n = model.points[model.leader], len(known.centre)
         distances = np.sort(np.linalg.norm(model.points - leader, axis=1))
         near = self.neighbours * n
-        if attempt.run.batch.job.noisy:  # points fail by luck, and a short step would show nothing
+        if attempt.noisy:  # points fail by luck, and a short step would show nothing
             near = max(near, len(distances) / 2)
         radius = _GROWTH * distances[min(int(near) + 1, len(distances) - 1)]
         moves = _moves(model, radius, attempt.rng, 60 + 2 * n + 4 * count)
@@ -163,7 +172,7 @@ class _Known:
 
 def _fits_box(attempt: Attempt) -> bool:
     """Tell whether the box gives the scale, and does not span decades or dwarf the user's start."""
-    x0 = attempt.run.starts[0].x if attempt.run.starts else None
+    x0 = attempt.starts[0].x if attempt.starts else None
     return Coordinates.of_box(attempt).natural(attempt, x0) is None
 
 
@@ -171,11 +180,11 @@ def _first_box(attempt: Attempt) -> tuple[Array, Array]:
     """Return the corners of the first points. Given x0, they are about its size away from it."""
     if attempt.number:
         return attempt.starting_box
-    if not attempt.run.starts:
+    if not attempt.starts:
         return attempt.focus or attempt.starting_box
-    x0 = best_of(attempt.run.starts).x
+    x0 = best_of(attempt.starts).x
     shares = sizes_of(x0) / np.maximum(attempt.span, 1e-300)
-    least = _LEAST_IN_NOISE if attempt.run.batch.job.noisy else 0
+    least = _LEAST_IN_NOISE if attempt.noisy else 0
     reach = attempt.span * min(max(np.median(shares), least), 1 / 4)
     reach[attempt.integers] = np.maximum(reach[attempt.integers], 1)
     reach[attempt.choices] = attempt.span[attempt.choices]
@@ -186,7 +195,7 @@ def _design(attempt: Attempt, low: Array, high: Array, count: int) -> Array:
     """Return a Latin hypercube clear of a box's faces. With nothing known, it has the centre."""
     shape = (count, attempt.dimensionality)
     shares = (np.argsort(attempt.rng.random(shape), axis=0) + attempt.rng.random(shape)) / count
-    if not attempt.number and not attempt.run.starts:
+    if not attempt.number and not attempt.starts:
         shares[0] = 0.5
     continuous = np.isin(np.arange(shape[1]), attempt.integers, invert=True)
     positions: Array = low + (high - low) * np.where(continuous, 0.1 + 0.8 * shares, shares)

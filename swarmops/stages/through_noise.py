@@ -12,13 +12,15 @@ import copy
 
 import numpy as np
 
+from swarmops.descent.context import Steps
+from swarmops.model.ranking import level_of, order_of
 from swarmops.model.solution import Solution
+from swarmops.optimizers.attempt import Attempt
 from swarmops.optimizers.cma_es.distribution import Gaussian, Rates
 from swarmops.optimizers.sizes import LARGEST_GENERATION
-from swarmops.stages.base import Attempt, Steps, level_of, order_of
 from swarmops.stages.option_odds import OptionOdds
-from swarmops.stages.trend import Trend
 from swarmops.support.arithmetic import Array
+from swarmops.surrogates.trend import Trend
 
 _SMOOTHING, _SMOOTHING_IF_STALLED = 0.3, 0.08  # the weight of a new mean in the centre
 _WINDOW = 12  # generations whose noise is judged together
@@ -37,7 +39,7 @@ def follow_through_noise(attempt: Attempt, gaussian: Gaussian) -> Steps[None]:
     has_tried = is_narrow = False
     while (yield from search.generation()):
         search.recommend()
-        is_late = 2 * attempt.evaluations > attempt.run.budget
+        is_late = 2 * attempt.evaluations > attempt.budget
         if is_late and not has_tried and search.noise.has_stalled and search.noise.blurs:
             narrow, has_tried = search.narrowed(rates), True
             if is_narrow := (yield from narrow.gains()):
@@ -85,7 +87,7 @@ class _Search:
         """Offer the centre as the answer, unless a finished attempt has reached a lower level."""
         if self.level <= self._attempt.memory.get("level", self.level):
             x = self._gaussian.box.positions(self._centre[None])[0]
-            self._attempt.run.batch.estimates[__name__] = self._options.likeliest(x)
+            self._attempt.recommend(self._options.likeliest(x))
 
     def outgrow_noise(self) -> None:
         """Once progress stops, enlarge the generations and the steps so that differences show."""
@@ -93,7 +95,7 @@ class _Search:
         if not noise.has_stalled:
             return
         doubled = 2 * gaussian.population
-        is_affordable = doubled * _GENERATIONS < self._attempt.run.budget
+        is_affordable = doubled * _GENERATIONS < self._attempt.budget
         if noise.drowns and is_affordable and doubled * n <= LARGEST_GENERATION:
             gaussian.rates = Rates.of(n, doubled)
             noise.shares.clear()

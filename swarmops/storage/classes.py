@@ -43,16 +43,17 @@ def find(name: str, module: str, fields: set[str]) -> type:
 
 def build(cls: type, values: dict[str, Any]) -> Any:
     """Return an instance with these fields, and defaults for the rest."""
-    return _fill(object.__new__(cls), values)
+    return fill(object.__new__(cls), values)
 
 
 def gains_fields(cls: type[T]) -> type[T]:
     """Let an attrs class with slots load the pickles from before it gained fields with defaults."""
-    cls.__setstate__ = _fill  # type: ignore[attr-defined]
+    cls.__setstate__ = fill  # type: ignore[attr-defined]
     return cls
 
 
-def _fill(instance: Any, values: dict[str, Any]) -> Any:
+def fill(instance: Any, values: dict[str, Any]) -> Any:
+    """Set the fields of a blank instance, to their defaults where the values lack them."""
     for field in attrs.fields(type(instance)):
         value = values.get(field.name, field.default)
         if isinstance(value, attrs.Factory):  # type: ignore[arg-type]

@@ -22,11 +22,11 @@ from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 from swarmops.testing.probe import CENTRE, NamedProbe, Probe, bowl, expect, raised
 
-Rule = Callable[[Optimizer], None]
-RULES: list[Rule] = []
+Check = Callable[[Optimizer], None]
+RULES: list[Check] = []
 
 
-def _rule(check: Rule) -> Rule:
+def _rule(check: Check) -> Check:
     RULES.append(check)
     return check
 

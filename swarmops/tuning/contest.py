@@ -10,7 +10,7 @@ from swarmops.execution.failures.policy import FailurePolicy
 from swarmops.execution.scheduler import Scheduler
 from swarmops.model.problem import Problem, is_set
 from swarmops.optimizers.base import Optimizer, require_optimizer
-from swarmops.stages.auto import Auto
+from swarmops.portfolio.auto import Auto
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.tuning.arguments import normalized_weights, problem_list
@@ -22,7 +22,6 @@ from swarmops.tuning.trials import FinalValues, Plan, Trial, TrialRunner
 from swarmops.tuning.validation import Gain, Speedup, Validation
 
 _FRESH = 2**40  # the first stream of a validation, beyond those of any other run
-_AUTO = Auto()
 
 
 @attrs.frozen
@@ -44,9 +43,7 @@ class Contest:
     reserve: Callable[[], Drawn] | None = None
     first: int = 0
 
-    def compare(
-        self, default: Optimizer, tuned: Optimizer, plain: Optimizer = _AUTO, auto_runs: int = 0
-    ) -> Validation:
+    def compare(self, default: Optimizer, tuned: Optimizer, auto_runs: int = 0) -> Validation:
         """Judge the tuned optimizer against the default, and on its first runs against ``Auto``."""
         spent, rows = self.runner.evaluations, 1 if self.weights is None else self.runs
         both = self.outcomes([default, tuned])
@@ -57,8 +54,8 @@ class Contest:
                 first = Drawn(self.on.problems[:auto_runs], self.on.scales[:auto_runs])
                 fewer, own = attrs.evolve(fewer, on=first), both[1:, :auto_runs]
             before = self.runner.evaluations
-            rival = fewer.outcomes([plain], [scale.enough for scale in fewer.on.scales])
-            auto = fewer.judge(plain, tuned, FinalValues.join([rival, own]), before)
+            rival = fewer.outcomes([Auto()], [scale.enough for scale in fewer.on.scales])
+            auto = fewer.judge(Auto(), tuned, FinalValues.join([rival, own]), before)
         validation = self.judge(default, tuned, both, spent)
         if self.reserve and _is_open(validation) and (more := self.reserve()).problems:
             further = attrs.evolve(self, on=more, runs=len(more.problems), first=self.runs)

@@ -6,7 +6,6 @@ The candidates are stored too, for a later version that would have chosen others
 
 import itertools
 import os
-import re
 import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -19,48 +18,44 @@ from swarmops.execution.resume.checkpoint import Checkpoint
 from swarmops.execution.resume.identity import Identity
 from swarmops.model.parameters import Parameter, parameters_of
 from swarmops.optimizers.base import Optimizer
-from swarmops.stages.auto import Auto, own_parameters, with_earlier_stages
+from swarmops.portfolio.auto import Auto, own_parameters
+from swarmops.portfolio.base import REVISION
 from swarmops.storage import files
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.notices import warn
 
-SCHEME = 7
-"""How a tuning chooses its runs. A file goes on by the scheme that began it.
-
-Scheme 1 always races, validates without curves, and knows no parameters of ``Auto``'s stages.
-Scheme 2 knows the first set of those stages, with their defaults. Scheme 3 knows the second, and
-no ``delay`` of the stage ``Evolution``. Scheme 4 learns no ``focus``, and never extends a
-validation. Schemes 5 and 6 differ only in the points that ``Auto``'s stages propose.
-"""
-_DELAY = re.compile(r"lshade\d*\.delay")
+# The numbers by which a file says how its tuning chose the runs. Any but 1 means today's way.
+_FIRST_SCHEME, _SCHEME = 1, 7
+_FIRST_STORED_REVISION = 6  # that of the portfolios in a file of today's scheme that names none
 
 
-def scheme_of(path: Any) -> int:
-    """Return the scheme of a checkpoint, or the present one if there is no file yet."""
+def is_from_first_release(path: Any) -> bool:
+    """Tell whether a checkpoint must go on in the way of release 0.1.0.
+
+    That always races, validates without curves, and knows no parameters of ``Auto``'s stages.
+    """
     if path is None or not os.path.exists(path := files.checked_path("checkpoint", path)):
-        return SCHEME
+        return False
     with files.reading(path):
-        return int(files.File(path, "tune").content().get("scheme", 1))
+        return bool(
+            files.File(path, "tune").content().get("scheme", _FIRST_SCHEME) == _FIRST_SCHEME
+        )
 
 
-def optimizer_in(scheme: int, optimizer: Optimizer) -> Optimizer:
-    """Return an optimizer with the parameters that it had when a scheme was current."""
-    return with_earlier_stages(optimizer, scheme) if isinstance(optimizer, Auto) else optimizer
-
-
-def parameters_in(scheme: int, optimizer: Optimizer) -> list[Parameter]:
-    """Return those of an optimizer's parameters that a scheme knows."""
-    if scheme == 1 and isinstance(optimizer, Auto):
+def known_parameters(optimizer: Optimizer, is_old: bool) -> list[Parameter]:
+    """Return an optimizer's parameters, or if ``is_old``, those that release 0.1.0 knew."""
+    if is_old and isinstance(optimizer, Auto):
         return own_parameters(optimizer)
-    return [e for e in parameters_of(optimizer) if scheme > 3 or not _DELAY.fullmatch(e.name)]
+    return list(parameters_of(optimizer))
 
 
 class Journal:
-    """Holds one table of final values for each request for runs, in the order of the requests.
+    """Holds a *page* for each request for runs, in their order: a table of how each run ended.
 
     Attributes:
         file: The checkpoint. Its seed is the one given, or else the file's, or else a new one.
+        is_old: Whether the file is from release 0.1.0; see ``is_from_first_release``.
         is_in_doubt: Whether the stored values have yet to be checked against the problems.
     """
 
@@ -69,28 +64,31 @@ class Journal:
         seed: int | None,
         path: Any = None,
         identify: Callable[[], Identity] = Identity,
-        scheme: int = SCHEME,
         *,
+        is_old: bool = False,
         recheck: bool = False,
         tunes_auto: bool = False,
     ) -> None:
         self._pages: list[tuple[int, Array]] = []
         self._candidates: list[list[tuple[str, Array]]] = []
         self._requests = 0
-        self.scheme = scheme
-        # Whether runs of an earlier Auto would be joined by those of the present one.
-        self._is_mixed = tunes_auto and scheme < SCHEME
+        self.is_old, self._revision = is_old, REVISION
         first_seed = new_seed() if seed is None else checks.seed(seed)
         self.file = Checkpoint(path, "tune", identify, self._content, first_seed)
         if content := self.file.load(seed is not None):
             with files.reading(self.file.path):
                 self._pages = [(digest, np.array(page, float)) for digest, page in content["pages"]]
                 self._candidates = list(content.get("candidates", []))
-            for _, page in self._pages if self._is_mixed and "environments" not in content else ():
-                if np.isnan(page[..., 2]).any():  # the runs of one page are compared
-                    page[...] = np.nan
+                implied = _FIRST_STORED_REVISION if content.get("scheme") == _SCHEME else 0
+                self._revision = content.get("revision", implied)
         else:
             self.file.save()
+        # Whether runs of an earlier Auto would be joined by those of the present one.
+        self._is_mixed = tunes_auto and self._revision != REVISION
+        if self._is_mixed and content and "environments" not in content:
+            for _, page in self._pages:
+                if np.isnan(page[..., 2]).any():  # one Auto must make all the runs of a page
+                    page[...] = np.nan
         self.is_in_doubt = recheck and bool(self._pages)
 
     def __enter__(self) -> Self:
@@ -100,7 +98,7 @@ class Journal:
         self.file.__exit__()
 
     def start_over(self, change: str) -> None:
-        """Forget every value, since the problems have changed. Only the first page is out yet."""
+        """Forget every value, since the problems have changed. The first page stays, but empty."""
         self.file.set_aside(change, "The tuning starts over")
         del self._pages[1:], self._candidates[1:]
         self._pages[0][1][...] = np.nan
@@ -112,7 +110,7 @@ class Journal:
             rest: What else the request is known by, as a tuple of plain values.
         """
         described = [
-            (each.name, {entry.name: entry.value for entry in parameters_in(self.scheme, each)})
+            (each.name, {entry.name: entry.value for entry in known_parameters(each, self.is_old)})
             for each in optimizers
         ]
         digest = zlib.crc32(repr((described, *rest)).encode())
@@ -140,7 +138,12 @@ class Journal:
         return page
 
     def _content(self) -> dict[str, Any]:
-        return {"pages": self._pages, "scheme": self.scheme, "candidates": self._candidates}
+        return {
+            "pages": self._pages,
+            "scheme": _FIRST_SCHEME if self.is_old else _SCHEME,
+            "revision": self._revision,
+            "candidates": self._candidates,
+        }
 
 
 def _tables(described: list[tuple[str, dict[str, float]]]) -> list[tuple[str, Array]]:

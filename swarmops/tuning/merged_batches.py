@@ -15,7 +15,7 @@ import numpy as np
 from swarmops.engine.job import Job
 from swarmops.model.result import Result
 from swarmops.optimizers.base import Optimizer
-from swarmops.optimizers.differential_evolution.base import Evolution
+from swarmops.optimizers.differential_evolution.base import DEBase
 from swarmops.optimizers.differential_evolution.de import DE
 from swarmops.optimizers.differential_evolution.de_suite import DESuite
 from swarmops.optimizers.differential_evolution.jde import JDE
@@ -75,7 +75,7 @@ def can_mix(optimizer: Any) -> bool:
 
 def mixable(job: Job) -> int:
     """Return how many jobs like this one, with other parameters, can be ``mixed``; at least 1."""
-    if not can_mix(job.optimizer) or cast(Evolution, job.optimizer).population >= job.budget:
+    if not can_mix(job.optimizer) or cast(DEBase, job.optimizer).population >= job.budget:
         return 1
     hooks = job.hooks
     if not hooks.vectorized or hooks.should_continue or hooks.enforce_constraints:
@@ -88,7 +88,7 @@ def mixed(jobs: Sequence[Job]) -> Job:
     if len(jobs) == 1:
         return jobs[0]
     rule = merged([cast(Optimizer, job.optimizer) for job in jobs], None, len(jobs[0].runs))
-    return Mixture.job(jobs, cast(Evolution, rule))  # its population plays no part
+    return Mixture.job(jobs, cast(DEBase, rule))  # its population plays no part
 
 
 def unmixed(job: Job, results: Sequence[Result]) -> Iterable[Sequence[Result]]:

@@ -23,7 +23,7 @@ from swarmops.optimizers.base import (
     accepting,
     require_optimizer,
 )
-from swarmops.stages.auto import Auto
+from swarmops.portfolio.auto import Auto
 from swarmops.support import checks
 from swarmops.support.checks import InputError
 from swarmops.support.notices import warn

@@ -128,7 +128,7 @@ def _error_scales(
         valid = fitness[abs(fitness) <= _LARGEST]
         typical = float(np.median(valid)) if len(valid) else math.nan
         marks = float(problem.min_fitness), float(problem.acceptable_fitness)
-        if is_set(problem, "noisy") and runner.scheme > 2:  # to pass those would be luck
+        if is_set(problem, "noisy") and not runner.is_old:  # to pass those would be luck
             marks = -math.inf, -math.inf
         scales.append(ErrorScale(*marks, typical))
     return scales

@@ -104,7 +104,7 @@ class TrialRunner:
     ) -> None:
         self.problems = tuple(problems)
         self.costs = [int(problem.max_evaluations) for problem in problems]
-        self.seed, self.scheme = journal.file.seed, journal.scheme
+        self.seed, self.is_old = journal.file.seed, journal.is_old
         self.evaluations = 0
         self._journal = journal
         self._scheduler = scheduler

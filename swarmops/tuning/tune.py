@@ -18,8 +18,8 @@ from swarmops.model.problem import Problem
 from swarmops.model.results import Interrupted
 from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer, require_optimizer
-from swarmops.stages.auto import Auto
-from swarmops.stages.portfolio import Portfolio
+from swarmops.portfolio.auto import Auto
+from swarmops.portfolio.base import Portfolio
 from swarmops.storage.classes import gains_fields
 from swarmops.storage.lock import WriterLock
 from swarmops.support import checks
@@ -29,12 +29,12 @@ from swarmops.tuning.arguments import normalized_weights, problem_list, ranges_f
 from swarmops.tuning.budget import Budget
 from swarmops.tuning.contest import Contest
 from swarmops.tuning.instances import FIRST_TO_TUNE, FIRST_TO_VALIDATE, Drawn, Family, Rotation
-from swarmops.tuning.journal import Journal, optimizer_in, parameters_in, scheme_of
+from swarmops.tuning.journal import Journal, is_from_first_release, known_parameters
 from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.race.rounds import Race
 from swarmops.tuning.regression.grid import is_needed
 from swarmops.tuning.regression.rounds import Regression
-from swarmops.tuning.regression.solutions import Solutions
+from swarmops.tuning.regression.solutions import BestPlaces
 from swarmops.tuning.scores import measure
 from swarmops.tuning.trials import TrialRunner
 from swarmops.tuning.validation import Validation
@@ -168,12 +168,11 @@ def tune(
         raise InputError("tune needs problems= or instances= to tune on, got neither")
     listed = problem_list(optimizers[0], family.next if family else problems)
     costs, shares = _costs(optimizers, listed), normalized_weights(weights, len(listed))
-    scheme = max(scheme_of(checkpoint), 2 if family else 1)
-    optimizers, plain = [optimizer_in(scheme, o) for o in optimizers], optimizer_in(scheme, Auto())
-    solutions = _solutions(optimizers, listed[0], ranges) if family and scheme > 4 else None
-    spaces, boxes = _spaces(optimizers, ranges, listed, scheme)
+    is_old = is_from_first_release(checkpoint) and not family
+    solutions = _solutions(optimizers, listed[0], ranges) if family else None
+    spaces, boxes = _spaces(optimizers, ranges, listed, is_old)
     sizes = [max(1, space.dimensionality) for space in spaces]
-    by_regression = scheme > 1 and (bool(family) or max(sizes) > _MOST_TO_RACE or is_needed(spaces))
+    by_regression = not is_old and (bool(family) or max(sizes) > _MOST_TO_RACE or is_needed(spaces))
     plan = Budget.of(
         budget,
         costs,
@@ -181,18 +180,18 @@ def tune(
         sum(sizes),
         by_regression=by_regression,
         on_instances=bool(family),
-        against_auto=scheme > 1 and optimizers[0].with_problem(None) != plain,
+        against_auto=not is_old and optimizers[0].with_problem(None) != Auto(),
     )
     progress, recheck = checks.flag("progress", progress), checks.flag("recheck", recheck)
     call = {"budget": plan.total, "weights": shares, "max_evaluations": costs}
-    call |= {"ranges": boxes} if scheme == 1 else {"ranges": ranges, "instances": instances}
+    call |= {"ranges": boxes} if is_old else {"ranges": ranges, "instances": instances}
     has_auto = any(isinstance(each, Auto) for each in optimizers)
     identify = functools.partial(_identity, optimizers, listed, call)
     with (
         WriterLock(checkpoint),
         Scheduler(workers, listed, policy=FailurePolicy.of(timeout, on_error)) as scheduler,
         Journal(
-            seed, checkpoint, identify, scheme, recheck=recheck, tunes_auto=has_auto
+            seed, checkpoint, identify, is_old=is_old, recheck=recheck, tunes_auto=has_auto
         ) as journal,
         Progress(plan.total, "tune") as bar,
     ):
@@ -203,15 +202,15 @@ def tune(
         so_far = functools.partial(Tuning, budget=plan.total, seed=runner.seed)
         try:
             contest = _search(search, runner, plan, family or shares)
-            contest = attrs.evolve(contest, has_curves=scheme > 1)
-            validation = contest.compare(optimizers[0], search.leader, plain, plan.auto_runs)
+            contest = attrs.evolve(contest, has_curves=not is_old)
+            validation = contest.compare(optimizers[0], search.leader, plan.auto_runs)
         except KeyboardInterrupt as interrupt:
             tuning = so_far(
                 optimizer=search.leader, validation=None, evaluations=runner.evaluations
             )
             raise Interrupted(tuning) from origin(interrupt)
     return so_far(
-        optimizer=search.leader if validation.helped or scheme == 1 else optimizers[0],
+        optimizer=search.leader if validation.helped or is_old else optimizers[0],
         validation=validation,
         evaluations=runner.evaluations,
         important=_important(search.effects()) if validation.helped else (),
@@ -237,9 +236,7 @@ def _search(
             """Spend what was saved by runs that solved their problem."""
             return others.draw(runner, 2, plan.total - runner.evaluations, _RESERVE * len(cost))
 
-        return Contest(
-            runner, unseen, len(cost), None, reserve=reserve if runner.scheme > 4 else None
-        )
+        return Contest(runner, unseen, len(cost), None, reserve=reserve)
     given = Drawn(list(runner.problems), measure(runner))
     if isinstance(search, Race):
         search.run(given.scales, plan.race)
@@ -248,22 +245,22 @@ def _search(
     return Contest(runner, given, plan.validation_runs, source)
 
 
-def _solutions(optimizers: list[Optimizer], problem: Problem, ranges: Any) -> Solutions | None:
+def _solutions(optimizers: list[Optimizer], problem: Problem, ranges: Any) -> BestPlaces | None:
     """Return where to gather the solutions of a family, if a focus on them is wanted."""
     if isinstance(ranges, Mapping) and "focus" in ranges:
         return None
     n = Space.of(problem).dimensionality
     has_portfolio = any(isinstance(each, Portfolio) for each in optimizers)
-    return Solutions(n) if has_portfolio and n <= _MOST_TO_FOCUS else None
+    return BestPlaces(n) if has_portfolio and n <= _MOST_TO_FOCUS else None
 
 
 def _spaces(
-    optimizers: Sequence[Optimizer], ranges: Any, problems: Sequence[Problem], scheme: int
+    optimizers: Sequence[Optimizer], ranges: Any, problems: Sequence[Problem], is_old: bool
 ) -> tuple[list[ParameterSpace], list[list[Parameter]]]:
-    """Return each optimizer's space, and its ranges as far as the scheme knows them."""
+    """Return each optimizer's space, and its ranges without those that an old file lacks."""
     spaces, boxes = [], []
     for each, box in zip(optimizers, ranges_for_each(optimizers, ranges), strict=True):
-        later = each.parameters.keys() - {entry.name for entry in parameters_in(scheme, each)}
+        later = each.parameters.keys() - {entry.name for entry in known_parameters(each, is_old)}
         entries = [
             attrs.evolve(e, low=e.value, high=e.value) if e.name in later else e for e in box
         ]

@@ -46,7 +46,17 @@ def test_every_stepwise_method_makes_the_run_of_optimize(method):
     assert finish(optimizer.ask_tell(**OPTIONS), Rosenbrock(2)) == optimizer.optimize(**OPTIONS)
 
 
-@pytest.mark.parametrize("optimizer", [LUS(), DE(population=8, synchronous=True)])
+def test_a_search_method_makes_the_run_of_optimize_across_a_restart(tmp_path):
+    optimizer = Scatter(Fenced())
+    search = optimizer.ask_tell(**OPTIONS, checkpoint=tmp_path / "lab")
+    for _ in range(4):
+        search.tell([Fenced().fitness(x) for x in search.ask()])
+    resumed = optimizer.ask_tell(**OPTIONS, checkpoint=tmp_path / "lab")
+    assert resumed.result.evaluations == 16
+    assert finish(resumed, Fenced()) == optimizer.optimize(**OPTIONS)
+
+
+@pytest.mark.parametrize("optimizer", [LUS(), Scatter(), DE(population=8, synchronous=True)])
 def test_constraints_may_be_told_or_left_to_the_problem(optimizer):
     expected = optimizer.with_problem(Fenced()).optimize(**OPTIONS)
     assert finish(optimizer.with_problem(Fenced()).ask_tell(**OPTIONS), Fenced()) == expected
@@ -153,7 +163,6 @@ def test_long_numbers_may_be_told():
 @pytest.mark.parametrize(
     ("optimizer", "options", "message"),
     [
-        (Scatter(Bowl()), {}, "Scatter runs its own loop"),
         (DE(), {}, "got neither"),
         (DE(Bowl()), {"bounds": BOX}, "got both"),
         (DE(Bowl()), {"integers": [0]}, "goes with bounds"),

@@ -5,7 +5,7 @@ import scipy.spatial
 
 from swarmops import Auto, Choice, Integer, Outcome, Portfolio, minimize
 from swarmops.stages import Surrogate
-from swarmops.stages.local_model import Kernel, LocalModel
+from swarmops.surrogates.gaussian_process import Kernel, LocalModel
 
 ALONE = Portfolio(stages=[Surrogate()])
 WITHOUT = Auto().with_parameters({"surrogate.share": 0})

@@ -1,7 +1,8 @@
 import numpy as np
 
 from swarmops import Choice, Portfolio, minimize
-from swarmops.stages import Covariance, through_noise, trend
+from swarmops.stages import Covariance, through_noise
+from swarmops.surrogates import trend
 
 MIXING = np.linalg.qr(np.random.default_rng(3).normal(size=(5, 5)))[0]
 BOX = [(-5, 5)] * 5

@@ -3,6 +3,7 @@
 import functools
 import json
 import shutil
+import warnings
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,7 @@ METHODS = {
     "second-auto-tuned": Auto(Sphere(3)).with_parameters({"local.sample": 9}),
     "third-auto-tuned": Auto(Sphere(3)).with_parameters({"local.sample": 9}),
     "fifth-auto-tuned": Auto(Sphere(3)).with_parameters({"local.sample": 9}),
+    "released-auto-tuned": Auto(Sphere(3)).with_parameters({"lshade.delay": 0, "favour": 2}),
     "first-auto-saved": Auto(Sphere(3), stages=[*FIRST, stages.Simplex(share=2)]),
 }
 
@@ -44,17 +46,27 @@ METHODS = {
 def outcome(tuning):
     checked = tuning.validation
     gains = [each.overall.gain for each in (checked, checked.auto) if each]
-    known = {name: value for name, value in checked.tuned.parameters.items() if "delay" not in name}
-    return [known, gains, tuning.evaluations]
+    return [checked.tuned.parameters, gains, tuning.evaluations]
 
 
 @pytest.mark.parametrize("name", TUNINGS)
-def test_a_finished_tuning_keeps_its_winner_and_its_validation(name, tmp_path):
-    stored = json.loads((FOLDER / "first-stages.json").read_text())
+def test_a_tuning_that_would_take_another_course_ends_and_its_file_is_kept(name, tmp_path):
+    original = FOLDER / f"{name}.swarmops"
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        tuning = TUNINGS[name](checkpoint=shutil.copy(original, tmp_path))
+    assert tuning.validation.runs >= 5
+    for kept in tmp_path.glob("*.old"):
+        assert kept.read_bytes() == original.read_bytes()
+        assert any(kept.name in str(each.message) for each in caught)
+
+
+def test_a_finished_tuning_of_the_second_release_keeps_its_winner_and_its_validation(tmp_path):
+    stored = json.loads((FOLDER / "tune-released.json").read_text())
     if stored["machine"] != machine():
         pytest.skip("this machine rounds otherwise than the one that wrote the file")
-    path = shutil.copy(FOLDER / f"{name}.swarmops", tmp_path)
-    assert outcome(TUNINGS[name](checkpoint=path)) == stored[name]
+    path = shutil.copy(FOLDER / "tune-released.swarmops", tmp_path)
+    assert outcome(ON_SPHERES(checkpoint=path)) == stored["outcome"]
     assert len(list(tmp_path.iterdir())) == 1  # none of it was set aside
 
 

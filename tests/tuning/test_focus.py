@@ -20,7 +20,7 @@ from swarmops import (
     vectorized,
 )
 from swarmops.cli import paste
-from swarmops.tuning.regression.solutions import Solutions
+from swarmops.tuning.regression.solutions import BestPlaces
 
 
 @attrs.frozen
@@ -121,7 +121,7 @@ def test_instances_that_fail_or_have_other_sizes_are_passed_over():
 
 
 def test_only_the_best_run_of_an_instance_counts_and_the_outermost_are_left_out():
-    solutions = Solutions(1)
+    solutions = BestPlaces(1)
     places = np.stack([np.linspace(0, 1, 11), np.full(11, 0.5)])[..., None]
     solutions.add(places[:, :4], np.array([[0] * 4, [1] * 4]))
     assert not solutions.are_enough
@@ -130,6 +130,6 @@ def test_only_the_best_run_of_an_instance_counts_and_the_outermost_are_left_out(
 
 
 def test_solutions_in_a_tiny_part_of_generous_bounds_keep_their_digits():
-    solutions = Solutions(1)
+    solutions = BestPlaces(1)
     solutions.add(np.linspace(2e-6, 7e-6, 11).reshape(1, 11, 1), np.zeros((1, 11)))
     assert solutions.focused(GUESSER, 0.1).focus == ((2.5e-6, 6.5e-6),)

@@ -29,7 +29,7 @@ from swarmops.problems import Sphere, Synthesizer
 from swarmops.tuning.arguments import ranges_for_each, tuning_ranges
 from swarmops.tuning.contest import validate
 from swarmops.tuning.parameter_space import ParameterSpace
-from swarmops.tuning.regression.grid import Grid
+from swarmops.tuning.regression.grid import LevelGrid
 from tests.tuning.toys import Archer, Line
 
 IDLE = {f"idle{i}": parameter(0.5, low=0.0, high=1.0) for i in range(22)}
@@ -156,7 +156,7 @@ def test_without_an_optimizer_it_tunes_auto_with_as_small_a_budget_as_ever():
 
 def test_a_stages_parameters_count_only_while_it_is_on():
     def grid(**ranges):
-        return Grid([ParameterSpace(Auto(), tuning_ranges(Auto(), ranges), [Synthesizer()])])
+        return LevelGrid([ParameterSpace(Auto(), tuning_ranges(Auto(), ranges), [Synthesizer()])])
 
     names = [axis.name for axis in grid().axes]
     levels = grid().default.copy()

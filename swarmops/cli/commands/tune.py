@@ -12,9 +12,9 @@ from swarmops.cli.commands import classic
 from swarmops.cli.lookup import settings, subjects
 from swarmops.model.problem import Problem
 from swarmops.optimizers.base import Optimizer
+from swarmops.portfolio.base import Portfolio
 from swarmops.report.plots.tuning import plot_tuning
 from swarmops.report.source import expression
-from swarmops.stages.portfolio import Portfolio
 from swarmops.support import checks
 from swarmops.support.checks import InputError
 from swarmops.support.table import Table

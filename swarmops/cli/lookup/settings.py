@@ -12,8 +12,8 @@ from swarmops.cli import flags
 from swarmops.cli.lookup import catalogue, user_files
 from swarmops.model.parameters import member_names, require_decorated, split_dotted
 from swarmops.model.space.variables import Choice
+from swarmops.portfolio.base import Portfolio
 from swarmops.pso.optimizer import PSO
-from swarmops.stages.portfolio import Portfolio
 from swarmops.support import checks
 from swarmops.support.checks import InputError, show
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from swarmops.engine.batch import Batch, Proposal
 from swarmops.engine.evaluation.scores import Hurdles, Keys, Scores, padded, separately
-from swarmops.engine.job import Job, Method, checked_precision
+from swarmops.engine.job import Job, Runnable, checked_precision
 from swarmops.model.solution import Solution, Solutions, unread_residuals
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 
 
 def delegated_job(
-    outer: Batch, optimizer: Method, seed: int, budget: int, x0: Any, patience: int | None
+    outer: Batch, optimizer: Runnable, seed: int, budget: int, x0: Any, patience: int | None
 ) -> Job:
     """Return the job of one optimizer inside another's run, in the coordinates of its box."""
     job, space = outer.job, outer.job.space.unscaled()
@@ -27,7 +27,7 @@ def delegated_job(
         space=space,
         runs=range(1),
         seed=seed,
-        budget=budget,
+        budget=checks.whole("max_evaluations", budget),
         x0=None if x0 is None else space.points("x0", x0),
         patience=None if patience is None else checks.whole("patience", patience),
         deadline=None,

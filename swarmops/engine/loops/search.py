@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator
 from typing import Any, TypeAlias
 
 from swarmops.engine.batch import Batch, Finished, Proposal
-from swarmops.engine.job import Method
+from swarmops.engine.job import Runnable
 from swarmops.engine.loops.delegation import DelegatedBatch, delegated_job
 from swarmops.engine.loops.stepwise import StepwiseLoop
 from swarmops.engine.loops.submitter import Submitter
@@ -30,6 +30,7 @@ class Run:
 
     def __init__(self, submitter: Submitter, starts: list[Solution]) -> None:
         self._submitter = submitter
+        self.__swarmops_submit__: Callable[[Proposal], list[Solution]] = submitter.submit
         self.batch = batch = submitter.batch
         self.rng = batch.random.generators[0]
         self.lower = batch.lower.copy()
@@ -117,7 +118,7 @@ class Run:
             array = self.batch.arithmetic.array
             violation = array([[rival.violation]]) if self.batch.constrained else None
             rivals = Solutions(rival.x[None, None], array([[rival.fitness]]), violation)
-        return self._submitter.submit(Proposal(self._repaired(x, 1), rivals))[0]
+        return self.__swarmops_submit__(Proposal(self._repaired(x, 1), rivals))[0]
 
     def evaluate_many(self, rows: Any) -> list[Solution]:
         """Repair and evaluate several points at once, so that workers can share them.
@@ -132,7 +133,7 @@ class Run:
             InputError: The rows have another shape.
         """
         rows = list(rows) if hasattr(rows, "__next__") else rows
-        return self._submitter.submit(Proposal(self._repaired(rows, 2))) if len(rows) else []
+        return self.__swarmops_submit__(Proposal(self._repaired(rows, 2))) if len(rows) else []
 
     def gradient(self, x: Any) -> Array:
         """Return the gradient, ``(n,)``, at a point, and charge its cost.
@@ -153,7 +154,7 @@ class Run:
 
     def delegate(
         self,
-        optimizer: Method,
+        optimizer: Runnable,
         *,
         max_evaluations: int | None = None,
         x0: Any = None,
@@ -181,7 +182,7 @@ class Run:
             budget = min(budget, checks.whole("max_evaluations", max_evaluations))
         seed = int(self.rng.integers(2**53))
         job = delegated_job(self.batch, optimizer, seed, budget, x0, patience)
-        batch = DelegatedBatch(job, self.batch, self._submitter.submit)
+        batch = DelegatedBatch(job, self.batch, self.__swarmops_submit__)
         loop_for(batch).run()
         return batch.result(0)
 
@@ -233,27 +234,6 @@ class SearchLoop:
     def _search(self, run: Run) -> None:
         optimizer: Any = self.batch.job.optimizer
         optimizer.search(run)
-
-
-class RequestLoop(SearchLoop):
-    """Drives a method that is a generator. If a scorer raises, ``run`` can be called again."""
-
-    def __init__(self, batch: Batch, start: Callable[[Run], Requests]) -> None:
-        super().__init__(batch)
-        self._start = start
-        self._requests: Requests | None = None
-        self._rows: Array | None = None
-        self._solutions: Any = None
-
-    def _search(self, run: Run) -> None:
-        self._requests = self._requests or self._start(run)
-        while run.active:
-            if self._rows is None:
-                try:
-                    self._rows = self._requests.send(self._solutions)
-                except StopIteration:
-                    return
-            self._solutions, self._rows = run.evaluate_many(self._rows), None
 
 
 Loop: TypeAlias = StepwiseLoop[Any] | SearchLoop

@@ -13,7 +13,7 @@ import numpy as np
 from swarmops.engine.batch import Batch
 from swarmops.engine.driver import run_job
 from swarmops.engine.evaluation.scores import Scores
-from swarmops.engine.job import Job, Method, Traits
+from swarmops.engine.job import Job, Runnable, Traits
 from swarmops.model.history import History
 from swarmops.model.result import Result
 from swarmops.support.arithmetic import Array
@@ -130,7 +130,7 @@ class _NoSearch:
 def _values(job: Job, run: int, x: Array) -> Array:
     probe = attrs.evolve(
         job,
-        optimizer=cast(Method, _NoSearch()),
+        optimizer=cast(Runnable, _NoSearch()),
         runs=range(run, run + 1),
         x0=x,
         budget=len(x),

@@ -3,8 +3,8 @@
 from swarmops.hippso import limits
 from swarmops.hippso.config.settings import Settings
 from swarmops.hippso.errors import Place, quoted
+from swarmops.hippso.grammar import Term
 from swarmops.hippso.numerics.expressions import OBJECTIVE_WORD, ROW
-from swarmops.hippso.syntax import Term
 
 
 def check_consistency(settings: Settings) -> None:

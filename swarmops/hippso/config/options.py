@@ -11,47 +11,58 @@ from swarmops.hippso.config import strategies
 from swarmops.hippso.config.settings import (
     CHECK_PRECISION,
     Bounds,
-    Schedule,
+    OutputSteps,
     Span,
     StartLine,
     Statistic,
 )
 from swarmops.hippso.config.start import CHANGE
+from swarmops.hippso.grammar import (
+    Grammar,
+    IntegerReader,
+    Interval,
+    Keyword,
+    Reader,
+    RealReader,
+    Text,
+    keywords,
+)
 from swarmops.hippso.numerics.expressions import FUNCTION, ROW
 from swarmops.hippso.numerics.generators import GENERATOR
-from swarmops.hippso.syntax import Grammar, Integer, Interval, Reader, Real, Rule, Text, keywords
 
 _TRUTH = keywords("a truth value", true="", false="")
 _TARGET = keywords("what to initialize", position="", velocity="")
-_PARTICLES = Integer("the first particle"), Integer("the last particle")
-_DIMENSIONS = Integer("the first dimension"), Integer("the last dimension")
-_COEFFICIENT = Real("the coefficient")
-_PIXELS = Integer("the pixels", 1, limits.PIXELS)
+_PARTICLES = IntegerReader("the first particle"), IntegerReader("the last particle")
+_DIMENSIONS = IntegerReader("the first dimension"), IntegerReader("the last dimension")
+_COEFFICIENT = RealReader("the coefficient")
+_PIXELS = IntegerReader("the pixels", 1, limits.PIXELS)
 _SEPARATORS = "/\\:"  # in a part of a file's name, they lead to another folder, drive or stream
 
 
-def _option(field: str, text: str, build: Callable[..., Any], *readers: Reader, adds: bool) -> Rule:
-    return Rule("", build, readers, {"field": field, "help": text, "adds": adds})
+def _option(
+    field: str, text: str, build: Callable[..., Any], *readers: Reader, adds: bool
+) -> Keyword:
+    return Keyword("", build, readers, {"field": field, "help": text, "adds": adds})
 
 
-def _sets(field: str, text: str, read: Reader) -> Rule:
+def _sets(field: str, text: str, read: Reader) -> Keyword:
     """An option that sets one field. If it is repeated, the last line wins."""
     return _option(field, text, lambda value: value, read, adds=False)
 
 
-def _switches(field: str, text: str) -> Rule:
+def _switches(field: str, text: str) -> Keyword:
     """An option that sets one field to true or false."""
     return _option(field, text, lambda truth: truth.word == "true", _TRUTH, adds=False)
 
 
-def _adds(field: str, text: str, build: Callable[..., Any], *readers: Reader) -> Rule:
+def _adds(field: str, text: str, build: Callable[..., Any], *readers: Reader) -> Keyword:
     """An option whose lines accumulate."""
     return _option(field, text, build, *readers, adds=True)
 
 
 _PROBLEM = {
     "dimensions": _sets(
-        "dimensions", "The number of variables.", Integer("dimensions", 1, limits.DIMENSIONS)
+        "dimensions", "The number of variables.", IntegerReader("dimensions", 1, limits.DIMENSIONS)
     ),
     "function": _sets(
         "function", "What to minimize. An operation precedes its operands.", FUNCTION
@@ -61,7 +72,7 @@ _PROBLEM = {
         "Bounds in place of the function's own. Dimensions count from 0.",
         lambda first, last, ends: Bounds(Span(first, last), *ends),
         *_DIMENSIONS,
-        Interval(Real("the lower bound"), Real("the upper bound")),
+        Interval(RealReader("the lower bound"), RealReader("the upper bound")),
     ),
     "functionBehaviorOutsideOfBounds": _sets(
         "outside", "The function's value beyond the bounds.", strategies.OUTSIDE
@@ -70,10 +81,12 @@ _PROBLEM = {
 
 _SWARM = {
     "particles": _sets(
-        "particles", "The size of the swarm.", Integer("particles", 1, limits.PARTICLES)
+        "particles", "The size of the swarm.", IntegerReader("particles", 1, limits.PARTICLES)
     ),
-    "steps": _sets("steps", "How often each particle moves.", Integer("steps", 0, limits.STEPS)),
-    "parameterChi": _sets("chi", "The inertia.", Real("chi")),
+    "steps": _sets(
+        "steps", "How often each particle moves.", IntegerReader("steps", 0, limits.STEPS)
+    ),
+    "parameterChi": _sets("chi", "The inertia.", RealReader("chi")),
     "parameterCoefficientLocalAttractor": _sets(
         "local_coefficient", "The pull of a particle's own best point.", _COEFFICIENT
     ),
@@ -115,14 +128,18 @@ _PRECISION = {
     "initialPrecision": _sets(
         "bits",
         "The first bits, rounded up to a multiple of 64.",
-        Integer("the bits", 1, limits.BITS),
+        IntegerReader("the bits", 1, limits.BITS),
     ),
-    "precision": _sets("margin", "The safety margin in bits.", Integer("the bits", 0, limits.BITS)),
+    "precision": _sets(
+        "margin", "The safety margin in bits.", IntegerReader("the bits", 0, limits.BITS)
+    ),
     "checkPrecision": _sets(
         "check_precision", "The precision grows as needed, unless this is never.", CHECK_PRECISION
     ),
     "checkPrecisionProbability": _sets(
-        "check_probability", "0 fixes the precision; more counts as 1.", Real("the probability")
+        "check_probability",
+        "0 fixes the precision; more counts as 1.",
+        RealReader("the probability"),
     ),
 }
 
@@ -130,10 +147,10 @@ _STATISTICS = {
     "showStatistics": _adds(
         "schedules",
         "The steps to record. Without such a line, statistics get no rows.",
-        Schedule,
-        Integer("the first step"),
-        Integer("the last step"),
-        Integer("the stride", 1),
+        OutputSteps,
+        IntegerReader("the first step"),
+        IntegerReader("the last step"),
+        IntegerReader("the stride", 1),
     ),
     "showStatistic": _adds(
         "statistics", "What to record, in a file each.", lambda row: Statistic(None, row), ROW
@@ -148,7 +165,7 @@ _STATISTICS = {
     "outputPrecision": _sets(
         "digits",
         "The digits after the point; -1 for all.",
-        Integer("the digits", -1, limits.DIGITS),
+        IntegerReader("the digits", -1, limits.DIGITS),
     ),
 }
 
@@ -159,7 +176,7 @@ _FILES = {
     "includeSystemTimeInFilename": _switches("time_in_prefix", "Add the time to the prefix."),
     "runCheck": _sets("run_check", "A file of the times of day at which to run.", Text("a path")),
     "preserveBackup": _adds(
-        "preserved_steps", "Keep the state after a step.", int, Integer("the step")
+        "preserved_steps", "Keep the state after a step.", int, IntegerReader("the step")
     ),
 }
 
@@ -168,11 +185,11 @@ _PICTURES = {
         "debug", "Turns on the options below. It needs matplotlib.", lambda: True, adds=False
     ),
     "debugSwarmImageGenerationFrequency": _sets(
-        "picture_stride", "The steps between pictures; 0 for none.", Integer("the steps", 0)
+        "picture_stride", "The steps between pictures; 0 for none.", IntegerReader("the steps", 0)
     ),
     "debugSwarmShowGlobalAttractor": _switches("print_best", "Print the best point at each step."),
     "debugSwarmShowGlobalAttractorTrajectory": _sets(
-        "trail", "The length of the best point's trail.", Integer("the length", 0)
+        "trail", "The length of the best point's trail.", IntegerReader("the length", 0)
     ),
     "debugSwarmXresolution": _sets("picture_width", "The width in pixels.", _PIXELS),
     "debugSwarmYresolution": _sets("picture_height", "The height in pixels.", _PIXELS),

@@ -11,8 +11,8 @@ from swarmops.hippso.config.options import OPTION
 from swarmops.hippso.config.settings import Settings
 from swarmops.hippso.config.text import read_lines
 from swarmops.hippso.errors import Place
+from swarmops.hippso.grammar import Words
 from swarmops.hippso.numerics.arithmetic import whole_words
-from swarmops.hippso.syntax import Words
 
 Warn = Callable[[str], None]
 

@@ -7,9 +7,9 @@ import attrs
 
 from swarmops.hippso.config import strategies
 from swarmops.hippso.errors import Place
+from swarmops.hippso.grammar import Term, keywords
 from swarmops.hippso.numerics.expressions import FUNCTION, OBJECTIVE_TAG
 from swarmops.hippso.numerics.generators import GENERATOR
-from swarmops.hippso.syntax import Term, keywords
 
 CHECK_PRECISION = keywords("what to check", all="A", allExceptStatistics="AeS", never="N")
 PICTURE_FORMATS = ("png", "svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff")
@@ -56,7 +56,7 @@ class StartLine:
 
 
 @attrs.frozen
-class Schedule:
+class OutputSteps:
     """A `showStatistics` line."""
 
     first: int
@@ -102,7 +102,7 @@ class Settings:
 
     steps: int = 2
     digits: int = 5
-    schedules: tuple[Schedule, ...] = ()
+    schedules: tuple[OutputSteps, ...] = ()
     statistics: tuple[Statistic, ...] = ()
     prefix: str | None = None
     time_in_prefix: bool = True
@@ -128,7 +128,7 @@ class Settings:
 
     @property
     def function_traits(self) -> dict[str, Any]:
-        """The traits of the objective's `Rule` if it is a bare standard function, else empty."""
+        """The traits of the objective's `Keyword` if it is a bare standard function, else empty."""
         standard = self.function.word == "standard"
         return dict(self.function.arguments[0].rule.traits) if standard else {}
 

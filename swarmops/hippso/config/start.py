@@ -5,9 +5,9 @@ import numpy as np
 
 from swarmops.hippso import limits
 from swarmops.hippso.config.settings import Settings
+from swarmops.hippso.grammar import Grammar, IntegerReader, Keyword, RealReader
 from swarmops.hippso.numerics.arithmetic import ZERO, Number, Numbers, array, exact
 from swarmops.hippso.numerics.generators import Generator
-from swarmops.hippso.syntax import Grammar, Integer, Real, Rule
 
 Block = tuple[slice, slice]
 
@@ -44,19 +44,19 @@ class _Intervals:
         return point
 
 
-_ENDS = Real("the lower end"), Real("the upper end")
-_RADIUS = Real("the range")
+_ENDS = RealReader("the lower end"), RealReader("the upper end")
+_RADIUS = RealReader("the range")
 CHANGE = Grammar(
     "a kind of interval",
     {
-        "bounds": Rule("", _Intervals.set_bounds, _ENDS),
-        "centerandrange": Rule("", _Intervals.set_center, (Real("the center"), _RADIUS)),
-        "randomcenterandrange": Rule("", _Intervals.draw_center, (*_ENDS, _RADIUS)),
-        "scale": Rule("", _Intervals.rescale, (Real("the scale"),)),
-        "powerscale": Rule(
+        "bounds": Keyword("", _Intervals.set_bounds, _ENDS),
+        "centerandrange": Keyword("", _Intervals.set_center, (RealReader("the center"), _RADIUS)),
+        "randomcenterandrange": Keyword("", _Intervals.draw_center, (*_ENDS, _RADIUS)),
+        "scale": Keyword("", _Intervals.rescale, (RealReader("the scale"),)),
+        "powerscale": Keyword(
             "",
             lambda intervals, block, k: intervals.rescale(block, exact(2) ** k),
-            (Integer("the power", -limits.POWER_SCALE, limits.POWER_SCALE),),
+            (IntegerReader("the power", -limits.POWER_SCALE, limits.POWER_SCALE),),
         ),
     },
 )

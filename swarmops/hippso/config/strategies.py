@@ -2,34 +2,37 @@
 
 from swarmops import pso
 from swarmops.hippso import limits
-from swarmops.hippso.syntax import Grammar, Integer, Real, Rule, keywords
+from swarmops.hippso.grammar import Grammar, IntegerReader, Keyword, RealReader, keywords
 
 
-def _means(value: str, tag: str = "") -> Rule:
-    return Rule(tag, lambda: value)
+def _means(value: str, tag: str = "") -> Keyword:
+    return Keyword(tag, lambda: value)
 
 
-def _delta(tag: str, updater: type[pso.Delta]) -> Rule:
-    return Rule(
+def _delta(tag: str, updater: type[pso.Delta]) -> Keyword:
+    return Keyword(
         lambda delta, gamma: f"{tag}{delta:g}" + (f"g{gamma:g}" if gamma != 1 else ""),
         updater,
-        (Real("delta"), Real("gamma", default=1.0)),
+        (RealReader("delta"), RealReader("gamma", default=1.0)),
     )
 
 
 UPDATER = Grammar(
     "an updater",
     {
-        "default": Rule("Default", pso.Standard),
+        "default": Keyword("Default", pso.Standard),
         "delta": _delta("Delta", pso.Delta),
         "deltatcs": _delta("DeltaTCS", pso.DeltaPerDimension),
-        "orientationChange": Rule(
-            "OC{0}", pso.OrientationChange, (Real("the limit"),), {"matrix": True}
+        "orientationChange": Keyword(
+            "OC{0}", pso.OrientationChange, (RealReader("the limit"),), {"matrix": True}
         ),
-        "dimensionIndependent": Rule(
+        "dimensionIndependent": Keyword(
             "DimIndep{0}_{1}",
             pso.DimensionIndependent,
-            (Real("the reduction"), Integer("the number of directions", 1, limits.DIMENSIONS)),
+            (
+                RealReader("the reduction"),
+                IntegerReader("the number of directions", 1, limits.DIMENSIONS),
+            ),
         ),
     },
     left_out={"testing": "choose another updater, such as 'default'"},
@@ -47,45 +50,50 @@ _RESET = Grammar("what to reset", {"resetViolated": _means("violated"), "resetAl
 BOUND_HANDLING = Grammar(
     "a bound handling",
     {
-        "noBounds": Rule("NoBounds", pso.Unbounded),
-        "nearest": Rule("Near", pso.Nearest),
-        "reflect": Rule("Ref", pso.Reflect),
-        "torus": Rule("Torus", pso.Torus),
-        "random": Rule("Rand", lambda reset: pso.RandomReset(reset()), (_RESET,)),
-        "hyperbolic": Rule("Hyp", pso.Hyperbolic),
-        "absorption": Rule("Absorb", lambda mark: pso.Absorption(mark()), (_MARKING,)),
-        "randomForth": Rule("RanForth", lambda mark: pso.RandomForth(mark()), (_MARKING,)),
+        "noBounds": Keyword("NoBounds", pso.Unbounded),
+        "nearest": Keyword("Near", pso.Nearest),
+        "reflect": Keyword("Ref", pso.Reflect),
+        "torus": Keyword("Torus", pso.Torus),
+        "random": Keyword("Rand", lambda reset: pso.RandomReset(reset()), (_RESET,)),
+        "hyperbolic": Keyword("Hyp", pso.Hyperbolic),
+        "absorption": Keyword("Absorb", lambda mark: pso.Absorption(mark()), (_MARKING,)),
+        "randomForth": Keyword("RanForth", lambda mark: pso.RandomForth(mark()), (_MARKING,)),
     },
 )
 
 VELOCITY_ADJUSTMENT = Grammar(
     "a velocity adjustment",
     {
-        "none": Rule("none", pso.Unchanged),
-        "zero": Rule("zero", pso.Zero),
-        "mirror": Rule("DetBack1", pso.Mirror),
-        "deterministicBack": Rule("DetBack{0}", pso.DeterministicBack, (Real("the factor"),)),
-        "randomBack": Rule("RanBack", pso.RandomBack),
-        "adjust": Rule("Adj", pso.Adjust),
+        "none": Keyword("none", pso.Unchanged),
+        "zero": Keyword("zero", pso.Zero),
+        "mirror": Keyword("DetBack1", pso.Mirror),
+        "deterministicBack": Keyword(
+            "DetBack{0}", pso.DeterministicBack, (RealReader("the factor"),)
+        ),
+        "randomBack": Keyword("RanBack", pso.RandomBack),
+        "adjust": Keyword("Adj", pso.Adjust),
     },
 )
 
 NEIGHBORHOOD = Grammar(
     "a neighborhood",
     {
-        "gBest": Rule("gBest", pso.GlobalBest),
-        "ring": Rule("Ring", pso.Ring),
-        "lBest": Rule(
+        "gBest": Keyword("gBest", pso.GlobalBest),
+        "ring": Keyword("Ring", pso.Ring),
+        "lBest": Keyword(
             "Lbest{0}",
             lambda neighbors: pso.Ring(neighbors // 2),
-            (Integer("the number of neighbors", 2, 2 * limits.PARTICLES),),
+            (IntegerReader("the number of neighbors", 2, 2 * limits.PARTICLES),),
         ),
-        "grid": Rule(
+        "grid": Keyword(
             "Gr{0}.{1}",
             lambda rows, columns: pso.Grid(columns=columns),
-            (Integer("the rows", 1, limits.PARTICLES), Integer("the columns", 1, limits.PARTICLES)),
+            (
+                IntegerReader("the rows", 1, limits.PARTICLES),
+                IntegerReader("the columns", 1, limits.PARTICLES),
+            ),
         ),
-        "wheel": Rule("Wheel", pso.Wheel),
+        "wheel": Keyword("Wheel", pso.Wheel),
     },
 )
 

@@ -5,10 +5,19 @@ from typing import Any
 
 import attrs
 
-from swarmops.hippso import limits, syntax
+from swarmops.hippso import limits
 from swarmops.hippso.config.options import SECTIONS
 from swarmops.hippso.config.settings import PICTURE_FORMATS, Settings
-from swarmops.hippso.syntax import Grammar, InitialPrecision, Integer, Interval, Reader, Rule
+from swarmops.hippso.grammar import (
+    INTEGER,
+    REAL,
+    Grammar,
+    InitialPrecision,
+    IntegerReader,
+    Interval,
+    Keyword,
+    Reader,
+)
 
 Data = dict[str, Any]
 
@@ -28,13 +37,13 @@ def describe() -> Data:
     return {
         "sections": sections,
         "grammars": rules,
-        "patterns": {"Integer": syntax.INTEGER.pattern, "Real": syntax.REAL.pattern},
+        "patterns": {"Integer": INTEGER.pattern, "Real": REAL.pattern},
         "limits": {name: value for name, value in vars(limits).items() if name.isupper()},
         "pictureFormats": PICTURE_FORMATS,
     }
 
 
-def _default(option: Rule) -> list[str] | None:
+def _default(option: Keyword) -> list[str] | None:
     """The words that state an option's default, or None if its default is to have no line."""
     value = getattr(Settings(), option.traits["field"])
     if value is None or option.traits["adds"] or not option.arguments:
@@ -42,7 +51,7 @@ def _default(option: Rule) -> list[str] | None:
     return (str(value).lower() if isinstance(value, bool) else str(value)).split()
 
 
-def _rule(rule: Rule, grammars: list[Grammar]) -> Data:
+def _rule(rule: Keyword, grammars: list[Grammar]) -> Data:
     traits = {name: value for name, value in rule.traits.items() if not callable(value)}
     return traits | {"readers": _readers(rule.arguments, grammars)}
 
@@ -59,8 +68,8 @@ def _readers(readers: Iterable[Reader], grammars: list[Grammar]) -> list[Data]:
             index = grammars.index(reader)
             described.append({"kind": "Grammar", "name": reader.name, "grammar": index})
         elif not isinstance(reader, InitialPrecision):
-            data = {"kind": type(reader).__name__, **attrs.asdict(reader)}
-            if isinstance(reader, Integer):  # JavaScript would round 64-bit limits to doubles
+            data = {"kind": type(reader).__name__.removesuffix("Reader"), **attrs.asdict(reader)}
+            if isinstance(reader, IntegerReader):  # JavaScript would round 64-bit limits to doubles
                 data.update(low=str(reader.low), high=str(reader.high))
             described.append(data)
     return described

@@ -19,6 +19,7 @@ import gmpy2
 import numpy as np
 
 from swarmops.hippso import limits
+from swarmops.hippso.grammar import Grammar, IntegerReader, Keyword, RealReader, Term
 from swarmops.hippso.numerics import arithmetic
 from swarmops.hippso.numerics.arithmetic import (
     INFINITY,
@@ -31,7 +32,6 @@ from swarmops.hippso.numerics.arithmetic import (
 )
 from swarmops.hippso.numerics.functions import STANDARD
 from swarmops.hippso.numerics.view import SwarmView
-from swarmops.hippso.syntax import Grammar, Integer, Real, Rule, Term
 
 FUNCTION = Grammar("a function", left_out=STANDARD.left_out)
 VECTOR = Grammar("a vector")
@@ -41,11 +41,11 @@ TABLE = Grammar("a table of the swarm")
 _CONSTANT = Grammar(
     "a number or a constant",
     {
-        "": Rule("{0}", exact, (Real("the constant"),)),
-        "E": Rule("E", lambda: gmpy2.exp(1)),
-        "Pi": Rule("Pi", gmpy2.const_pi),
-        "plusInfinity": Rule("oo", lambda: INFINITY),
-        "minusInfinity": Rule("-oo", lambda: -INFINITY),
+        "": Keyword("{0}", exact, (RealReader("the constant"),)),
+        "E": Keyword("E", lambda: gmpy2.exp(1)),
+        "Pi": Keyword("Pi", gmpy2.const_pi),
+        "plusInfinity": Keyword("oo", lambda: INFINITY),
+        "minusInfinity": Keyword("-oo", lambda: -INFINITY),
     },
 )
 
@@ -67,30 +67,30 @@ _STATISTIC_OPERATIONS = {**_OPERATIONS, "log2dbl": gmpy2.context(precision=53).l
 _BINARY = Grammar(
     "an operator",
     {
-        "+": Rule("Add", operator.add),
-        "-": Rule("Sub", operator.sub),
-        "*": Rule("Mul", operator.mul),
-        "/": Rule("Div", np.frompyfunc(arithmetic.divide, 2, 1)),
-        "min": Rule("Min", np.frompyfunc(lambda a, b: arithmetic.minimum((a, b)), 2, 1)),
-        "max": Rule("Max", np.frompyfunc(lambda a, b: arithmetic.maximum((a, b)), 2, 1)),
+        "+": Keyword("Add", operator.add),
+        "-": Keyword("Sub", operator.sub),
+        "*": Keyword("Mul", operator.mul),
+        "/": Keyword("Div", np.frompyfunc(arithmetic.divide, 2, 1)),
+        "min": Keyword("Min", np.frompyfunc(lambda a, b: arithmetic.minimum((a, b)), 2, 1)),
+        "max": Keyword("Max", np.frompyfunc(lambda a, b: arithmetic.maximum((a, b)), 2, 1)),
     },
 )
 
-_INDEX = Integer("the index", 0)
+_INDEX = IntegerReader("the index", 0)
 _REDUCTION = Grammar(
     "a reduction",
     {
-        "sum": Rule("Sum", gmpy2.fsum),
-        "product": Rule("GeomAv", math.prod),  # HiPPSO gives two reductions this tag
-        "minimum": Rule("Min", arithmetic.minimum),
-        "maximum": Rule("Max", arithmetic.maximum),
-        "arithmeticAverage": Rule("ArithAv", lambda values: gmpy2.fsum(values) / len(values)),
-        "geometricAverage": Rule("GeomAv", arithmetic.geometric_average),
-        "specific": Rule("Id{0}", operator.getitem, (_INDEX,), {"index": True}),
-        "increasingOrderNthObject": Rule(
+        "sum": Keyword("Sum", gmpy2.fsum),
+        "product": Keyword("GeomAv", math.prod),  # HiPPSO gives two reductions this tag
+        "minimum": Keyword("Min", arithmetic.minimum),
+        "maximum": Keyword("Max", arithmetic.maximum),
+        "arithmeticAverage": Keyword("ArithAv", lambda values: gmpy2.fsum(values) / len(values)),
+        "geometricAverage": Keyword("GeomAv", arithmetic.geometric_average),
+        "specific": Keyword("Id{0}", operator.getitem, (_INDEX,), {"index": True}),
+        "increasingOrderNthObject": Keyword(
             "Id{0}Sorted", arithmetic.nth_smallest, (_INDEX,), {"index": True}
         ),
-        "functionEvaluation": Rule("FuncEval{0}", lambda values, f: f(values), (FUNCTION,)),
+        "functionEvaluation": Keyword("FuncEval{0}", lambda values, f: f(values), (FUNCTION,)),
     },
 )
 
@@ -98,31 +98,31 @@ _REDUCTION = Grammar(
 OBJECTIVE_TAG = "<the objective>"
 OBJECTIVE_WORD = "objectiveFunctionEvaluation"
 _STATISTIC_REDUCTION = Grammar(
-    "a reduction", {**_REDUCTION.rules, OBJECTIVE_WORD: Rule("ObFunc" + OBJECTIVE_TAG)}
+    "a reduction", {**_REDUCTION.rules, OBJECTIVE_WORD: Keyword("ObFunc" + OBJECTIVE_TAG)}
 )
 _AXIS = Grammar(
     "what to reduce",
-    {"particle": Rule("P", np.transpose), "dimension": Rule("D", np.asarray)},
+    {"particle": Keyword("P", np.transpose), "dimension": Keyword("D", np.asarray)},
 )
 
 
-def _componentwise(grammar: Grammar, operations: dict[str, Any]) -> dict[str, Rule]:
+def _componentwise(grammar: Grammar, operations: dict[str, Any]) -> dict[str, Keyword]:
     """The rules that FUNCTION, VECTOR, ROW and TABLE share: OP, `pow` and `combine`."""
 
-    def unary(word: str, operation: Callable[[Number], Number]) -> Rule:
+    def unary(word: str, operation: Callable[[Number], Number]) -> Keyword:
         apply = np.frompyfunc(operation, 1, 1)
         tag = word[0].upper() + word[1:]
-        return Rule(tag + "{0}", lambda source, operand: apply(operand(source)), (grammar,))
+        return Keyword(tag + "{0}", lambda source, operand: apply(operand(source)), (grammar,))
 
     power = np.frompyfunc(arithmetic.power, 2, 1)
     return {
         **{word: unary(word, operation) for word, operation in operations.items()},
-        "pow": Rule(
+        "pow": Keyword(
             "Pow{0}{1}",
             lambda source, exponent, base: power(base(source), exponent),
-            (Real("the exponent"), grammar),
+            (RealReader("the exponent"), grammar),
         ),
-        "combine": Rule(
+        "combine": Keyword(
             "{0}{1}{2}",
             lambda source, binary, left, right: binary(left(source), right(source)),
             (_BINARY, grammar, grammar),
@@ -142,16 +142,16 @@ def _potential(swarm: SwarmView, scale: float, transform: Callable[[Any], Any]) 
     return scale * transform(abs(swarm.velocities)) + transform(distance)
 
 
-def _direct(tag: str, attribute: str, **traits: Any) -> Rule:
-    return Rule(tag, lambda swarm: swarm.numbers(attribute), traits=traits)
+def _direct(tag: str, attribute: str, **traits: Any) -> Keyword:
+    return Keyword(tag, lambda swarm: swarm.numbers(attribute), traits=traits)
 
 
 FUNCTION.rules = {
-    "standard": Rule("{0}", lambda x, function: function(x), (STANDARD,)),
-    "constant": Rule("{0}", lambda x, constant: constant(), (_CONSTANT,)),
+    "standard": Keyword("{0}", lambda x, function: function(x), (STANDARD,)),
+    "constant": Keyword("{0}", lambda x, constant: constant(), (_CONSTANT,)),
     **dict.fromkeys(
         ("reduce", "merge"),
-        Rule(
+        Keyword(
             "{0}{1}",
             lambda x, reduction, vector: reduction(vector(x).tolist()),
             (_REDUCTION, VECTOR),
@@ -161,15 +161,15 @@ FUNCTION.rules = {
 }
 
 VECTOR.rules = {
-    "identity": Rule("x", array),
-    "constant": Rule("{0}", lambda x, constant: array([constant()] * len(x)), (_CONSTANT,)),
+    "identity": Keyword("x", array),
+    "constant": Keyword("{0}", lambda x, constant: array([constant()] * len(x)), (_CONSTANT,)),
     **_componentwise(VECTOR, _OPERATIONS),
 }
 
 # The trait `per` says what a direct row has one entry for.
 ROW.rules = {
     "globalBestPosition": _direct("GlBest", "best_position", per="dimension"),
-    "globalBestPositionFunctionEvaluation": Rule(
+    "globalBestPositionFunctionEvaluation": Keyword(
         "GlBestFuncValue", lambda swarm: array([swarm.best_fitness]), traits={"per": "swarm"}
     ),
     "globalBestPositionDistanceTo1DOptimum": _direct(
@@ -177,14 +177,15 @@ ROW.rules = {
     ),
     "localAttractorUpdates": _direct("LocAttUpd", "local_updates", per="particle"),
     "globalAttractorUpdates": _direct("GloAttUpd", "global_updates", per="particle"),
-    "precision": Rule("Prec", lambda _: array([exact(working_bits())]), traits={"per": "swarm"}),
-    "constant": Rule(
+    "precision": Keyword("Prec", lambda _: array([exact(working_bits())]), traits={"per": "swarm"}),
+    "constant": Keyword(
         "{1}",
         lambda _, length, constant: array([constant()] * length),
-        (Integer("the length", 1, limits.COORDINATES), _CONSTANT),
+        (IntegerReader("the length", 1, limits.COORDINATES), _CONSTANT),
     ),
     **dict.fromkeys(
-        ("reduce", "merge"), Rule("{0}{1}{2}", _reduce_table, (_AXIS, _STATISTIC_REDUCTION, TABLE))
+        ("reduce", "merge"),
+        Keyword("{0}{1}{2}", _reduce_table, (_AXIS, _STATISTIC_REDUCTION, TABLE)),
     ),
     **_componentwise(ROW, _STATISTIC_OPERATIONS),
 }
@@ -195,16 +196,18 @@ TABLE.rules = {
     "localAttractor": _direct("LocAt", "local_attractors"),
     "globalAttractor": _direct("GloAt", "global_attractors"),
     "functionDifference": _direct("FD", "function_differences"),
-    "absVelocityPlusDistToGlobalAttractor": Rule(
-        "VpG{0}", lambda swarm, scale: _potential(swarm, scale, np.asarray), (Real("the scale"),)
+    "absVelocityPlusDistToGlobalAttractor": Keyword(
+        "VpG{0}",
+        lambda swarm, scale: _potential(swarm, scale, np.asarray),
+        (RealReader("the scale"),),
     ),
-    "sqrtAbsVelocityPlusSqrtDistToGlobalAttractor": Rule(
+    "sqrtAbsVelocityPlusSqrtDistToGlobalAttractor": Keyword(
         "SqVpSqP",
         lambda swarm, scale: _potential(swarm, scale, np.frompyfunc(gmpy2.sqrt, 1, 1)),
-        (Real("the scale"),),
+        (RealReader("the scale"),),
     ),
     "deltaUpdateCounters": _direct("DeltaCnt", "forced_updates"),
-    "constant": Rule(
+    "constant": Keyword(
         "{0}",
         lambda swarm, constant: np.full(swarm.positions.shape, constant(), object),
         (_CONSTANT,),

@@ -15,6 +15,7 @@ from gmpy2 import fsum, square
 
 from swarmops.hippso import limits
 from swarmops.hippso.errors import RunError
+from swarmops.hippso.grammar import Grammar, IntegerReader, Keyword, Reader, RealReader, Term
 from swarmops.hippso.numerics.arithmetic import (
     INFINITY,
     ZERO,
@@ -28,7 +29,6 @@ from swarmops.hippso.numerics.arithmetic import (
     working_bits,
 )
 from swarmops.hippso.numerics.generators import GENERATOR
-from swarmops.hippso.syntax import Grammar, Integer, Reader, Real, Rule, Term
 
 T = TypeVar("T")
 
@@ -100,7 +100,7 @@ def _random_matrix(n: int, generator: Term) -> Squares:
     return [_ONE] * n, [entries[k::n] for k in range(n)]
 
 
-def _sum_of_squares(tag: str, squares: Callable[..., Squares], *arguments: Reader) -> Rule:
+def _sum_of_squares(tag: str, squares: Callable[..., Squares], *arguments: Reader) -> Keyword:
     def value(x: Vector, *parameters: Any) -> Number:
         weights, rows = squares(len(x), *parameters)
         return _dot(weights, [square(_dot(row, x)) for row in rows])
@@ -113,7 +113,7 @@ def _sum_of_squares(tag: str, squares: Callable[..., Squares], *arguments: Reade
             for column in zip(*rows, strict=True)
         ]
 
-    return Rule(tag, value, arguments, {"distances": distances, "matrix": True})
+    return Keyword(tag, value, arguments, {"distances": distances, "matrix": True})
 
 
 def diagonal(x: Vector, scale: float) -> Number:
@@ -173,28 +173,30 @@ def single_different_direction(x: Vector, a: float, b: float, direction: Term) -
     return power(sphere(along), a) + power(sphere(list(map(operator.sub, x, along))), b)
 
 
-def _centred(tag: str | Callable[..., str], value: Callable[..., Number], *readers: Reader) -> Rule:
+def _centred(
+    tag: str | Callable[..., str], value: Callable[..., Number], *readers: Reader
+) -> Keyword:
     """The rule of a function whose optimum along every axis is at 0."""
-    return Rule(tag, value, readers, {"distances": lambda x, *_: list(map(abs, x))})
+    return Keyword(tag, value, readers, {"distances": lambda x, *_: list(map(abs, x))})
 
 
 def _solved(
     tag: str, value: Callable[..., Number], distances: Callable[..., Vector], *readers: Reader
-) -> Rule:
-    return Rule(tag, value, readers, {"distances": distances})
+) -> Keyword:
+    return Keyword(tag, value, readers, {"distances": distances})
 
 
-def _bounded(tag: str, value: Callable[..., Number], low: float, high: float) -> Rule:
-    return Rule(tag, value, traits={"bounds": (low, high)})
+def _bounded(tag: str, value: Callable[..., Number], low: float, high: float) -> Keyword:
+    return Keyword(tag, value, traits={"bounds": (low, high)})
 
 
-_SCALE = Real("the scale")
+_SCALE = RealReader("the scale")
 _DIRECTION = Grammar(
     "a direction",
     {
-        "firstDimension": Rule("0", lambda n: [_ONE] + [ZERO] * (n - 1)),
-        "diagonalDirection": Rule("1", lambda n: [_ONE] * n),
-        "randomDirection": Rule("2", _random_direction, (GENERATOR,)),
+        "firstDimension": Keyword("0", lambda n: [_ONE] + [ZERO] * (n - 1)),
+        "diagonalDirection": Keyword("1", lambda n: [_ONE] * n),
+        "randomDirection": Keyword("2", _random_direction, (GENERATOR,)),
     },
 )
 
@@ -208,11 +210,11 @@ STANDARD = Grammar(
         "norm2pk": _centred(
             lambda k: f"{2**k}N" if k <= 3 else f"2p{k}N",
             power_norm,
-            Integer("k", 1, limits.NORM_ORDER),
+            IntegerReader("k", 1, limits.NORM_ORDER),
         ),
         "norm1": _centred("1N", lambda x: fsum(map(abs, x))),
         "normoo": _centred("ooN", lambda x: maximum(list(map(abs, x)))),
-        "norm1pl2pmk": _centred("1+2p-{0}N", fractional_norm, Integer("k", 1, limits.BITS)),
+        "norm1pl2pmk": _centred("1+2p-{0}N", fractional_norm, IntegerReader("k", 1, limits.BITS)),
         "spherePlus": _centred("spherePlus", sphere_plus),
         "monoSphere": _solved(
             "MS", lambda x: square(x[0]), lambda x: [abs(x[0])] + [ZERO] * (len(x) - 1)
@@ -242,10 +244,10 @@ STANDARD = Grammar(
         ),
         "twoCupsFunction": _solved("twoCups", two_cups, lambda x: [abs(abs(v) - 1) for v in x]),
         "sortFunction": _solved("Sort", unsorted_pairs, lambda x: [ZERO] * len(x)),
-        "singleDifferentDirection": Rule(
+        "singleDifferentDirection": Keyword(
             "SinDiffDir{0}_{1}_{2}",
             single_different_direction,
-            (Real("the first exponent"), Real("the second exponent"), _DIRECTION),
+            (RealReader("the first exponent"), RealReader("the second exponent"), _DIRECTION),
         ),
     },
     left_out={"testing": "choose another function, such as 'standard sphere'"},

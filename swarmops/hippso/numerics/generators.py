@@ -8,8 +8,8 @@ import gmpy2
 import numpy as np
 
 from swarmops.hippso.errors import RunError
+from swarmops.hippso.grammar import Grammar, InitialPrecision, IntegerReader, Keyword, Term
 from swarmops.hippso.numerics.arithmetic import ZERO, Number, Numbers, array, exact
-from swarmops.hippso.syntax import Grammar, InitialPrecision, Integer, Rule, Term
 
 _MULTIPLIER = 1571204578482947281
 _INCREMENT = 12345678901234567
@@ -109,8 +109,8 @@ class IntenseGenerator(Generator):
         return value
 
 
-def _unsigned(name: str) -> Integer:
-    return Integer(name, -(2**63), 2**64 - 1)
+def _unsigned(name: str) -> IntegerReader:
+    return IntegerReader(name, -(2**63), 2**64 - 1)
 
 
 def _specific(seed: int, a: int, c: int, modulus: int, mode: Term) -> Generator:
@@ -129,31 +129,31 @@ def _intense(seed: int, a: int, c: int, modulus: int, precision: int, bits: int)
 
 _PRECISION = InitialPrecision()  # draws must not change as the precision grows
 _SEED, _CONSTANTS = _unsigned("the seed"), (_unsigned("the multiplier"), _unsigned("the increment"))
-_FAST = Rule("F", _fast)
+_FAST = Keyword("F", _fast)
 _MODE = Grammar(
     "a mode",
-    {"fast": _FAST, "intense": Rule("I", _intense, (_PRECISION, Integer("the bits")))},
+    {"fast": _FAST, "intense": Keyword("I", _intense, (_PRECISION, IntegerReader("the bits")))},
 )
 _SPECIFIC_MODE = Grammar(
-    "a mode", {"fast": _FAST, "intense": Rule("I", IntenseGenerator, (_PRECISION,))}
+    "a mode", {"fast": _FAST, "intense": Keyword("I", IntenseGenerator, (_PRECISION,))}
 )
 _FAMILY = Grammar(
     "a kind of generator",
     {
-        "standard": Rule(
+        "standard": Keyword(
             "{0}LCRNG_2P63",
             lambda seed, mode: mode(seed, _MULTIPLIER, _INCREMENT, _MODULUS),
             (_MODE,),
         ),
-        "mod2p63": Rule(
+        "mod2p63": Keyword(
             "{2}LCRNG_2P63",
             lambda seed, a, c, mode: mode(seed, a, c, _MODULUS),
             (*_CONSTANTS, _MODE),
         ),
-        "specific": Rule(
+        "specific": Keyword(
             "{3}LCRNG",
             _specific,
-            (*_CONSTANTS, Integer("the modulus", 1, 2**64 - 1), _SPECIFIC_MODE),
+            (*_CONSTANTS, IntegerReader("the modulus", 1, 2**64 - 1), _SPECIFIC_MODE),
         ),
     },
 )
@@ -162,8 +162,8 @@ _FAMILY = Grammar(
 GENERATOR = Grammar(
     "a seed or a generator",
     {
-        "": Rule(lambda seed: f"FLCRNG_2P63_Seed{seed % 2**64:04d}", BlockGenerator, (_SEED,)),
-        "linearCongruenceRNG": Rule(
+        "": Keyword(lambda seed: f"FLCRNG_2P63_Seed{seed % 2**64:04d}", BlockGenerator, (_SEED,)),
+        "linearCongruenceRNG": Keyword(
             lambda seed, family: f"{family.tag}_Seed{seed % 2**64:04d}",
             lambda seed, family: family(seed),
             (_SEED, _FAMILY),

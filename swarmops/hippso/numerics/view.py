@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from swarmops.engine.loops.stepwise import StepwiseLoop
+from swarmops.hippso.grammar import Term
 from swarmops.hippso.numerics.arithmetic import INFINITY, Numbers, array
-from swarmops.hippso.syntax import Term
 from swarmops.pso.state import SwarmState
 from swarmops.pso.statistics.swarm import Swarm
 from swarmops.pso.swarm_bounds import SwarmBounds, proposal_at

@@ -9,9 +9,9 @@ import numpy as np
 
 from swarmops.hippso.config.settings import PICTURE_FORMATS, Settings
 from swarmops.hippso.errors import quoted
+from swarmops.hippso.grammar import nearest_word
 from swarmops.hippso.numerics.arithmetic import Numbers, exact, format_number
 from swarmops.hippso.numerics.view import SwarmView
-from swarmops.hippso.syntax import nearest_word
 from swarmops.support.extras import require
 
 _MOST_PANELS = 64

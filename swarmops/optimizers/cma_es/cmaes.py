@@ -18,7 +18,7 @@ from swarmops.support.blas import one_thread
 
 
 @attrs.define(eq=False)
-class Attempt:
+class Restart:
     """The state of CMA-ES since its latest restart: the distribution and the fitness history."""
 
     gaussian: Gaussian
@@ -26,7 +26,7 @@ class Attempt:
 
 
 @attrs.frozen
-class CMAES(StepwiseOptimizer[Attempt]):
+class CMAES(StepwiseOptimizer[Restart]):
     """Covariance matrix adaptation: sample a normal distribution that learns the problem's shape.
 
     It suits ill-conditioned, rugged and noisy problems of up to a few hundred variables. When it
@@ -50,17 +50,17 @@ class CMAES(StepwiseOptimizer[Attempt]):
 
     lock_step: ClassVar[bool] = False
 
-    def start(self, batch: Batch, first: Solutions) -> Attempt:
+    def start(self, batch: Batch, first: Solutions) -> Restart:
         box = UnitBox.of(batch)
         population = self._step_size(len(box.free))
-        return Attempt(*self._begin(box, first.x[0, 0], population))
+        return Restart(*self._begin(box, first.x[0, 0], population))
 
-    def propose(self, state: Attempt, batch: Batch) -> Proposal:
+    def propose(self, state: Restart, batch: Batch) -> Proposal:
         normal = batch.random.normal(*state.gaussian.draws)[0]
         with one_thread:
             return Proposal(state.gaussian.sample(normal)[None])
 
-    def update(self, state: Attempt, batch: Batch, trial: Solutions) -> None:
+    def update(self, state: Restart, batch: Batch, trial: Solutions) -> None:
         order = trial.order()[0]
         with one_thread:
             state.gaussian.learn(order)

@@ -52,7 +52,7 @@ class Population:
 
 
 @attrs.frozen
-class Evolution(StepwiseOptimizer[Population]):
+class DEBase(StepwiseOptimizer[Population]):
     """A population in which each candidate competes with one agent, and replaces it if better.
 
     A generation's random choices are made at once, which leaves little to do per candidate.

@@ -5,12 +5,12 @@ import attrs
 from swarmops.engine.batch import Batch
 from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solutions
-from swarmops.optimizers.differential_evolution.base import Evolution, binomial_mask, blind, cross
+from swarmops.optimizers.differential_evolution.base import DEBase, binomial_mask, blind, cross
 from swarmops.support.arithmetic import Array
 
 
 @attrs.frozen
-class DE(Evolution):
+class DE(DEBase):
     """Differential evolution, best/1/bin: cross a random agent with g + weight · (a − b).
 
     g is the best position so far, and a and b are two different random agents.

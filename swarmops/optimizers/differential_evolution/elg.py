@@ -6,12 +6,12 @@ import numpy as np
 from swarmops.engine.batch import Batch
 from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solutions
-from swarmops.optimizers.differential_evolution.base import Evolution, blind, cross
+from swarmops.optimizers.differential_evolution.base import DEBase, blind, cross
 from swarmops.support.arithmetic import Array
 
 
 @attrs.frozen
-class ELG(Evolution):
+class ELG(DEBase):
     """Evolution by lingering global best: set one coordinate of a random agent to g + a − b.
 
     g is the best position so far, and a and b are any two random agents.

@@ -6,13 +6,13 @@ import numpy as np
 from swarmops.engine.batch import Batch, Proposal
 from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solutions
-from swarmops.optimizers.differential_evolution.base import Evolution, Population, blind
+from swarmops.optimizers.differential_evolution.base import DEBase, Population, blind
 from swarmops.optimizers.stepwise import best_as_rival
 from swarmops.support.arithmetic import Array
 
 
 @attrs.frozen
-class FAE(Evolution):
+class FAE(DEBase):
     """Move a random agent to U · best_weight · g + U · own_weight · x, whether better or not.
 
     g is the best position so far. The rule scales positions, so it is drawn to the origin: it

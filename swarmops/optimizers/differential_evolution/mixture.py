@@ -16,7 +16,7 @@ from swarmops.engine.batch import Batch, Proposal
 from swarmops.engine.job import Job
 from swarmops.model.result import Result
 from swarmops.model.solution import Solutions
-from swarmops.optimizers.differential_evolution.base import Evolution, Population
+from swarmops.optimizers.differential_evolution.base import DEBase, Population
 from swarmops.support.arithmetic import Array
 
 _TURNS = 32  # of one joint plan
@@ -30,7 +30,7 @@ class MixedAgents(Solutions):
 
 
 @attrs.frozen
-class Mixture(Evolution):
+class Mixture(DEBase):
     """Gives an equal share of a batch's runs to each of several variants.
 
     Attributes:
@@ -39,8 +39,8 @@ class Mixture(Evolution):
         budget: The evaluations of a run, without the blanks.
     """
 
-    variants: Sequence[Evolution] = attrs.field(kw_only=True)
-    rule: Evolution = attrs.field(kw_only=True)
+    variants: Sequence[DEBase] = attrs.field(kw_only=True)
+    rule: DEBase = attrs.field(kw_only=True)
     budget: int = attrs.field(kw_only=True)
     blanks: list[int] = attrs.field(init=False)
 
@@ -49,9 +49,9 @@ class Mixture(Evolution):
         return [self.population - variant.population for variant in self.variants]
 
     @classmethod
-    def job(cls, jobs: Sequence[Job], rule: Evolution) -> Job:
+    def job(cls, jobs: Sequence[Job], rule: DEBase) -> Job:
         """Join jobs that differ only in their variant, and that together fit in one batch."""
-        first, variants = jobs[0], [cast(Evolution, job.optimizer) for job in jobs]
+        first, variants = jobs[0], [cast(DEBase, job.optimizer) for job in jobs]
         largest = max(variant.population for variant in variants)
         mixture = cls(population=largest, variants=variants, rule=rule, budget=first.budget)
         runs = cast(range, tuple(first.runs) * len(jobs))
@@ -94,9 +94,7 @@ class Mixture(Evolution):
         return np.repeat(self.blanks, batch.runs // len(self.variants))[:, None]
 
 
-def _plans(
-    variant: Evolution, rows: slice, agents: Solutions, batch: Batch
-) -> Iterator[list[Array]]:
+def _plans(variant: DEBase, rows: slice, agents: Solutions, batch: Batch) -> Iterator[list[Array]]:
     """Yield the choices of a variant's runs, for ``_TURNS`` turns at a time."""
     own_agents, own_batch = Solutions(agents.x[rows], agents.fitness[rows]), copy.copy(batch)
     own_batch.runs = rows.stop - rows.start

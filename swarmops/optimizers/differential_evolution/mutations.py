@@ -10,7 +10,7 @@ import numpy as np
 from swarmops.engine.batch import Batch
 from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solutions
-from swarmops.optimizers.differential_evolution.base import Evolution, cross
+from swarmops.optimizers.differential_evolution.base import DEBase, cross
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, InputTypeError, show
@@ -131,7 +131,7 @@ def as_dither(value: Dither | str | None) -> Dither | None:
 
 
 @attrs.frozen
-class MutatingEvolution(Evolution):
+class MutatingEvolution(DEBase):
     """The base of ``DESuite`` and ``JDE``: each agent in order is crossed with a mutant."""
 
     mutation: Mutation = attrs.field(default=Rand1(), kw_only=True, converter=_as_mutation)

@@ -5,12 +5,12 @@ import attrs
 from swarmops.engine.batch import Batch
 from swarmops.model.parameters import parameter
 from swarmops.model.solution import Solutions
-from swarmops.optimizers.differential_evolution.base import Evolution, blind
+from swarmops.optimizers.differential_evolution.base import DEBase, blind
 from swarmops.support.arithmetic import Array
 
 
 @attrs.frozen
-class MYG(Evolution):
+class MYG(DEBase):
     """Differential evolution without crossover: a random agent competes with g + weight · (a − b).
 
     g is the best position so far, and a and b are any two random agents.

@@ -13,7 +13,7 @@ from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 from swarmops.tuning.merged_batches import column_names
 from swarmops.tuning.parameter_space import ParameterSpace
-from swarmops.tuning.race.surrogate import Surrogate
+from swarmops.tuning.race.surrogate import ScoreModel
 from swarmops.tuning.trials import FinalValues
 
 _ELITE = 30
@@ -58,7 +58,7 @@ class Proposer:
         self._rng = rng
         self._known: dict[bytes, Candidate | None] = {}
         self._openers: list[Candidate] = []
-        self._surrogate = Surrogate(space.dimensionality)
+        self._surrogate = ScoreModel(space.dimensionality)
         self._shares_batches = bool(column_names(space.optimizer)) and space.whole.any()
 
     @property

@@ -23,7 +23,7 @@ _LOG_STEP = 0.5
 _FIRST_REFINEMENTS = 3
 
 
-class Surrogate:
+class ScoreModel:
     """Predicts the mean score at any point of a unit cube, and how uncertain that is.
 
     Its hyperparameters, a length per axis, the noise of one run and the variance of the signal,

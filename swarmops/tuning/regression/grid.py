@@ -8,11 +8,11 @@ import numpy as np
 
 from swarmops.model.parameters import Parameter, parameters_of
 from swarmops.optimizers.base import Optimizer
-from swarmops.stages.portfolio import Portfolio
+from swarmops.portfolio.base import Portfolio
 from swarmops.support.arithmetic import Array
 from swarmops.tuning.arguments import configured
 from swarmops.tuning.parameter_space import ParameterSpace
-from swarmops.tuning.regression.solutions import TRIMS, Solutions
+from swarmops.tuning.regression.solutions import TRIMS, BestPlaces
 
 _LEVELS = 17
 _SHARES = np.array([0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])  # of the range, since ratios matter
@@ -36,7 +36,7 @@ class Axis:
     needs: dict[int, Array] = attrs.Factory(dict)
 
 
-class Grid:
+class LevelGrid:
     """Maps rows of levels to optimizers.
 
     The first axis chooses among the given optimizers. With ``solutions``, the last one chooses how
@@ -44,7 +44,7 @@ class Grid:
     """
 
     def __init__(
-        self, spaces: Sequence[ParameterSpace], solutions: Solutions | None = None
+        self, spaces: Sequence[ParameterSpace], solutions: BestPlaces | None = None
     ) -> None:
         self._spaces, self._solutions = spaces, solutions
         self.axes = [Axis("method", np.arange(len(spaces)), None, 0)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from swarmops.support.arithmetic import Array
 from swarmops.support.blas import one_thread
-from swarmops.tuning.regression.grid import Axis, Grid
+from swarmops.tuning.regression.grid import Axis, LevelGrid
 
 _WAVES = np.arange(1, 5)  # an effect is a sum of cosines, of which the faster are smaller
 _TYPICAL = 0.15**2  # the variance of an effect, before any run
@@ -25,7 +25,7 @@ class Model:
     The runs of a block share their problem and their seed, so only their differences count.
     """
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: LevelGrid) -> None:
         self._grid = grid
         self._bases = [_basis(axis) for axis in grid.axes]
         self._lines = [basis[:, 0] for basis in self._bases]

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from swarmops.optimizers.base import Optimizer
-from swarmops.stages.portfolio import Portfolio
+from swarmops.portfolio.base import Portfolio
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 from swarmops.tuning.instances import Drawn, Family, Rotation
 from swarmops.tuning.parameter_space import ParameterSpace
-from swarmops.tuning.regression.grid import Grid
+from swarmops.tuning.regression.grid import LevelGrid
 from swarmops.tuning.regression.model import Model
-from swarmops.tuning.regression.solutions import Solutions
+from swarmops.tuning.regression.solutions import BestPlaces
 from swarmops.tuning.scores import curve_table, running_scores
 from swarmops.tuning.trials import Plan, TrialRunner
 
@@ -37,9 +37,9 @@ class Regression:
         self,
         spaces: Sequence[ParameterSpace],
         runner: TrialRunner,
-        solutions: Solutions | None = None,
+        solutions: BestPlaces | None = None,
     ) -> None:
-        self._grid, self._runner, self._solutions = Grid(spaces, solutions), runner, solutions
+        self._grid, self._runner, self._solutions = LevelGrid(spaces, solutions), runner, solutions
         self._model = Model(self._grid)
         self._rng = np.random.default_rng(runner.seed)
         self._levels: list[Array] = []

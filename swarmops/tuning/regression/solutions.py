@@ -16,7 +16,7 @@ TRIMS = (0.02, 0.1, 0.25)
 """The shares of the solutions that a focus may leave out, at each end of each variable's range."""
 
 
-class Solutions:
+class BestPlaces:
     """The best point found on each instance so far, as shares of that instance's ranges."""
 
     def __init__(self, dimensionality: int) -> None:

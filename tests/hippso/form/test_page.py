@@ -12,8 +12,8 @@ from swarmops.hippso.config.options import OPTION, SECTIONS, _sets
 from swarmops.hippso.config.settings import Settings
 from swarmops.hippso.errors import ConfigurationError
 from swarmops.hippso.form.page import page
+from swarmops.hippso.grammar import Grammar, IntegerReader, Interval, Keyword, RealReader, Text
 from swarmops.hippso.numerics.functions import STANDARD
-from swarmops.hippso.syntax import Grammar, Integer, Interval, Real, Rule, Text
 from tests.browser import chromium
 from tests.hippso.support import SHORT_CASES, parse, statistics
 
@@ -67,9 +67,9 @@ def example(reader):
     if isinstance(reader, Grammar):
         word, rule = next(iter(reader.rules.items()))
         return [word, *examples(rule.arguments)]
-    if isinstance(reader, Integer):
+    if isinstance(reader, IntegerReader):
         return [str(max(reader.low, 0))]
-    return {Real: ["0.5"], Interval: ["1", "2"], Text: ["svg"]}.get(type(reader), [])
+    return {RealReader: ["0.5"], Interval: ["1", "2"], Text: ["svg"]}.get(type(reader), [])
 
 
 def examples(readers):
@@ -103,9 +103,9 @@ def test_every_option_and_word_is_offered_and_reads_back(form):
 
 
 def test_what_is_added_to_the_readers_tables_appears(browser, monkeypatch):
-    option = _sets("steps", "</script><b>New.", Integer("rounds", 0, 7))
+    option = _sets("steps", "</script><b>New.", IntegerReader("rounds", 0, 7))
     monkeypatch.setitem(SECTIONS["Swarm"], "rounds", option)
-    monkeypatch.setitem(STANDARD.rules, "bowl", Rule(arguments=(Real("the depth", 3.5),)))
+    monkeypatch.setitem(STANDARD.rules, "bowl", Keyword(arguments=(RealReader("the depth", 3.5),)))
     load(browser)
     file, _ = attempt(browser, "function standard bowl")
     assert {"rounds 2", "function standard bowl 3.5"} <= set(file.splitlines())

@@ -10,10 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from swarmops.descent.context import Context, Steps
+from swarmops.descent.finite_differences import FiniteDifferences, given_gradient
+from swarmops.descent.quasi_newton import Settings, lags
+from swarmops.model.ranking import best_of
 from swarmops.model.solution import Solution
-from swarmops.stages.base import Attempt, Steps, best_of
-from swarmops.stages.finite_differences import FiniteDifferences, given_gradient
-from swarmops.stages.quasi_newton import Settings, lags
 from swarmops.support.arithmetic import Array
 
 _PAIRS = 20  # of a step and the change of gradient that it brought
@@ -23,7 +24,7 @@ _DIFFERENCE = 1e-9  # as a share of each variable's scale
 
 
 def downhill(
-    attempt: Attempt, differences: FiniteDifferences, rival: Solution | None, settings: Settings
+    context: Context, differences: FiniteDifferences, rival: Solution | None, settings: Settings
 ) -> Steps[None]:
     """Descend from the best point, until that stalls or lags behind the rival."""
     share = max(_DIFFERENCE, settings.difference, differences.accuracy.step)
@@ -31,17 +32,17 @@ def downhill(
     pairs: collections.deque[tuple[Array, Array]] = collections.deque(maxlen=_PAIRS)
     current, last, gains = differences.best, None, []
     while math.isfinite(_level(current, current)):
-        if current.feasible and (given := given_gradient(attempt, current, free)) is not None:
+        if current.feasible and (given := given_gradient(context, current, free)) is not None:
             slopes = given * scale
         else:
-            slopes = yield from _slopes(attempt, current, free, scale, share)
+            slopes = yield from _slopes(context, current, free, scale, share)
             differences.is_needed = True
         if last is not None and last[0] @ (change := slopes - last[1]) > 0:
             pairs.append((last[0], change))
         x = current.x[free]
-        held = np.where(slopes > 0, x <= attempt.lower[free], x >= attempt.upper[free])
+        held = np.where(slopes > 0, x <= context.lower[free], x >= context.upper[free])
         direction = -_newton(slopes * ~held, pairs, settings.first_step) * ~held
-        move = np.zeros(attempt.dimensionality)
+        move = np.zeros(context.dimensionality)
         move[free] = direction * scale
         reached = yield from _line_search(current, move, float(slopes @ direction))
         if reached is current and not pairs:
@@ -66,14 +67,14 @@ def _level(solution: Solution, base: Solution) -> float:
 
 
 def _slopes(
-    attempt: Attempt, base: Solution, free: Array, scale: Array, share: float
+    context: Context, base: Solution, free: Array, scale: Array, share: float
 ) -> Steps[Array]:
     """Return the gradient by scaled variables, from forward differences; 0 where undefined."""
     x = base.x[free]
     step = np.maximum(share * scale, 1e-13 * abs(x))
-    probes = np.where(x + step > attempt.upper[free], x - step, x + step)
+    probes = np.where(x + step > context.upper[free], x - step, x + step)
     levels: list[float] = []
-    size = max(1, _MOST_IN_REQUEST // attempt.dimensionality)
+    size = max(1, _MOST_IN_REQUEST // context.dimensionality)
     for first in range(0, len(free), size):
         part = slice(first, first + size)
         rows = base.x[None].repeat(len(free[part]), axis=0)

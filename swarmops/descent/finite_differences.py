@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swarmops.descent.context import Context, Steps
+from swarmops.descent.coordinates import Coordinates
+from swarmops.model.ranking import best_of
 from swarmops.model.solution import Solution
-from swarmops.stages.base import Attempt, Steps, best_of
-from swarmops.stages.coordinates import Coordinates
-from swarmops.stages.qp import all_finite, inverse_root, solve_linear
 from swarmops.support.arithmetic import Array
+from swarmops.support.linalg import all_finite, inverse_root, solve_linear
 
 
 class Accuracy(NamedTuple):
@@ -47,11 +48,11 @@ class Point(NamedTuple):
         return all_finite(self.values)
 
 
-def given_gradient(attempt: Attempt, solution: Solution, free: Array) -> Array | None:
+def given_gradient(context: Context, solution: Solution, free: Array) -> Array | None:
     """Return the problem's own slopes along some variables, at their cost; None if it has none."""
-    if not attempt.run.offers_gradient:
+    if not context.offers_gradient:
         return None
-    slopes: Array = attempt.run.gradient(solution.x)[free]
+    slopes: Array = context.gradient(solution.x)[free]
     return slopes if np.isfinite(slopes).all() else None
 
 
@@ -68,15 +69,15 @@ class FiniteDifferences:
     """
 
     def __init__(
-        self, run: Attempt, start: Solution, coordinates: Coordinates, least_step: float
+        self, context: Context, start: Solution, coordinates: Coordinates, least_step: float
     ) -> None:
-        self._run, self._least_step = run, least_step
+        self._context, self._least_step = context, least_step
         self.accuracy, self.is_needed = Accuracy(), False
         self.coordinates, self._free = coordinates, coordinates.free
-        self._tolerance = float(run.problem.equality_tolerance)
+        self._tolerance = float(context.problem.equality_tolerance)
         self._counts = len(start.constraints), len(start.equalities)
         self._has_values = any(self._counts)
-        self.lower, self.upper = coordinates.of(run.lower), coordinates.of(run.upper)
+        self.lower, self.upper = coordinates.of(context.lower), coordinates.of(context.upper)
         self.best = start
 
     def best_point(self) -> Point:
@@ -120,7 +121,7 @@ class FiniteDifferences:
 
         If the problem has a gradient, only constraints need probes.
         """
-        given = given_gradient(self._run, point.solution, self._free)
+        given = given_gradient(self._context, point.solution, self._free)
         if given is not None:
             given *= self.coordinates.slopes(point.solution.x)
             if not self._has_values:

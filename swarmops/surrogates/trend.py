@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from swarmops.model.ranking import level_of
 from swarmops.model.solution import Solution
 from swarmops.optimizers.cma_es.distribution import Gaussian
-from swarmops.stages.base import level_of
-from swarmops.stages.qp import Singular, solve_linear
 from swarmops.support.arithmetic import Array
+from swarmops.support.linalg import Singular, solve_linear
 
 _MOST_VARIABLES = 12  # since the time of a fit grows as their sixth power
 _POINTS_PER_TERM = 4

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from swarmops.stages.qp import Singular, inverse_root, solve_quadratic
+from swarmops.descent.qp import solve_quadratic
+from swarmops.support.linalg import Singular, inverse_root
 
 
 @pytest.mark.parametrize("seed", range(60))

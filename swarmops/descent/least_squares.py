@@ -11,13 +11,14 @@ import math
 
 import numpy as np
 
-from swarmops.engine.batch import Batch
+from swarmops.descent.context import Context, Steps
+from swarmops.descent.finite_differences import FiniteDifferences, Point
+from swarmops.descent.qp import solve_quadratic
+from swarmops.descent.quasi_newton import Settings, lags
+from swarmops.model.ranking import clearly_better
 from swarmops.model.solution import Solution, unread_residuals
-from swarmops.stages.base import Attempt, Steps, clearly_better
-from swarmops.stages.finite_differences import FiniteDifferences, Point
-from swarmops.stages.qp import Singular, decompose, solve_quadratic
-from swarmops.stages.quasi_newton import Settings, lags
 from swarmops.support.arithmetic import Array
+from swarmops.support.linalg import Singular, decompose
 
 _TRIALS = 8  # of ever shorter steps, from one Jacobian
 _REACH = 4  # the first radius, in first steps of a descent that knows only the slope
@@ -31,7 +32,7 @@ def suits(solution: Solution) -> bool:
 
 
 def downhill(
-    attempt: Attempt, differences: FiniteDifferences, rival: Solution | None, settings: Settings
+    context: Context, differences: FiniteDifferences, rival: Solution | None, settings: Settings
 ) -> Steps[bool]:
     """Descend from the best point. Tell whether another method should go on from there.
 
@@ -45,7 +46,7 @@ def downhill(
         level = point.solution.fitness
         try:
             probes = yield from differences.along_axes(point)
-            model = _Model(differences, attempt.run.batch, point, probes)
+            model = _Model(differences, context, point, probes)
             if model.most_gain <= settings.tolerance * level:
                 return False
             reached, radius = yield from _advance(model, radius)
@@ -91,13 +92,13 @@ class _Model:
     """
 
     def __init__(
-        self, differences: FiniteDifferences, batch: Batch, base: Point, probes: list[Point]
+        self, differences: FiniteDifferences, context: Context, base: Point, probes: list[Point]
     ) -> None:
-        self._differences, self._batch = differences, batch
+        self._differences, self._context = differences, context
         self._base, self._probes = base, probes
         n = len(base.at)
         # A rotation keeps all sums of squares, and leaves at most n + 1 rows.
-        rows = batch.digest(lambda: np.asarray(np.linalg.qr(self._columns, "r")), n + 1)
+        rows = context.digest(lambda: np.asarray(np.linalg.qr(self._columns, "r")), n + 1)
         self._jacobian, self._slopes = rows[:, :n], rows[:, n] @ rows[:, :n]
         free = np.where(self._slopes > 0, base.at > differences.lower, base.at < differences.upper)
         values, axes = decompose(self._jacobian * free)
@@ -145,7 +146,7 @@ class _Model:
             error = trial.solution.residuals - self._columns @ np.append(step, 1)
             return np.asarray(error @ self._columns[:, :-1])
 
-        move: Array = -self._root @ (self._batch.digest(pull, len(step))[0] @ self._root)
+        move: Array = -self._root @ (self._context.digest(pull, len(step))[0] @ self._root)
         return np.where(self._held, 0, move)
 
     def _damping(self, radius: float) -> float:

@@ -10,20 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swarmops.descent.context import Steps
+from swarmops.descent.finite_differences import FiniteDifferences, Point
+from swarmops.descent.qp import solve_quadratic
+from swarmops.model.ranking import clearly_better
 from swarmops.model.solution import Solution
-from swarmops.stages.base import Steps, clearly_better
-from swarmops.stages.finite_differences import FiniteDifferences, Point
-from swarmops.stages.qp import Singular, inverse_root, solve_quadratic
 from swarmops.support.arithmetic import Array
+from swarmops.support.linalg import Singular, inverse_root
 
 _ROUNDING = 4 * sys.float_info.epsilon
 _MOST_STEPS_TO_GOAL = 6  # at the pace of the latest
 
 
 class Settings(NamedTuple):
-    """The lengths and the ends of a descent. The stage ``Descent`` describes them.
+    """The lengths and the ends of a descent.
 
     Attributes:
+        first_step: The length of the first step, as a share of the box.
+        difference: The least step of a finite difference, likewise.
+        tolerance: It ends when five steps gain less than this fraction of the fitness.
+        abandon: It also ends when three steps close less of its gap to a rival than this.
         is_given: Whether the start is the user's, so that its size is a hint.
     """
 

@@ -11,8 +11,8 @@ import math
 import attrs
 import numpy as np
 
-from swarmops.stages.qp import eigen, solve_linear
 from swarmops.support.arithmetic import Array
+from swarmops.support.linalg import eigen, solve_linear
 
 _MOST_POINTS = 96  # the time of a fit grows as their cube
 _KNEES = np.array([1e-2, 0.1, 1, 10, 1e6])  # where a warp turns from linear to logarithmic

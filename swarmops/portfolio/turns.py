@@ -7,14 +7,16 @@ from typing import Any
 import attrs
 import numpy as np
 
+from swarmops.descent.context import Steps
 from swarmops.engine.loops.search import Requests, Run
 from swarmops.model.parameters import member_names
+from swarmops.model.ranking import best_of, clearly_better
 from swarmops.model.solution import Solution
-from swarmops.stages.base import Attempt, Stage, Steps, best_of, clearly_better
-from swarmops.stages.focus import Focus, corners_of
-from swarmops.stages.rules import Account, Rule
-from swarmops.stages.surrogate import Surrogate
-from swarmops.stages.visited import Visited
+from swarmops.optimizers.attempt import Attempt
+from swarmops.portfolio.focus import Focus, corners_of
+from swarmops.portfolio.visited import Visited
+from swarmops.stages.base import Account, Stage
+from swarmops.stages.rules import Rule
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.blas import one_thread
@@ -24,21 +26,39 @@ _Step = Generator[Array, list[Solution], list[Solution]]
 
 _UNVISITED = "unvisited"
 _CLEAR_GAIN = 1e-6  # the fraction of the fitness by which a stage takes the lead
+_FIRST_PART = 16  # points of a long request, before the stages that keep their share get it
 _SAME = 1e-5  # the share of each range within which two attempts have found one minimum
 
 
 @attrs.define(eq=False)
 class _Member:
-    """A stage with its attempts that wait for a turn. The one that is charged least goes next."""
+    """A stage in a run.
+
+    Attributes:
+        head_start: The evaluations that are left of it.
+        charge: Its evaluations, each divided by the rule's weight. The least charged goes next.
+        keeps_share: Whether it gets its share even while another stage has a head start.
+        waiting: Its attempts that wait for a turn.
+    """
 
     account: Account
     head_start: float
     charge: float
+    keeps_share: bool
     attempts: int = 0
     has_waited: bool = False
     is_done: bool = False
     memory: dict[str, Any] = attrs.Factory(dict)
     waiting: list["_Lane"] = attrs.Factory(list)
+
+    @classmethod
+    def of(cls, stage: Stage, name: str, run: Run) -> "_Member":
+        noisy, behaviour = run.batch.job.noisy, stage.behaviour
+        start = stage.head_start(run.dimensionality, len(run.integers))
+        wait, lead = max(-start, 0) / stage.share, max(start, 0)
+        if noisy:  # a head start is wasted on a stage that takes luck for progress
+            lead = np.inf if behaviour.noise == "models" else 0
+        return cls(Account(stage, name, noisy=noisy), lead, wait, not (behaviour.waits or wait))
 
 
 @attrs.define(eq=False)
@@ -47,6 +67,9 @@ class _Lane:
 
     Attributes:
         known, found: The best solution of the run when it began, and its own best.
+        rows, solutions: The part of the request that is due, and its solutions so far.
+        later, earlier: If the request was cut up, the rows after that part and the solutions
+            before it.
     """
 
     member: _Member
@@ -55,12 +78,17 @@ class _Lane:
     known: Solution | None
     found: Solution | None = None
     rows: Array = attrs.field(init=False)
+    later: Array | None = None
     is_single: bool = False
     solutions: list[Solution] = attrs.Factory(list)
+    earlier: list[Solution] = attrs.Factory(list)
 
 
 class Turns:
     """Gives each turn to the stage that is furthest behind its share.
+
+    A stage with a head start takes the turns of all stages that wait. The others keep their share
+    of the run meanwhile, and nobody is charged for those evaluations.
 
     Without a ``width``, a step is one request of one attempt. With one, further attempts are
     advanced, or begun, until a step has that many points. Points left over come first in the next,
@@ -73,16 +101,10 @@ class Turns:
         self._run, self._rule, self._width = run, rule, width
         self._focus = corners_of(focus, run)
         self._seed = int(run.rng.integers(2**53))
-        self._members = []
-        for name, stage in zip(member_names(stages), stages, strict=True):
-            if stage.share:
-                start = stage.head_start(run.dimensionality, len(run.integers))
-                wait = max(-start, 0) / stage.share
-                lead = max(start, 0)
-                if run.batch.job.noisy:  # only a model is not led astray, so it goes while it can
-                    lead = np.inf if isinstance(stage, Surrogate) else 0
-                self._members.append(_Member(Account(stage, name), lead, wait))
+        named = zip(stages, member_names(stages), strict=True)
+        self._members = [_Member.of(stage, name, run) for stage, name in named if stage.share]
         self._members[0].account.leads = True
+        self._keepers = [member for member in self._members if member.keeps_share]
         self._record = run.best
         self._visited = Visited(run) if Visited.suits(run) else None
         self._queue: collections.deque[_Lane] = collections.deque()
@@ -156,7 +178,8 @@ class Turns:
     def _left_over(self) -> int:
         """Put an attempt that has a head start before the waiting points, and count them all."""
         first = next((each for each in self._members if each.head_start > 0), None)
-        if self._run.active and first and first.waiting and not first.waiting[0].attempt.number:
+        is_ready = first and first.waiting and not first.waiting[0].attempt.number
+        if self._run.active and first and is_ready and self._owed() is None:
             self._queue.appendleft(lane := first.waiting.pop(0))
             self._charge(lane, len(lane.rows))
         return sum(len(lane.rows) - len(lane.solutions) for lane in self._queue)
@@ -166,7 +189,7 @@ class Turns:
         member.account.evaluations += count
         if lane.attempt.number == 0 and member.head_start > 0:
             member.head_start -= count
-        else:
+        elif not (member.keeps_share and self._has_head_start()):
             member.charge += count / self._weight(member.account)
 
     def _next_lane(self) -> _Lane | None:
@@ -177,32 +200,46 @@ class Turns:
                 self._begin(member)
             else:
                 stage, accounts = member.account.stage, [each.account for each in self._members]
-                member.charge += stage.__swarmops_delay__(self._run, accounts) / stage.share
+                wait = stage.further_wait(self._attempt(member), accounts)
+                name = f"the answer of {type(stage).__name__}.further_wait"
+                member.charge += checks.finite(name, wait, 0) / stage.share
+                member.keeps_share &= not wait
                 member.has_waited = True
         return None
 
     def _next_member(self) -> _Member | None:
-        """Return the first stage that has a head start, or else the one that is charged least."""
+        """Return the stage whose turn it is; None once all are done."""
         least = None
         for member in self._members:
             if member.waiting or not member.is_done:
                 if member.head_start > 0 and (member.waiting or not member.attempts):
-                    return member
+                    return self._owed() or member
                 if least is None or member.charge < least.charge:
                     least = member
         return least
 
+    def _has_head_start(self) -> bool:
+        return any(member.head_start > 0 for member in self._members)
+
+    def _owed(self) -> _Member | None:
+        """Return the stage that is furthest behind a share that it keeps, if any is."""
+        if not self._keepers or self._run.best is None:
+            return None
+        live = [each for each in self._members if each.waiting or not each.is_done]
+        spent = sum(each.account.evaluations for each in self._members)
+        fair = spent / sum(each.account.stage.share for each in live)
+
+        def had(member: _Member) -> float:
+            return member.account.evaluations / member.account.stage.share
+
+        return min((m for m in live if m.keeps_share and had(m) < fair), key=had, default=None)
+
+    def _attempt(self, member: _Member) -> Attempt:
+        own = member.account.name, member.attempts, member.memory
+        return Attempt(self._run, self._seed, *own, self._width or 1, self._focus)
+
     def _begin(self, member: _Member) -> None:
-        stage, name = member.account.stage, member.account.name
-        attempt = Attempt(
-            self._run,
-            self._seed,
-            name,
-            member.attempts,
-            member.memory,
-            self._width or 1,
-            self._focus,
-        )
+        stage, attempt = member.account.stage, self._attempt(member)
         if not self._run.active or not stage.wants(attempt):
             member.is_done, member.head_start = True, 0
             return
@@ -229,6 +266,11 @@ class Turns:
                 for member in self._members:
                     member.account.leads = member is lane.member
         solutions, lane.solutions = lane.solutions, []
+        if lane.earlier:
+            solutions, lane.earlier = lane.earlier + solutions, []
+        if lane.later is not None:
+            lane.earlier = solutions
+            return self._line_up(lane, lane.later)
         lane.attempt.spent += len(solutions)
         self._advance(lane, solutions[0] if lane.is_single else solutions)
 
@@ -239,7 +281,7 @@ class Turns:
         try:
             with one_thread:
                 points = lane.steps.send(answer)
-            lane.rows, lane.is_single = self._rows(member.account.stage, points)
+            rows, lane.is_single = self._rows(member.account.stage, points)
         except StopIteration:
             member.account.attempts += 1
             member.account.repeats = member.account.repeats + 1 if self._repeats(lane) else 0
@@ -249,11 +291,20 @@ class Turns:
         finally:
             if ledger.evaluations > before:  # it has paid for a gradient
                 self._charge(lane, ledger.evaluations - before)
+        self._line_up(lane, rows)
+        return True
+
+    def _line_up(self, lane: _Lane, rows: Array) -> None:
+        """Let rows wait for their turn. A long request must not keep others from their share."""
+        member, lane.rows, lane.later = lane.member, rows, None
+        if self._keepers and (member.head_start > 0 or not member.keeps_share):
+            size = max(_FIRST_PART, self._run.evaluations, self._width or 1)
+            if len(rows) > size:
+                lane.rows, lane.later = rows[:size], rows[size:]
         member.waiting.append(lane)
         if len(member.waiting) > 1:
             # The oldest attempt is nearest to its end.
             member.waiting.sort(key=lambda each: each.attempt.number)
-        return True
 
     def _repeats(self, lane: _Lane) -> bool:
         if lane.found is None or lane.known is None:

@@ -98,6 +98,7 @@ def test_no_thread_of_a_search_method_outlives_its_run():
     portfolio = Portfolio(stages=[Wander()], width=3)
     portfolio.with_problem(Sphere(2)).optimize(max_evaluations=20)
     portfolio.ask_tell(bounds=[(0, 1)]).ask()
+    Wander().ask_tell(bounds=[(0, 1)]).ask()
     gc.collect()
     deadline = time.monotonic() + 10
     while threading.active_count() > before and time.monotonic() < deadline:

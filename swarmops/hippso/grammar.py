@@ -1,6 +1,6 @@
 """A table-driven parser for the lines of a HiPPSO configuration file.
 
-A `Grammar` maps each word to a `Rule`, which lists the readers of the arguments that follow it.
+A `Grammar` maps each word to a `Keyword`, which lists the readers of the arguments that follow it.
 Reading gives a `Term`: the word with its arguments, some of which are terms again.
 Readers are plain data, so that the form can offer whatever they accept.
 """
@@ -55,11 +55,11 @@ class Words:
             raise self.place.error(f"expected the end of the line, got {quoted(surplus)}")
 
 
-Reader: TypeAlias = "Integer | Real | Interval | Text | InitialPrecision | Grammar"
+Reader: TypeAlias = "IntegerReader | RealReader | Interval | Text | InitialPrecision | Grammar"
 
 
 @attrs.frozen
-class Integer:
+class IntegerReader:
     """Reads a whole number within limits."""
 
     name: str
@@ -83,7 +83,7 @@ class Integer:
 
 
 @attrs.frozen
-class Real:
+class RealReader:
     """Reads a real number and rounds it to a double, as HiPPSO does with every one."""
 
     name: str
@@ -110,8 +110,8 @@ class Real:
 class Interval:
     """Reads a lower and an upper bound."""
 
-    low: Real
-    high: Real
+    low: RealReader
+    high: RealReader
 
     def __call__(self, words: Words) -> tuple[float, float]:
         low, high = self.low(words), self.high(words)
@@ -152,7 +152,7 @@ class InitialPrecision:
 
 
 @attrs.frozen
-class Rule:
+class Keyword:
     """A keyword's entry in a `Grammar`.
 
     `tag` abbreviates it in generated file names: a format string for the tags of its arguments, or
@@ -171,7 +171,7 @@ class Term:
 
     word: str
     arguments: tuple[Any, ...]
-    rule: Rule = attrs.field(eq=False, repr=False)
+    rule: Keyword = attrs.field(eq=False, repr=False)
     place: Place = attrs.field(eq=False, repr=False)
 
     def __call__(self, *inputs: Any) -> Any:
@@ -209,7 +209,7 @@ class Grammar:
     """
 
     name: str
-    rules: dict[str, Rule] = attrs.field(factory=dict)
+    rules: dict[str, Keyword] = attrs.field(factory=dict)
     left_out: dict[str, str] = attrs.field(factory=dict)
 
     def __call__(self, words: Words) -> Term:
@@ -254,4 +254,4 @@ def nearest_word(word: str, lower_case_words: Iterable[str]) -> str:
 
 def keywords(name: str, **tags: str) -> Grammar:
     """A grammar of words that take no arguments, given with their tags."""
-    return Grammar(name, {word: Rule(tag) for word, tag in tags.items()})
+    return Grammar(name, {word: Keyword(tag) for word, tag in tags.items()})

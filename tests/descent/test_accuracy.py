@@ -5,7 +5,8 @@ import pytest
 from scipy.optimize import rosen
 
 from swarmops import Outcome, Portfolio, minimize
-from swarmops.stages import Descent, accuracy
+from swarmops.descent import accuracy
+from swarmops.stages import Descent
 
 LOCAL = Portfolio(stages=[Descent()])
 

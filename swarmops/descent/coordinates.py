@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from swarmops.stages.base import MOST_FOR_MATRICES, Attempt
+from swarmops.descent.context import MOST_FOR_MATRICES, Context
 from swarmops.support.arithmetic import Array
 
 _WIDE = 1e4  # a ratio of two bounds, or of a range to a start, at which the range misleads
@@ -26,17 +26,17 @@ class Coordinates:
     logs: Array
 
     @classmethod
-    def of_box(cls, attempt: Attempt) -> Coordinates:
+    def of_box(cls, context: Context) -> Coordinates:
         """Return those in which each range is between 1 and 2 long."""
-        moves = attempt.span > 0
-        moves[attempt.integers] = False
+        moves = context.span > 0
+        moves[context.integers] = False
         free = np.flatnonzero(moves)
-        return cls(free, _power_of_two(attempt.span[free]), free[:0])
+        return cls(free, _power_of_two(context.span[free]), free[:0])
 
-    def natural(self, attempt: Attempt, x0: Array | None) -> Coordinates | None:
+    def natural(self, context: Context, x0: Array | None) -> Coordinates | None:
         """Return others, if bounds span decades or are far wider than the user's start."""
-        scale, logs = self.scale.copy(), np.flatnonzero(spans_decades(attempt)[self.free])
-        if attempt.dimensionality > MOST_FOR_MATRICES:  # a limited memory takes no logarithms
+        scale, logs = self.scale.copy(), np.flatnonzero(spans_decades(context)[self.free])
+        if context.dimensionality > MOST_FOR_MATRICES:  # a limited memory takes no logarithms
             logs = logs[:0]
         if x0 is not None and len(scale):
             size = sizes_of(x0[self.free])
@@ -73,10 +73,10 @@ def sizes_of(x0: Array) -> Array:
     return sizes
 
 
-def spans_decades(attempt: Attempt) -> Array:
+def spans_decades(context: Context) -> Array:
     """Mark the continuous variables whose bounds are positive, and many decades apart."""
-    marked: Array = (attempt.lower > 0) & (attempt.upper >= _WIDE * attempt.lower)
-    marked[attempt.integers] = False
+    marked: Array = (context.lower > 0) & (context.upper >= _WIDE * context.lower)
+    marked[context.integers] = False
     return marked
 
 

@@ -8,21 +8,23 @@ import numpy as np
 
 from swarmops.engine.job import Job, Traits
 from swarmops.engine.loops.search import Requests, Run
-from swarmops.model.parameters import MEMBERS, member_names, require_decorated
+from swarmops.model.parameters import MEMBERS, member_names, parameters_of, require_decorated
 from swarmops.optimizers.base import Optimizer
-from swarmops.stages.base import Stage
-from swarmops.stages.covariance import Covariance
-from swarmops.stages.focus import Focus, as_focus
-from swarmops.stages.method import Method, is_allowed
-from swarmops.stages.rules import Favour, Rule
-from swarmops.stages.surrogate import Surrogate
-from swarmops.stages.turns import Turns
+from swarmops.portfolio.focus import Focus, as_focus
+from swarmops.portfolio.turns import Turns
+from swarmops.stages.base import Behaviour, Stage
+from swarmops.stages.method import Method
+from swarmops.stages.rules import Balanced, Favour, Rule
 from swarmops.storage.classes import gains_fields
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show
 
 _WIDEST = 100_000
-_REVISION = 6  # raise it with any change to a built-in stage or to the turns
+REVISION = 7
+"""Raise it with any change to the points that portfolios choose.
+
+An older checkpoint then goes on from its best solution, and an older tuning warns.
+"""
 
 
 def as_stages(given: Iterable[Stage | Optimizer]) -> tuple[Stage, ...]:
@@ -39,6 +41,11 @@ def as_stages(given: Iterable[Stage | Optimizer]) -> tuple[Stage, ...]:
                 f"each of the stages must be a Stage or an optimizer, got {show(each)}{hint}"
             )
         require_decorated(type(each))
+        if not isinstance(each.behaviour, Behaviour):
+            raise InputTypeError(
+                f"{type(each).__name__}.behaviour must be a stages.Behaviour, "
+                f"got {show(each.behaviour)}"
+            )
         if "." in each.name:
             raise InputError(f"the name of a stage must have no dot, got {each.name!r}")
     if not any(each.share for each in stages):
@@ -50,10 +57,23 @@ def _as_width(value: int | None) -> int | None:
     return None if value is None else checks.whole("width", value, 1, _WIDEST)
 
 
-def require_rule(portfolio: object, field: object, rule: object) -> None:
-    """Refuse anything but a rule."""
+def _neither_tuned_nor_compared(cls: type, fields: list[Any]) -> list[Any]:
+    return [field.evolve(eq=False, metadata={}) for field in fields]
+
+
+@attrs.frozen(field_transformer=_neither_tuned_nor_compared)
+class ImpliedRule(Balanced):
+    """The ``Balanced`` of an ``Auto`` that was given no rule.
+
+    That ``Auto`` sets its factor, so it adds no parameters, and all of these are equal.
+    """
+
+
+def as_rule(rule: Rule) -> Rule:
+    """Check a rule. One that ``Auto`` has implied becomes an ordinary one."""
     if not isinstance(rule, Rule):
         raise InputTypeError(f"rule must be like stages.Favour(), got {show(rule)}")
+    return Balanced(factor=rule.factor) if isinstance(rule, ImpliedRule) else rule
 
 
 @gains_fields
@@ -82,7 +102,7 @@ class Portfolio(Optimizer):
     """
 
     stages: tuple[Stage, ...] = attrs.field(kw_only=True, converter=as_stages, metadata=MEMBERS)
-    rule: Rule = attrs.field(default=Favour(), kw_only=True, validator=require_rule)
+    rule: Rule = attrs.field(default=Favour(), kw_only=True, converter=as_rule)
     width: int | None = attrs.field(default=None, kw_only=True, converter=_as_width)
     focus: Focus | None = attrs.field(default=None, kw_only=True, converter=as_focus)
 
@@ -105,20 +125,23 @@ class Portfolio(Optimizer):
             stages = self.with_parameters(x).stages
         except InputError:
             return False
-        methods = (each for each in stages if isinstance(each, Method) and each.share)
-        return all(is_allowed(each.optimizer) for each in methods)
+        return all(
+            _is_allowed(o) for each in stages if each.share for o in each.behaviour.optimizers
+        )
 
     def enforce_constraints(self, x: Any) -> Any:
         """Let each optimizer among the stages repair its own parameters."""
-        x = np.array(x, float)
+        x, entries = np.array(x, float), list(enumerate(self.parameter_names))
         for name, stage in zip(member_names(self.stages), self.stages, strict=True):
-            if isinstance(stage, Method) and (count := len(stage.optimizer.parameters)):
-                own = x[self.parameter_names.index(f"{name}.share") + 1 :][:count]
-                own[:] = stage.optimizer.enforce_constraints(own.copy())
+            own = [(index, entry) for index, entry in entries if entry.startswith(f"{name}.")]
+            for optimizer in stage.behaviour.optimizers:
+                if places := _places(optimizer, own):
+                    x[places] = optimizer.enforce_constraints(x[places])
         return x
 
     def __swarmops_traits__(self) -> Traits:
         is_generator = type(self).search is Portfolio.search
+        averages = any(each.share and each.behaviour.noise == "averages" for each in self.stages)
         return (
             super()
             .__swarmops_traits__()
@@ -126,28 +149,51 @@ class Portfolio(Optimizer):
                 step_size=lambda dimensionality: self.width or 1,
                 requests=self._requests if is_generator else None,
                 widened_by="width",
-                revision=_REVISION,
-                averages_noise=any(isinstance(s, Covariance) and s.share for s in self.stages),
+                revision=REVISION,
+                averages_noise=averages,
             )
         )
 
     def _requests(self, run: Run) -> Requests:
         if run.span.any():
-            rule = self._rule(run.batch.job.noisy)
-            yield from Turns(run, self.stages, rule, self.width, self.focus).requests()
+            yield from Turns(run, self.stages, self._rule(), self.width, self.focus).requests()
         if run.best is None and run.active:  # no variable is free, or no stage suits the problem
             yield run.random_position()[None]
 
-    def _rule(self, noisy: bool) -> Rule:
+    def _rule(self) -> Rule:
         return self.rule
 
     def _check(self, job: Job) -> None:
         n = job.space.dimensionality
         checks.population("width × dimensionality", (self.width or 1) * n)
-        stages = [stage for stage in self.stages if stage.share]
-        for stage in stages:
-            stage.__swarmops_check__(job)
-        if all(isinstance(each, Surrogate) and job.budget > each.reach * n for each in stages):
+        named = zip(member_names(self.stages), self.stages, strict=True)
+        declared = {name: stage.behaviour for name, stage in named if stage.share}
+        for name, behaviour in declared.items():
+            size = f"{name}'s population × dimensionality ({name}.share=0 turns that stage off)"
+            checks.population(size, behaviour.population * n)
+            for optimizer in behaviour.optimizers:
+                inner = attrs.evolve(job, optimizer=optimizer, x0=None)
+                inner.traits.check(inner)
+        if all(job.budget > behaviour.reach * n for behaviour in declared.values()):
             raise InputError(
-                f"no stage suits max_evaluations={job.budget:,}: add one, or raise surrogate.reach"
+                f"no stage suits max_evaluations={job.budget:,}: "
+                f"add one, or raise {next(iter(declared))}.reach"
             )
+
+
+def _is_allowed(optimizer: Optimizer) -> bool:
+    """Tell whether an optimizer's parameters meet its own constraints on them."""
+    x = np.array([entry.value for entry in parameters_of(optimizer)], float)
+    misses = abs(np.ravel(optimizer.equalities(x))) - optimizer.equality_tolerance
+    return bool(optimizer.feasible(x) and (np.append(optimizer.constraints(x), misses) <= 0).all())
+
+
+def _places(optimizer: Optimizer, entries: list[tuple[int, str]]) -> list[int]:
+    """Find an optimizer's parameters among a stage's numbered ones, by how their names end."""
+    names = optimizer.parameter_names
+    # From the end, since the stage's own share comes first and the optimizer may have one too.
+    for first in reversed(range(len(entries) - len(names) + 1)):
+        stretch = entries[first : first + len(names)]
+        if all(full.endswith(f".{name}") for (_, full), name in zip(stretch, names, strict=True)):
+            return [index for index, _ in stretch]
+    return []

@@ -1,43 +1,9 @@
 """Convex quadratic programs, by the least-distance method of C. Lawson and R. Hanson (1974)."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 import numpy as np
 
 from swarmops.support.arithmetic import Array
-
-T = TypeVar("T")
-
-
-class Singular(Exception):
-    """Rounding or overflow has ruined a matrix. A problem's own LinAlgError is not this."""
-
-
-def all_finite(values: Array) -> bool:
-    """Tell whether an array has no NaN or infinity. On small ones, this is faster than ``all``."""
-    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
-
-
-def inverse_root(matrix: Array) -> Array:
-    """Return R such that R @ R.T is the inverse of a positive definite matrix."""
-    return _guarded(lambda a: np.linalg.inv(np.linalg.cholesky(a)).T, matrix)
-
-
-def solve_linear(matrix: Array, target: Array) -> Array:
-    """Return x such that matrix @ x = target."""
-    return _guarded(np.linalg.solve, matrix, target)
-
-
-def eigen(matrix: Array) -> tuple[Array, Array]:
-    """Return the rising eigenvalues of a symmetric matrix, and its eigenvectors as columns."""
-    return _guarded(np.linalg.eigh, matrix)
-
-
-def decompose(matrix: Array) -> tuple[Array, Array]:
-    """Return the singular values of a matrix, and its right singular vectors as columns."""
-    _, values, rows = _guarded(lambda a: np.linalg.svd(a, full_matrices=False), matrix)
-    return values, rows.T
+from swarmops.support.linalg import solve_nearest
 
 
 def solve_quadratic(
@@ -73,7 +39,7 @@ def solve_quadratic(
     # That difference can lose many digits, so land on the binding constraints once more.
     binding = multipliers > 0
     miss = (normals @ step - room) / lengths
-    step -= root @ _least_squares(whitened[binding], miss[binding])
+    step -= root @ solve_nearest(whitened[binding], miss[binding])
     return step, multipliers / lengths
 
 
@@ -98,24 +64,10 @@ def _fit_while_positive(columns: Array, target: Array, amounts: Array, used: Arr
     used = used.copy()
     while True:
         fit = np.zeros(len(amounts))
-        fit[used] = _least_squares(columns[:, used], target)
+        fit[used] = solve_nearest(columns[:, used], target)
         (negative,) = (used & (fit <= 0)).nonzero()
         if not len(negative):
             return fit
         reach = amounts[negative] / np.maximum(amounts[negative] - fit[negative], 1e-300)
         used[negative[reach == reach.min()]] = False
         amounts = np.where(used, amounts + reach.min() * (fit - amounts), 0)
-
-
-def _least_squares(matrix: Array, target: Array) -> Array:
-    return _guarded(lambda a, b: np.linalg.lstsq(a, b, rcond=None)[0], matrix, target)
-
-
-def _guarded(routine: Callable[..., T], *arrays: Array) -> T:
-    # Given NaN or infinity, LAPACK may print a complaint or never return.
-    if not all(map(all_finite, arrays)):
-        raise Singular
-    try:
-        return routine(*arrays)
-    except np.linalg.LinAlgError:
-        raise Singular from None

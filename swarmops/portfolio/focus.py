@@ -13,11 +13,6 @@ from swarmops.support.checks import InputError, show
 Focus: TypeAlias = tuple[tuple[float, float], ...]
 """For each variable, two shares of its range."""
 
-# A solution may lie outside the focus, so some draws ignore it. They seldom win a sample against
-# the others, so some whole attempts ignore it too.
-ANYWHERE = 0.2  # of the draws
-ATTEMPTS_PER_ROAM = 4
-
 
 def as_focus(given: Iterable[Any] | None) -> Focus | None:
     """Check a focus, and make it a tuple of pairs of floats."""

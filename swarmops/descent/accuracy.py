@@ -10,11 +10,11 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from swarmops.stages.base import Attempt, Steps
-from swarmops.stages.finite_differences import Accuracy, FiniteDifferences
+from swarmops.descent.context import Context, Steps
+from swarmops.descent.finite_differences import Accuracy, FiniteDifferences
 from swarmops.support.arithmetic import Array
 
-_TRIES = 2  # measurements that a stage makes before it takes the fitness to be exact
+_TRIES = 2  # measurements that a caller makes before it takes the fitness to be exact
 _NEGLIGIBLE = 1e-12  # an error, as a share of the fitness and of what a descent has gained
 _SHORTEST, _LONGEST = 1e-8, 0.2  # distances along the line
 _PLACES = np.array([0, 1, 0.19, 0.43, 0.71])  # uneven, so that errors do not line up
@@ -24,17 +24,17 @@ _ROUGHNESS = np.linalg.svd(np.vander(_PLACES, 3))[0][:, 3:]
 
 @attrs.define
 class _Experience:
-    """How often the descents of one stage have measured, and whether that ever brought a gain."""
+    """How often the descents of one caller have measured, and whether that ever brought a gain."""
 
     tries: int = 0
     has_paid: bool = False
 
 
 def adapted(
-    attempt: Attempt, differences: FiniteDifferences, downhill: Callable[[], Steps[None]]
+    context: Context, differences: FiniteDifferences, downhill: Callable[[], Steps[None]]
 ) -> Steps[None]:
     """Descend, and again whenever the accuracy proves to be other than was assumed."""
-    experience = attempt.memory.setdefault(__name__, _Experience())
+    experience = context.memory.setdefault(__name__, _Experience())
     first = differences.best.fitness
     if experience.has_paid:
         differences.accuracy = yield from _measure(differences, math.inf)

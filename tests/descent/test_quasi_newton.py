@@ -3,9 +3,9 @@ import pytest
 from scipy.optimize import rosen
 
 from swarmops import Portfolio, minimize
+from swarmops.descent.local import descend
+from swarmops.descent.quasi_newton import Settings
 from swarmops.stages import Stage
-from swarmops.stages.local import descend
-from swarmops.stages.quasi_newton import Settings
 
 
 class OneDescent(Stage):

@@ -1,0 +1,1 @@
+"""``Portfolio``, which divides a budget among stages, and ``Auto``, the default one."""
