@@ -216,7 +216,8 @@ class Turns:
                     return self._owed() or member
                 if least is None or member.charge < least.charge:
                     least = member
-        return least
+        # A first turn is taken on credit, just as a head start is.
+        return least if least is None or least.charge else self._owed() or least
 
     def _has_head_start(self) -> bool:
         return any(member.head_start > 0 for member in self._members)

@@ -213,7 +213,8 @@ class Reader(Stage):
 
     def search(self, attempt):
         found = yield attempt.random_position()
-        yield abs(found.residuals[:4])
+        if len(found.residuals):
+            yield abs(found.residuals[:4])
 
 
 @attrs.frozen

@@ -80,7 +80,7 @@ def _settings(method: Optimizer) -> Table:
     rows: list[tuple[Any, ...]] = []
     for name in settings.names(method):
         value = getattr(method, name, None)
-        if name not in ranges and name != "stages" and hasattr(method, name):
+        if name not in ranges and name not in ("stages", "rule") and hasattr(method, name):
             shown = type(value).__name__.lower() if attrs.has(type(value)) else str(value)
             rows.append((name, value if isinstance(value, int | float) else shown, None, None))
         rows += [_row(entry) for entry in ranges.values() if entry.name.partition(".")[0] == name]
