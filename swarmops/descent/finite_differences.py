@@ -100,9 +100,9 @@ class FiniteDifferences:
         solutions = yield from self._evaluate(rows)
         return list(map(Point, rows, self._values(solutions), solutions))
 
-    def along_axes(self, point: Point) -> Steps[list[Point]]:
-        """Return a probe for each variable, at a distance that suits its size."""
-        steps = np.maximum(1e-8 * abs(point.at).clip(1e-3, 1), self._least(point.at))
+    def along_axes(self, point: Point, share: float) -> Steps[list[Point]]:
+        """Return a probe for each variable, at a distance of some share of its size."""
+        steps = np.maximum(share * abs(point.at).clip(1e-3, 1), self._least(point.at))
         moves = np.diag(np.maximum(steps, self.accuracy.step))
         return list(map(Point, *(yield from self._probe(point.at, moves))))
 

@@ -66,5 +66,8 @@ def _downhill(
     is_plain = not (context.constrained or len(differences.coordinates.logs))
     if n > MOST_FOR_MATRICES or (n > _MOST_WITH_GRADIENT and context.offers_gradient and is_plain):
         yield from limited_memory.downhill(context, differences, rival, settings)
-    elif (yield from least_squares.downhill(context, differences, rival, settings)):
+    # The problem's own gradient takes one call, where a Jacobian of its residuals would take n.
+    elif context.offers_gradient or (
+        yield from least_squares.downhill(context, differences, rival, settings)
+    ):
         yield from quasi_newton.downhill(differences, rival, settings)

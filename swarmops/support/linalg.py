@@ -34,10 +34,9 @@ def eigen(matrix: Array) -> tuple[Array, Array]:
     return _guarded(np.linalg.eigh, matrix)
 
 
-def decompose(matrix: Array) -> tuple[Array, Array]:
-    """Return the singular values of a matrix, and its right singular vectors as columns."""
-    _, values, rows = _guarded(lambda a: np.linalg.svd(a, full_matrices=False), matrix)
-    return values, rows.T
+def triangular_factor(matrix: Array) -> Array:
+    """Return the R of a QR decomposition."""
+    return _guarded(lambda a: np.asarray(np.linalg.qr(a, "r")), matrix)
 
 
 def solve_nearest(matrix: Array, target: Array) -> Array:
