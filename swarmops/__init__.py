@@ -37,6 +37,10 @@ _HOMES = METHOD_MODULES | {
     "Tuning": "tuning.tune",
     "Validation": "tuning.validation",
     "minimize": "_minimize.minimize",
+    "fit": "fitting.single",
+    "fit_many": "fitting.many.call",
+    "Fit": "fitting.results.one",
+    "Fits": "fitting.results.many",
     "check_optimizer": "testing",
 }
 _SUBPACKAGES = ("maths", "problems", "pso", "report", "stages")
@@ -52,6 +56,10 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from swarmops._minimize.minimize import minimize as minimize
     from swarmops.engine.batch import Batch as Batch, Proposal as Proposal
     from swarmops.engine.loops.search import Run as Run
+    from swarmops.fitting.many.call import fit_many as fit_many
+    from swarmops.fitting.results.many import Fits as Fits
+    from swarmops.fitting.results.one import Fit as Fit
+    from swarmops.fitting.single import fit as fit
     from swarmops.model.outcome import Outcome as Outcome
     from swarmops.model.parameters import parameter as parameter
     from swarmops.model.problem import Problem as Problem

@@ -77,7 +77,7 @@ class Batch:
     """
 
     def __init__(self, job: Job, numbers: range | None = None, hooks: Hooks | None = None) -> None:
-        _keep_heap()
+        keep_heap()
         self.job = job
         self.numbers = job.runs if numbers is None else numbers
         self.runs = len(self.numbers)
@@ -360,7 +360,7 @@ def computing(batch: Batch) -> Iterator[None]:
 
 
 @functools.cache
-def _keep_heap() -> None:
+def keep_heap() -> None:
     """Stop glibc from returning a step's temporaries to the system, only to fault them in again.
 
     It keeps as much as the largest block ever freed, so free one; its pages are never touched.

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
@@ -30,6 +30,8 @@ from swarmops.model.results import Interrupted, Results
 from swarmops.storage.lock import WriterLock
 from swarmops.support.interrupts import origin
 from swarmops.support.notices import warn
+
+T = TypeVar("T")
 
 # A user's subclass of MetaFitness may stand between a job and the runs inside its fitness, so the
 # scheduler cannot be passed to those as an argument.
@@ -103,6 +105,10 @@ class Scheduler:
         """
         tasks = (functools.partial(run_job, self._with_policy(job)) for job in jobs)
         return self._pool_for(self._problems).completed(tasks, self._deadline, sparing=sparing)
+
+    def run_tasks(self, tasks: Iterable[Callable[[], T]]) -> Iterator[tuple[int, T]]:
+        """Call functions on the workers, and yield each one's number and answer as it finishes."""
+        return self._pool.completed(tasks)
 
     def run_all(self, jobs: Iterable[Job]) -> Iterator[tuple[int, Results]]:
         """Do the same for jobs of one batch each, and let the workers end together."""

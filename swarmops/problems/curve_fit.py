@@ -1,6 +1,5 @@
 """Fitting a model to data, as a problem."""
 
-import inspect
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -10,15 +9,13 @@ import numpy as np
 from swarmops import maths
 from swarmops.model.outcome import SumOfSquares
 from swarmops.model.problem import Problem
-from swarmops.model.space.bounds import read_bounds
 from swarmops.model.space.domain import Domain
 from swarmops.model.vectorized import is_vectorized, vectorized
+from swarmops.problems import fit_input
 from swarmops.support import checks
-from swarmops.support.arithmetic import Array, real_array
-from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError
 from swarmops.support.notices import warn
-
-_IF_CUT_SHORT = "where a solver stops early, return NaN"
 
 
 class CurveFit(Problem):
@@ -35,17 +32,17 @@ class CurveFit(Problem):
         model: Gets an array of x and one number per parameter, and returns a value for each x.
             If it is marked ``@vectorized``, it gets each parameter as a column ``(m, 1)`` and
             returns one row per candidate.
-        x: One entry per data point: a number, or a row of several.
-        y: One number per data point.
-        bounds: For each parameter ``(low, high)``, a ``Real`` or an ``Integer``. With a dict, the
-            model gets its parameters by name.
-        sigma: The uncertainty of each y, or of all. Residuals are divided by it.
+        x, y, sigma: As in ``fit``.
+        bounds: For each parameter ``(low, high)``, a ``Real`` or an ``Integer``, or one for all.
+            With a dict, the model gets its parameters by name.
         block: Split the data into blocks of this size, and stop summing once a candidate has lost.
             The model's value at one x must then not depend on the others.
         max_evaluations: The budget of a run; by default 2,000 per parameter.
     """
 
     min_fitness = 0.0
+    _gaps: Array | None = None  # marks the points that are left out
+    _whitener: Array | None = None  # makes residuals that have a covariance independent
 
     def __init__(
         self,
@@ -58,20 +55,33 @@ class CurveFit(Problem):
         block: int | None = None,
         max_evaluations: int | None = None,
     ) -> None:
-        if not callable(model):
-            raise InputTypeError(f"model must be a function of x and parameters, got {show(model)}")
+        vars(self).update(fit_input.read_parameters(model, bounds))
         self.model = model
-        self.x, self.y = _data("x", x, axes=2), _data("y", y, axes=1)
-        _require_same_length("x", self.x, self.y)
-        self.sigma = None if sigma is None else _uncertainty(sigma, self.y)
-        vars(self).update(read_bounds(bounds, fits=True))
+        self.x, self.y, self.sigma, covariance, frame = fit_input.read_observations(x, y, sigma)
         domain = Domain.of(self)
         self.name = f"CurveFit({getattr(model, '__name__', 'model')})"
-        names = _names(model, len(domain.lower), domain.naming.names)
+        names = fit_input.parameter_names(model, len(domain.lower), domain.naming.names)
         self.parameter_names = names or self.parameter_names
         if max_evaluations is not None:
             self.max_evaluations = checks.whole("max_evaluations", max_evaluations)
         self.block = len(self.y) if block is None else checks.whole("block", block)
+        gaps = np.zeros(self.y.shape, bool) if self.sigma is None else np.isinf(self.sigma)
+        self._gaps = gaps if gaps.any() else None
+        if covariance is not None:
+            self._whitener = fit_input.whiteners(covariance, gaps.reshape(1, -1))[0]
+        if frame is not None:
+            point = domain.naming.point(np.clip(1, domain.lower, domain.upper))
+            given = point if domain.naming.keyed else np.array(list(point.values()), float)
+            self.x = fit_input.as_model_wants(self.x, frame, lambda x: self._answer(x, given))
+        has_rows = isinstance(self.x, np.ndarray) and self.x.shape[:1] == self.y.shape
+        if self.block < len(self.y) and not (has_rows and covariance is None):
+            raise InputError(
+                "block needs a flat y, an x with a row for each point, and no covariance; "
+                "leave it out"
+            )
+        count = np.count_nonzero(~gaps) * (2 if self.y.dtype.kind == "c" else 1)
+        if count < (free := np.count_nonzero(domain.lower < domain.upper)):
+            warn(f"{count} data points cannot determine {free} parameters, so many values will fit")
 
     def fitness(self, x: Any) -> Any:
         """Return the sum of squares for the parameters ``x``."""
@@ -85,9 +95,8 @@ class CurveFit(Problem):
         blocks: list[Array] = []
         total = self._sum(x, math.inf, blocks)
         residuals = np.concatenate(blocks, axis=-1) if len(blocks) > 1 else blocks[0]
-        if (
-            missing := len(self.y) - residuals.shape[-1]
-        ):  # no sum was finite, so they were cut short
+        missing = self.y.size * (2 if self.y.dtype.kind == "c" else 1) - residuals.shape[-1]
+        if missing:  # no sum was finite, so they were cut short
             unknown = np.full((*residuals.shape[:-1], missing), np.nan)
             residuals = np.concatenate([residuals, unknown], axis=-1)
         return SumOfSquares(total, residuals=residuals)
@@ -100,19 +109,35 @@ class CurveFit(Problem):
         for start in range(0, len(self.y), self.block):
             if start and not np.count_nonzero(total < limit):
                 break
-            part = slice(start, start + self.block)
+            part = slice(start, start + self.block) if self.block < len(self.y) else slice(None)
             predicted = self._predicted(parameters, part)
             with np.errstate(all="ignore"):  # a wild candidate may overflow, and ranks last
-                residuals = np.subtract(predicted, self.y[part], order="C")
-                if self.sigma is not None:
-                    residuals /= self.sigma[part]
+                residuals = self._weighed(np.subtract(predicted, self.y[part], order="C"), part)
                 total = total + np.add.reduce(residuals * residuals, -1)
             if blocks is not None:
                 blocks.append(residuals)
         return total
 
+    def _weighed(self, residuals: Array, part: slice) -> Array:
+        """Return residuals as flat real numbers in units of their noise; 0 if they are left out."""
+        if self.sigma is not None:
+            residuals /= self.sigma[part]
+        if self._gaps is not None:
+            residuals[..., self._gaps[part]] = 0
+        residuals = residuals.reshape(*residuals.shape[: -self.y.ndim], -1)
+        if self._whitener is not None:  # no BLAS, whose rounding would depend on the other rows
+            residuals = np.einsum("...i,ij->...j", residuals, self._whitener, order="C")
+        return residuals.view(float) if residuals.dtype.kind == "c" else residuals
+
     def __repr__(self) -> str:
-        return f"{self.name} of {len(self.y):,} points"
+        left_out = 0 if self._gaps is None else np.count_nonzero(self._gaps)
+        return (
+            f"{self.name} of {self.y.size - left_out:,} points"
+            + f", and {left_out:,} left out" * bool(left_out)
+        )
+
+    def __swarmops_labels__(self) -> dict[str, Any]:
+        return {} if self._whitener is None else {"whitener": self._whitener.round(6)}
 
     def __swarmops_hook__(self, name: str) -> Callable[..., Any] | None:
         hook = super().__swarmops_hook__(name)
@@ -136,88 +161,30 @@ class CurveFit(Problem):
 
     def _predicted(self, parameters: Any, part: slice) -> Array:
         """Return the model's values on part of the data, for one candidate or rows of them."""
+        x = fit_input.copy_of(self.x if part == slice(None) else self.x[part])
+        shape, is_complex = self.y[part].shape, self.y.dtype.kind == "c"
+        answer = self._answer(x, parameters)
+        if not is_vectorized(self.model):
+            return fit_input.as_curves(answer, shape, is_complex, None)
+        first = (
+            next(iter(parameters.values())) if isinstance(parameters, Mapping) else parameters.T[0]
+        )
+        curves = fit_input.as_curves(answer, shape, is_complex, np.size(first))
+        return curves.reshape(*np.shape(first), *shape)
+
+    def _answer(self, x: Any, parameters: Any) -> Any:
         named = parameters if isinstance(parameters, Mapping) else None
         given = list(parameters.T if named is None else named.values())
-        rows: tuple[int, ...] = np.shape(given[0]) if is_vectorized(self.model) else ()
-        x = self.x[part].copy()
         for like in filter(_is_precise, given if named else [parameters]):
             x = maths.constant(x, like)  # or x**2 would be rounded to a float
             break
-        shape: tuple[int, ...] = (len(x),)
         if is_vectorized(self.model):
-            given = [np.array(column).reshape(-1, 1) for column in given]
-            shape = (len(given[0]), len(x))
+            given = [np.array(column).reshape(-1, *[1] * self.y.ndim) for column in given]
         if named is None:
-            answer = self.model(x, *given)
-        else:
-            answer = self.model(x, **dict(zip(named, given, strict=True)))
-        values = real_array(answer, "the model", None)
-        if values.shape != shape:
-            if values.shape not in ((), shape[-1:], (*shape[:-1], 1)):
-                is_short = values.ndim == len(shape) and values.shape[-1] < len(x)
-                raise InputError(
-                    f"the model must return one value per x, shape {shape}, got {values.shape}"
-                    + f"; {_IF_CUT_SHORT}" * is_short
-                )
-            if values.shape == (1,) and len(x) > 1:
-                warn(
-                    f"the model returned an array of one value, which is taken for all {len(x)} "
-                    f"points. For a constant, return a number; {_IF_CUT_SHORT}"
-                )
-            values = np.broadcast_to(values, shape)
-        return values.reshape(*rows, len(x))
+            return self.model(x, *given)
+        return self.model(x, **dict(zip(named, given, strict=True)))
 
 
 def _is_precise(value: Any) -> bool:
     """Tell numbers of arbitrary precision from floats, and from the options of a choice."""
     return maths.is_precise(value) and any(hasattr(v, "precision") for v in np.ravel(value))
-
-
-def _data(name: str, values: Any, axes: int) -> Array:
-    try:
-        data = real_array(values, name, None).astype(np.float64)
-    except InputTypeError:
-        raise InputTypeError(f"{name} must hold real numbers, got {show(values)}") from None
-    if not 1 <= data.ndim <= axes or not data.size:
-        entry = "number" if axes == 1 else "number or row"
-        raise InputError(f"{name} must list one {entry} per data point, got shape {data.shape}")
-    for place in np.argwhere(~np.isfinite(data))[:1]:
-        raise InputError(f"{name}{place.tolist()} must be finite, got {data[tuple(place)]}")
-    return data
-
-
-def _require_same_length(name: str, values: Array, y: Array) -> None:
-    if len(values) != len(y):
-        raise InputError(f"{name} and y must have the same length, got {len(values)} and {len(y)}")
-
-
-def _uncertainty(values: Any, y: Array) -> Array:
-    sigma = _data("sigma", [values] * len(y) if np.isscalar(values) else values, axes=1)
-    _require_same_length("sigma", sigma, y)
-    for index in np.flatnonzero(sigma <= 0)[:1]:
-        raise InputError(f"sigma[{index}] must be above 0, got {sigma[index]}")
-    return sigma
-
-
-def _names(
-    model: Callable[..., Any], count: int, declared: tuple[str, ...]
-) -> tuple[str, ...] | None:
-    """Return the model's names for its parameters, if it has one for each."""
-    try:
-        signature = inspect.signature(model, follow_wrapped=False)
-    except (TypeError, ValueError):  # compiled functions may have none
-        return None
-    try:
-        if declared:
-            signature.bind(0, **dict.fromkeys(declared))
-            return declared
-        arguments = signature.bind(*range(1 + count)).arguments
-    except TypeError:
-        given, wanted = f"has {count} pairs", f"{count} parameters"
-        if declared:
-            given, wanted = "is a dict", ", ".join(declared)
-        raise InputError(
-            f"bounds {given}, so the model must take data, then {wanted}; it takes {signature}"
-        ) from None
-    gathered = any(isinstance(value, tuple) for value in arguments.values())  # by *parameters
-    return None if gathered else tuple(arguments)[1:]

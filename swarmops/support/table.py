@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,8 @@ def _as_rows(rows: Iterable[Iterable[Any]]) -> tuple[tuple[Any, ...], ...]:
 @attrs.frozen(repr=False)
 class Table:
     """A table that prints as text, and exports to Markdown, CSV and JSON.
+
+    Iterating gives each row as a dict, so ``pandas.DataFrame(table)`` works.
 
     >>> table = Table(["method", "fitness"], [["DE", 0.123456], ["LUS", math.inf]])
     >>> table
@@ -107,8 +109,7 @@ class Table:
 
         Those are "inf", "-inf", "nan", and numbers of arbitrary precision.
         """
-        keys = _distinct(self.headers)
-        records = [dict(zip(keys, map(_json_cell, row), strict=True)) for row in self.rows]
+        records = [{key: _json_cell(cell) for key, cell in row.items()} for row in self]
         return "[" + ",".join(f"\n  {json.dumps(record)}" for record in records) + "\n]\n"
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -123,6 +124,11 @@ class Table:
         """
         text = table_format(path)(self)
         Path(path).write_bytes(text.encode("utf-8", "backslashreplace"))
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        """Yield each row as a dict, which is how ``pandas.DataFrame(table)`` reads it."""
+        keys = _distinct(self.headers)
+        return (dict(zip(keys, row, strict=True)) for row in self.rows)
 
     def __repr__(self) -> str:
         head, *body = self._padded(_visible)

@@ -49,7 +49,7 @@ def read_bounds(bounds: Any, x0: Any = None, *, fits: bool = False) -> dict[str,
     checks.whole("the length of bounds", _length(bounds), 0, checks.MAX_DIMENSIONS)
     if hasattr(bounds, "itertuples"):  # a DataFrame of pandas, whose variables may be either axis
         raise InputError(f"bounds must list {rule}, got a DataFrame; pass list(zip(lower, upper))")
-    if bounds is None or isinstance(bounds, Variable) or _is_one_pair(bounds):
+    if bounds is None or is_one_range(bounds):
         if x0 is None:
             hint = "; a starting point goes in x0=, and with one, a single pair or none will do"
             raise InputError(f"bounds must list {rule}, got {show(bounds)}{hint * (not fits)}")
@@ -106,7 +106,12 @@ def _length(bounds: Any) -> int:
     return len(bounds) if isinstance(bounds, Sized) and getattr(bounds, "shape", None) != () else 0
 
 
-def _is_one_pair(bounds: Any) -> bool:
+def is_one_range(bounds: Any) -> bool:
+    """Tell whether bounds are one pair or one variable, which then stands for all."""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        return np.size(bounds.lb) == np.size(bounds.ub) == 1
+    if isinstance(bounds, Variable):
+        return True
     is_listed = isinstance(bounds, list | tuple) or getattr(bounds, "ndim", 0) == 1
     ends = list(bounds) if is_listed and len(bounds) == 2 else [""]
     return all(end is None or isinstance(end, numbers.Real) for end in ends)

@@ -32,6 +32,18 @@ def axes(ax: Axes | None) -> Any:
     return ax
 
 
+def panel_below(ax: Any) -> Any:
+    """Return new axes with the same x, which take the lowest quarter of the room of some axes."""
+    if (room := ax.get_subplotspec()) is None:
+        below = ax.inset_axes([0, -0.3, 1, 0.27], sharex=ax)
+    else:
+        grid = room.subgridspec(2, 1, height_ratios=[3, 1], hspace=0.05)
+        ax.set_subplotspec(grid[0])
+        below = ax.figure.add_subplot(grid[1], sharex=ax)
+    ax.tick_params(labelbottom=False)
+    return below
+
+
 def line_style(index: int) -> dict[str, Any]:
     """Return a colour and a dash pattern, so that lines also differ in print."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}

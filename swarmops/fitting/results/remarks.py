@@ -1,0 +1,101 @@
+"""Says in plain sentences what is wrong with a fit, or with some of many."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from swarmops.fitting.results.findings import Findings, Mark, Status
+from swarmops.model.space.naming import Naming
+
+_ENDINGS = {
+    Status.UNSETTLED: "the search did not settle, so there may be a better fit",
+    Status.CUT_SHORT: "the search was stopped before it had settled, so there may be a better fit",
+    Status.TOO_FEW: "there are too few points to determine the parameters",
+    Status.NOWHERE_VALID: "the model gave NaN or infinity wherever it was tried",
+    Status.NOT_REACHED: "the call was stopped before it got here",
+}
+# For one name, and for several.
+_MARKS = {
+    Mark.AT_LOWER: (
+        "{} is at its lower bound, where a standard error does not hold",
+        "{} are at their lower bounds, where standard errors do not hold",
+    ),
+    Mark.AT_UPPER: (
+        "{} is at its upper bound, where a standard error does not hold",
+        "{} are at their upper bounds, where standard errors do not hold",
+    ),
+    Mark.IDLE: (
+        "{} has no effect on the curve, so the data does not determine it",
+        "{} have no effect on the curve, so the data does not determine them",
+    ),
+    Mark.TIED: ("the data does not determine {}", "the data determines {} only together"),
+    Mark.LOOSE: (
+        "the data does not determine {}: its error exceeds its range",
+        "the data does not determine {}: their errors exceed their ranges",
+    ),
+    Mark.CORRELATED: ("", "{} are so closely correlated that they hold only together"),
+}
+_PATTERN = "the residuals have a pattern, so the model may be wrong and the errors too small"
+_NO_FREEDOM = "there are only as many points as parameters, too few to tell the noise"
+
+
+def remarks_on_one(found: Findings, naming: Naming) -> tuple[str, ...]:
+    """Return the sentences about findings of one row."""
+    return tuple(_sentence(text, naming) for text in _on_one(found, naming))
+
+
+def _on_one(found: Findings, naming: Naming) -> Iterator[str]:
+    status, left_out = int(found.status[0]), int(found.left_out[0])
+    if status != Status.SETTLED:
+        yield found.faults[0] if status == Status.FAILED else _ENDINGS[status]
+    if status < Status.TOO_FEW:
+        if not found.freedom[0]:
+            yield _NO_FREEDOM
+        for mark, texts in _MARKS.items():
+            if names := [naming.names[i] for i in np.flatnonzero(found.marks[0] & mark)]:
+                yield texts[len(names) > 1].format(_listed(names))
+        if not np.isnan(found.second[0, 0]):
+            point = naming.point(found.second[0])
+            shown = (
+                f"{k} = {v:.4g}" if type(v) is float else f"{k} = {v!r}" for k, v in point.items()
+            )
+            yield f"a second solution fits as well: {', '.join(shown)}"
+        if found.has_pattern[0]:
+            yield _PATTERN
+    if left_out:
+        yield f"{left_out:,} {'point was' if left_out == 1 else 'points were'} left out"
+
+
+def remarks_on_many(found: Findings, naming: Naming) -> tuple[str, ...]:
+    """Return a sentence for each kind of remark, with the number of fits that have it."""
+    counts = {text: found.status == status for status, text in _ENDINGS.items()}
+    if found.faults:
+        example = found.faults[min(found.faults)]
+        counts[f"there is a fault; in the first, {example}"] = found.status == Status.FAILED
+    counts[_NO_FREEDOM] = (found.freedom == 0) & (found.status < Status.TOO_FEW)
+    for mark, (text, _) in _MARKS.items():
+        for name, marks in zip(naming.names, found.marks.T, strict=True) if text else ():
+            counts[text.format(name)] = marks & mark > 0
+    counts["some values are so closely correlated that they hold only together"] = (
+        found.marks & Mark.CORRELATED
+    ).any(axis=1)
+    counts["a second solution fits as well"] = ~np.isnan(found.second[:, 0])
+    counts[_PATTERN], counts["points were left out"] = found.has_pattern, found.left_out > 0
+    return tuple(
+        f"In {count:,} of {len(found.status):,} fits, {text}."
+        for text, marked in counts.items()
+        if (count := np.count_nonzero(marked))
+    )
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _sentence(text: str, naming: Naming) -> str:
+    """Add a full stop and a capital letter, unless a parameter's name comes first."""
+    is_named = any(
+        text.startswith((f"{name} is", f"{name} has", f"{name} and", f"{name},"))
+        for name in naming.names
+    )
+    return f"{text if is_named else text[0].upper() + text[1:]}."
