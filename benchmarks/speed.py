@@ -1,7 +1,7 @@
 """Time per evaluation beside pygmo, SciPy and pyswarms, and the cost of the full tuning recipe.
 
 Run it alone on the machine: python benchmarks/speed.py [PART ...]
-The parts are peers, methods, scaling, recipe, preemption and imports; by default all.
+The parts are peers, methods, scaling, recipe, mixture, preemption and imports; by default all.
 """
 
 import os
@@ -14,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from unittest import mock
 
 import numpy as np
 
@@ -245,6 +246,24 @@ def recipe():
     show("The full recipe", headers, rows)
 
 
+def mixture():
+    """Time a third of the recipe, with and without a Mixture of the restarts' candidates."""
+
+    def measured():
+        meta, started = MetaFitness(DE(), five, runs=RUNS, seed=1), time.process_time()
+        results = LUS(meta).repeat(6, max_evaluations=20, seed=1)
+        return time.process_time() - started, results.fitness.tolist()
+
+    names = ["Ackley", "Griewank", "Rastrigin", "Rosenbrock", "Sphere"]
+    five = [getattr(problems, name)(N, max_evaluations=BUDGET) for name in names]
+    mixed, answers = measured()
+    with mock.patch("swarmops.tuning.meta_fitness.can_mix", return_value=False):
+        apart, others = measured()
+    row = [f"{mixed:.0f}", f"{apart:.0f}", f"{1 - mixed / apart:.0%}", answers == others]
+    headers = ["with Mixture, CPU s", "without, CPU s", "saved", "same answers"]
+    show("The recipe with 20 candidates a restart", headers, [row])
+
+
 def preemption():
     def tuned(keep=0, preemptive=True):
         meta = MetaFitness(DE(), five, runs=5, preemptive=preemptive)
@@ -275,7 +294,9 @@ def imports():
     show("Import time, ms", ["statement", "NumPy", "on top of that", "ratio"], rows)
 
 
-PARTS = {part.__name__: part for part in (peers, methods, scaling, recipe, preemption, imports)}
+PARTS = {
+    part.__name__: part for part in (peers, methods, scaling, recipe, mixture, preemption, imports)
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -1,10 +1,13 @@
 """Compares tune with the classic recipe, and with Optuna's TPE. About 20 minutes of one core.
 
     python benchmarks/tuning.py [--methods DE PSO] [--seeds 1 2 3] [--dimensions 6] [--workers 2]
+    python benchmarks/tuning.py --searches [--methods DE PSO Auto] [--seeds 1 2 3]
 
 tune and TPE get a tenth of the evaluations that the classic recipe spent with the same seed. The
 control is the recipe at about that budget: as many candidates, with 5 runs each in place of 50.
 The time grows in proportion to the seeds and to the dimensions.
+
+--searches compares the two searches of tune instead, each forced on every method.
 """
 
 import os
@@ -12,21 +15,25 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy starts
 
 import argparse
+import functools
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from unittest import mock
 
 import numpy as np
 
-from swarmops import DE, LUS, PSO, MetaFitness, Table, problems, tune
+from swarmops import DE, LUS, PSO, Auto, MetaFitness, Table, problems, tune
 from swarmops.model.parameters import parameters_of
 
 PROBLEMS = [problems.Schwefel12, problems.Schwefel221, problems.Schwefel222, problems.Step]
 EVALUATIONS_PER_DIMENSION = 100
-METHODS = {"DE": DE(), "PSO": PSO()}
+METHODS = {"DE": DE(), "PSO": PSO(), "Auto": Auto()}
 FRESH_SEED = 1_000
 FRESH_RUNS = 1_000  # a standard error of about 0.03
 TPE_TRIALS = 300  # of 100 and 300, the better for TPE
+SEARCH_RUNS = 1_500  # the budget with --searches, in runs
+FRESH_AUTO_RUNS = 100  # Auto makes its runs one by one
 
 
 def log_error(optimizer, tasks, runs, seed):
@@ -73,19 +80,34 @@ def by_tpe(optimizer, tasks, seed, budget):
     return optimizer.with_parameters(study.best_params), spent
 
 
+def by_search(optimizer, tasks, seed, budget, regression):
+    """Tune with one search, whichever tune would have chosen."""
+    with mock.patch("swarmops.tuning.tune._needs_regression", return_value=regression):
+        return by_tune(optimizer, tasks, seed, budget)
+
+
 RECIPE, CONTROL = "classic recipe", "control: the recipe with 5 runs"
 TUNERS = {RECIPE: by_recipe, CONTROL: by_recipe, "tune": by_tune, "TPE": by_tpe}
+SEARCHES = {
+    "race": functools.partial(by_search, regression=False),
+    "regression": functools.partial(by_search, regression=True),
+}
 
 
 def judged(tuner, method, tasks, seed, size):
     """Return the tuned optimizer's error on fresh seeds, and the tuning's evaluations and time."""
     started = time.process_time()
-    tuned, evaluations = TUNERS[tuner](METHODS[method], tasks, seed, size)
+    tuned, evaluations = (TUNERS | SEARCHES)[tuner](METHODS[method], tasks, seed, size)
     seconds = time.process_time() - started
-    error = log_error(tuned, tasks, FRESH_RUNS, FRESH_SEED)[0]
+    error = fresh_error(tuned, tasks)
     cost = f"{evaluations:,} evaluations in {seconds:.0f} s"
     print(f"{method}, seed {seed}, {tuner}: {error:+.2f}, {cost}", file=sys.stderr, flush=True)
     return error, evaluations, seconds
+
+
+def fresh_error(optimizer, tasks):
+    runs = FRESH_AUTO_RUNS if isinstance(optimizer, Auto) else FRESH_RUNS
+    return log_error(optimizer, tasks, runs, FRESH_SEED)[0]
 
 
 def all_tunings(pool, methods, tasks, seeds):
@@ -105,21 +127,34 @@ def all_tunings(pool, methods, tasks, seeds):
     return futures
 
 
+def all_searches(pool, methods, tasks, seeds):
+    """Return a future of each tuning with a forced search."""
+    budget = SEARCH_RUNS * tasks[0].max_evaluations
+    return {
+        (search, method, seed): pool.submit(judged, search, method, tasks, seed, budget)
+        for seed in seeds
+        for method in methods
+        for search in SEARCHES
+    }
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=["DE", "PSO"])
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
     parser.add_argument("--dimensions", type=int, default=6)
     parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--searches", action="store_true")
     options, rows = parser.parse_args(), []
     n, budget = options.dimensions, EVALUATIONS_PER_DIMENSION * options.dimensions
     tasks = [problem(n, max_evaluations=budget, displaced=True) for problem in PROBLEMS]
+    tuners, submit_all = (SEARCHES, all_searches) if options.searches else (TUNERS, all_tunings)
     with ProcessPoolExecutor(options.workers) as pool:
-        tunings = all_tunings(pool, options.methods, tasks, options.seeds)
+        tunings = submit_all(pool, options.methods, tasks, options.seeds)
     for method in options.methods:
-        default = log_error(METHODS[method], tasks, FRESH_RUNS, FRESH_SEED)[0]
+        default = fresh_error(METHODS[method], tasks)
         rows.append([method, "none", f"{default:+.2f}", None, None, None])
-        for tuner in TUNERS:
+        for tuner in tuners:
             cells = np.array([tunings[tuner, method, seed].result() for seed in options.seeds])
             error, evaluations, seconds = np.median(cells, axis=0)
             spread = f"{cells[:, 0].min():+.2f} to {cells[:, 0].max():+.2f}"

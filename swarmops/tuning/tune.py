@@ -172,7 +172,7 @@ def tune(
     solutions = _solutions(optimizers, listed[0], ranges) if family else None
     spaces, boxes = _spaces(optimizers, ranges, listed, is_old)
     sizes = [max(1, space.dimensionality) for space in spaces]
-    by_regression = not is_old and (bool(family) or max(sizes) > _MOST_TO_RACE or is_needed(spaces))
+    by_regression = not is_old and (bool(family) or _needs_regression(spaces))
     plan = Budget.of(
         budget,
         costs,
@@ -215,6 +215,11 @@ def tune(
         evaluations=runner.evaluations,
         important=_important(search.effects()) if validation.helped else (),
     )
+
+
+def _needs_regression(spaces: Sequence[ParameterSpace]) -> bool:
+    """Tell whether the parameters are too many for a race, or include choices or stages."""
+    return any(space.dimensionality > _MOST_TO_RACE for space in spaces) or is_needed(spaces)
 
 
 def _search(
