@@ -10,8 +10,6 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TextIO
 
-from typing_extensions import Self
-
 from swarmops.support.extras import MissingExtraError, require
 
 REDRAW_SECONDS = 0.1
@@ -22,7 +20,7 @@ Report = Callable[[int, Any], None]
 """Gets the amount of work done so far, and the best fitness or None."""
 
 
-class Progress:
+class Progress(contextlib.AbstractContextManager["Progress"]):
     """Shows how much of ``total`` is done. It appears at the first update, and throttles itself."""
 
     def __init__(self, total: int, description: str) -> None:
@@ -32,9 +30,6 @@ class Progress:
         self._best: Any = None
         self._display: _Bar | _Lines | None = None
         self._due = 0.0
-
-    def __enter__(self) -> Self:
-        return self
 
     def update(self, done: int, best: Any = None) -> None:
         """Record the amount done in all, and the best fitness so far if there is one."""

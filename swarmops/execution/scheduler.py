@@ -38,7 +38,7 @@ T = TypeVar("T")
 _LENT_TO: ContextVar[tuple[Problem, Scheduler] | None] = ContextVar("lent_to", default=None)
 
 
-class Scheduler:
+class Scheduler(contextlib.AbstractContextManager["Scheduler"]):
     """Runs jobs on workers, or in this thread if there are none. Use it in a ``with`` block.
 
     Args:
@@ -78,9 +78,6 @@ class Scheduler:
         """Return the scheduler for the runs that a problem's fitness makes."""
         lent = _LENT_TO.get()
         return lent[1] if lent is not None and lent[0] is problem else cls(None)
-
-    def __enter__(self) -> Scheduler:
-        return self
 
     def __exit__(self, *details: object) -> None:
         self._cleanup.close()

@@ -19,7 +19,7 @@ _holders: "weakref.WeakValueDictionary[tuple[int, str], WriterLock]" = weakref.W
 _guard = threading.RLock()
 
 
-class WriterLock:
+class WriterLock(contextlib.AbstractContextManager["WriterLock"]):
     """The sole right to write a checkpoint, until ``release`` or the end of a ``with`` block.
 
     It locks an empty file beside the checkpoint, since that itself is replaced at each save. Where
@@ -43,9 +43,6 @@ class WriterLock:
         if self._path:
             with _guard:
                 self._acquire()
-
-    def __enter__(self) -> None:
-        pass
 
     def __exit__(self, *details: object) -> None:
         self.release()

@@ -4,6 +4,7 @@ A tuning's course depends on those values alone, so it resumes by starting again
 The candidates are stored too, for a later version that would have chosen others.
 """
 
+import contextlib
 import itertools
 import os
 import zlib
@@ -11,7 +12,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from typing_extensions import Self
 
 from swarmops.engine.streams import new_seed
 from swarmops.execution.resume.checkpoint import Checkpoint
@@ -50,7 +50,7 @@ def known_parameters(optimizer: Optimizer, is_old: bool) -> list[Parameter]:
     return list(parameters_of(optimizer))
 
 
-class Journal:
+class Journal(contextlib.AbstractContextManager["Journal"]):
     """Holds a *page* for each request for runs, in their order: a table of how each run ended.
 
     Attributes:
@@ -90,9 +90,6 @@ class Journal:
                 if np.isnan(page[..., 2]).any():  # one Auto must make all the runs of a page
                     page[...] = np.nan
         self.is_in_doubt = recheck and bool(self._pages)
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *details: object) -> None:
         self.file.__exit__()

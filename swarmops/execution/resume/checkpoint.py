@@ -1,5 +1,6 @@
 """Resumes work from a checkpoint file, and keeps that file up to date."""
 
+import contextlib
 import itertools
 import math
 import os
@@ -21,7 +22,7 @@ FIRST_INTERVAL = 1.0  # soon, so that a state that cannot be saved shows before 
 _SHARE_OF_TIME = 0.02
 
 
-class Checkpoint:
+class Checkpoint(contextlib.AbstractContextManager["Checkpoint"]):
     """The ``checkpoint`` option of any call. Without a path, its methods do nothing.
 
     As a context manager, it saves once more at the end of the block, however that ends.
@@ -54,9 +55,6 @@ class Checkpoint:
         self._failing = False
         self._environments = [environment()] if self.path else []
         self.novelties: list[str] | None = []
-
-    def __enter__(self) -> None:
-        pass
 
     def __exit__(self, *details: object) -> None:
         with InterruptGuard():

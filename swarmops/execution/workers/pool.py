@@ -37,7 +37,7 @@ class _Sent(NamedTuple):
     message: Any  # the task, pickled unless the memory is shared
 
 
-class Pool:
+class Pool(contextlib.AbstractContextManager["Pool"]):
     """Runs tasks, which are functions without arguments, on workers. Use it in a ``with`` block.
 
     Processes start as tasks need them, and end with the block. With ``workers=None`` the caller's
@@ -73,9 +73,6 @@ class Pool:
         self._crash: BrokenExecutor | None = None
         self._sent = 0
         self._stopping = self._has_warned = False
-
-    def __enter__(self) -> Pool:
-        return self
 
     def __exit__(self, *details: object) -> None:
         if not self._sent:
