@@ -12,6 +12,7 @@ import numpy as np
 from swarmops.maths import gmpy2
 from swarmops.support.arithmetic import Arithmetic
 from swarmops.support.checks import InputTypeError, show
+from swarmops.support.notices import add_note
 
 FLOAT_BITS = 53
 
@@ -69,8 +70,7 @@ class LeakDetector:
             return self._function(*arguments) if self._watched else self._profiled_call(arguments)
         except TypeError as error:
             if "ufunc" in str(error):
-                note = f"most of NumPy's functions cannot take mpfr numbers; {_ADVICE}"
-                vars(error).setdefault("__notes__", []).append(note)
+                add_note(error, f"most of NumPy's functions cannot take mpfr numbers; {_ADVICE}")
             raise
 
     def _profiled_call(self, arguments: tuple[Any, ...]) -> Any:

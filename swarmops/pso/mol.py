@@ -10,7 +10,7 @@ from swarmops.engine.batch import Batch, Proposal
 from swarmops.model.parameters import parameter, switch
 from swarmops.model.solution import Solutions
 from swarmops.optimizers.published import published_parameters
-from swarmops.optimizers.stepwise import StepwiseOptimizer
+from swarmops.optimizers.stepwise import StepwiseOptimizer, best_as_rival
 from swarmops.pso.velocities import INITIAL_VELOCITIES, clamp, flush_subnormal
 from swarmops.support.arithmetic import Array
 
@@ -84,13 +84,11 @@ class MOL(StepwiseOptimizer[Particles]):
         turns = self._turns(state)
         if turns.start == 0:
             self._plan(state, batch)
-        rows, r, best = state.rows[:, turns], state.pulls[:, turns], batch.best
+        rows, r = state.rows[:, turns], state.pulls[:, turns]
         x, v = state.positions.take(rows, 0), state.velocities.take(rows, 0)
-        v = clamp(v * self.inertia + (best.x - x) * r * self.social, batch.span)
+        v = clamp(v * self.inertia + (batch.best.x - x) * r * self.social, batch.span)
         state.velocities[rows] = v
-        if not batch.uses_rivals:
-            return Proposal(x + v)
-        return Proposal(x + v, rival=best.take(best.index(np.zeros_like(rows))))
+        return Proposal(x + v, best_as_rival(batch, rows.shape[1]))
 
     def update(self, state: Particles, batch: Batch, trial: Solutions) -> None:
         state.positions[state.rows[:, self._turns(state)]] = trial.x

@@ -44,9 +44,14 @@ def show(value: object) -> str:
     return " ".join(line.strip() for line in text.splitlines())
 
 
+def is_number(value: object) -> bool:
+    """Tell whether a value is a real number of any type. True and False are not."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def real(name: str, value: Any, minimum: float = -math.inf, maximum: float = math.inf) -> float:
     """Return ``value`` as a float within the given limits. NaN is refused, infinity is not."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not is_number(value):
         raise InputTypeError(f"{name} must be a number, got {show(value)}")
     if value != value:
         raise InputError(f"{name} must be a number, got nan")
@@ -64,7 +69,7 @@ def finite(name: str, value: Any, minimum: float = -math.inf, maximum: float = m
 
 def whole(name: str, value: Any, minimum: float = 1, maximum: float = math.inf) -> int:
     """Return ``value`` as an int within the given limits; ``1e4`` counts as whole."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if not is_number(value):
         raise InputTypeError(f"{name} must be a whole number, got {show(value)}")
     if not isinstance(value, numbers.Integral) and not float(value).is_integer():
         raise InputError(f"{name} must be a whole number, got {show(value)}")

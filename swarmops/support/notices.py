@@ -1,4 +1,4 @@
-"""Warnings that point at the user's own line."""
+"""Warnings that point at the user's own line, and notes on the user's exceptions."""
 
 import inspect
 import warnings
@@ -12,3 +12,8 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith(_PASSED_OVER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
+
+
+def add_note(error: BaseException, note: str) -> None:
+    """Do what ``error.add_note`` does, which Python 3.10 lacks."""
+    vars(error).setdefault("__notes__", []).append(note)

@@ -15,7 +15,7 @@ import attrs
 import numpy as np
 
 from swarmops.support import checks
-from swarmops.support.checks import InputError
+from swarmops.support.checks import InputError, is_number
 
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -140,7 +140,7 @@ class Table:
 
     def _numeric(self) -> list[bool]:
         places = range(len(self.headers))
-        return [any(_is_number(row[place]) for row in self.rows) for place in places]
+        return [any(is_number(row[place]) for row in self.rows) for place in places]
 
     def _padded(self, text: Callable[[str], str], least: int = 1) -> list[list[str]]:
         """Return the headers and rows as strings of equal width per column."""
@@ -153,7 +153,7 @@ class Table:
         ]
 
     def _shown(self, cell: Any, text: Callable[[str], str]) -> str:
-        if not _is_number(cell):
+        if not is_number(cell):
             return "" if cell is None else text(str(cell))
         if isinstance(cell, numbers.Integral):
             return f"{int(cell):,}"
@@ -173,10 +173,6 @@ def table_format(path: str | os.PathLike[str]) -> Callable[[Table], str]:
     return formats[checks.one_of("table file ending", Path(path).suffix.lower(), formats)]
 
 
-def _is_number(cell: object) -> bool:
-    return isinstance(cell, numbers.Real) and not isinstance(cell, bool)
-
-
 def _visible(text: str) -> str:
     """Spell out line breaks and terminal control codes."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
@@ -188,7 +184,7 @@ def _markdown_text(text: str) -> str:
 
 def _csv_cell(cell: Any) -> str:
     text = "" if cell is None else str(cell)
-    if _is_number(cell):
+    if is_number(cell):
         return text
     risky = text.startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_STARTS)
     return "'" + text if risky else text

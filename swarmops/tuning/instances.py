@@ -9,6 +9,7 @@ from swarmops.engine.job import Job
 from swarmops.model.problem import Problem
 from swarmops.optimizers.base import Optimizer
 from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.notices import add_note
 from swarmops.tuning.scores import PROBES, ErrorScale, measure_instances
 from swarmops.tuning.trials import TrialRunner
 
@@ -61,8 +62,9 @@ class Family:
         try:
             problem = self._make(self._number)
         except Exception as error:
-            note = f"in {call}; it must make a problem of any whole number, as from a seed"
-            vars(error).setdefault("__notes__", []).append(note)
+            add_note(
+                error, f"in {call}; it must make a problem of any whole number, as from a seed"
+            )
             raise
         if not isinstance(problem, Problem):
             raise InputTypeError(f"{call} must return a Problem, got {show(problem)}")

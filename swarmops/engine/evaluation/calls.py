@@ -11,6 +11,7 @@ from swarmops.model.space.naming import Naming
 from swarmops.model.vectorized import is_vectorized
 from swarmops.support.arithmetic import Arithmetic, Array, refuse_booleans
 from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.notices import add_note
 
 _BOOLEANS = (bool, np.bool_)
 
@@ -82,8 +83,7 @@ class HookCaller:
         place = f"these {len(x)} points:\n{x}"
         if len(x) == 1:
             place = f"x = {x[0].tolist() if self._naming is None else self._naming.point(x[0])}"
-        # This is what add_note does, from Python 3.11 on.
-        vars(error).setdefault("__notes__", []).append(f"in {self._source}, called at {place}")
+        add_note(error, f"in {self._source}, called at {place}")
 
 
 class RowCaller(HookCaller):

@@ -3,7 +3,6 @@
 import concurrent.futures
 import importlib
 import multiprocessing.pool
-import numbers
 import os
 import sys
 from typing import Any
@@ -51,7 +50,7 @@ def _is_dask(workers: object) -> bool:
 
 
 def _count(workers: Any) -> int:
-    if isinstance(workers, bool) or not isinstance(workers, numbers.Real):
+    if not checks.is_number(workers):
         raise InputTypeError(
             "workers must be a count, a concurrent.futures.Executor, a Dask Client "
             f"or a pool's map, got {show(workers)}"

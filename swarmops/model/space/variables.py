@@ -1,7 +1,6 @@
 """The kinds of variable: ``Real``, ``Integer`` and ``Choice``."""
 
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ import attrs
 import numpy as np
 
 from swarmops.support import checks
-from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.checks import InputError, InputTypeError, is_number, show
 
 _LARGEST_WHOLE = 2**53
 
@@ -118,22 +117,18 @@ def _from_pair(name: str, given: Any) -> Real:
     is_listed = isinstance(given, list | tuple) or np.ndim(given) == 1
     ends = list(given) if is_listed and not isinstance(given, range) else []
     ends = [end.item() if getattr(end, "shape", None) == () else end for end in ends]
-    if len(ends) == 2 and all(end is None or _is_number(end) for end in ends):
+    if len(ends) == 2 and all(end is None or is_number(end) for end in ends):
         return Real(*ends)
     hint = "; to choose among values, write Choice(*values)"
     if isinstance(given, range):
         hint = "; for whole numbers, write Integer(low, high)"
-    elif len(ends) == 3 and all(map(_is_number, ends[:2])) and isinstance(ends[2], str):
+    elif len(ends) == 3 and all(map(is_number, ends[:2])) and isinstance(ends[2], str):
         hint = "; write Real(low, high, log=True) or Integer(low, high)"
-    elif _is_number(given):
+    elif is_number(given):
         hint = f"; to hold it fixed, write ({given}, {given}); a starting value goes in x0"
     raise InputTypeError(
         f"{name} must be (low, high), a Real, an Integer or a Choice, got {show(given)}{hint}"
     )
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def _check_options(name: str, options: tuple[Any, ...]) -> None:

@@ -1,7 +1,6 @@
 """Grid search: evaluates every point of a regular grid."""
 
 import math
-import numbers
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -19,7 +18,7 @@ from swarmops.optimizers.sampling.landscape import Landscape, evaluate_grid
 from swarmops.optimizers.stepwise import StepwiseOptimizer, best_as_rival
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
-from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.checks import InputError, InputTypeError, is_number, show
 
 _MOST_POINTS = 1_000_000  # on one axis
 _MOST_DIGITS = 30
@@ -37,13 +36,9 @@ def _as_fixed(values: Mapping[Any, Any] | Fixed | None) -> Fixed:
             f"fixed must be a dict from a variable's name or index to a value, got {show(values)}"
         ) from None
     return tuple(
-        (key, checks.finite(f"fixed[{key!r}]", value) if _is_number(value) else value)
+        (key, checks.finite(f"fixed[{key!r}]", value) if is_number(value) else value)
         for key, value in given.items()
     )
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 @attrs.frozen
