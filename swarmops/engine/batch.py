@@ -109,9 +109,9 @@ class Batch:
         self.halted: str | None = None  # why all runs stand still, though they could go on
         self.scores: Scores | None = None  # the latest, with their constraint values
         self.estimates: dict[str, Array] = {}  # of a noisy optimum, (n,), by who made them
-        # A computation on residuals goes through this, so that a replay can keep just its result.
+        # Wraps computations on residuals, so that a checkpoint can store just their small results.
         self.digest: Callable[[Callable[[], Array], int], Array] = _computed
-        # Where runs differ in it, the count of evaluations that only filled up a step, (runs, 1).
+        # The evaluations that each run has counted only for a Mixture's padding, (runs, 1).
         self.blanks: Array | int = 0
         self._live = self.runs
         self._unfinished: Evaluated | None = None  # what was done of a request at Ctrl-C

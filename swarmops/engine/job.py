@@ -29,7 +29,7 @@ _TRACE_POINTS = 256
 _MAX_KEPT = 1000
 _NOISY_SHARE = 5  # a fifth of the budget is kept back
 _MOST_RESERVED = 10_000
-_PER_ROOT = 3  # kept back, for each unit of the budget's square root, if that is less
+_PER_ROOT = 3  # a method that averages noise keeps back at most this times √budget
 
 
 class Traits(NamedTuple):
@@ -44,7 +44,7 @@ class Traits(NamedTuple):
         widened_by: The setting that makes it propose more at once, if it has one.
         revision: Rises whenever a release changes the points that a ``search`` method chooses.
         foresight: The ``Foresight`` of a stepwise method, if it has any; see ``streaks``.
-        averages_noise: Whether it estimates a noisy optimum itself, so that a short race will do.
+        averages_noise: Whether it estimates a noisy optimum itself, and needs fewer re-evaluations.
     """
 
     stepwise: bool

@@ -19,7 +19,7 @@ from swarmops.support.arithmetic import Array
 
 STAGE = "remeasure"
 _MOST_CANDIDATES = 32
-_MOST_WITH_ESTIMATES = 4  # with more candidates, one would too often beat those by luck
+_MOST_WITH_ESTIMATES = 4  # candidates; with more, one would too often beat an estimate by luck
 _RACE_SHARE = 0.6  # of the evaluations that are kept back
 
 

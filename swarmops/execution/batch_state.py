@@ -49,7 +49,7 @@ class BatchState:
         )
 
     def has_values(self, result: Result) -> bool:
-        """Tell whether one of its runs claims anything, if only that nowhere is valid."""
+        """Tell whether a run has stored evaluations to recheck, even if all were invalid."""
         has_pieces = bool(self.scored) and self.witnesses is not None
         is_over = result.stop_reason not in _UNFINISHED
         return is_over or has_pieces or is_measured(result.fitness, result.violation)

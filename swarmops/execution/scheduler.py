@@ -108,7 +108,7 @@ class Scheduler(contextlib.AbstractContextManager["Scheduler"]):
         return self._pool.completed(tasks)
 
     def run_all(self, jobs: Iterable[Job]) -> Iterator[tuple[int, Results]]:
-        """Do the same for jobs of one batch each, and let the workers end together."""
+        """Like ``run_each``, for jobs of one batch each, but balance the last among the workers."""
         pool = self._pool_for(self._problems)
         if pool.is_serial:
             return self.run_each(jobs)
@@ -200,7 +200,7 @@ class Scheduler(contextlib.AbstractContextManager["Scheduler"]):
 
 
 def _halt_the_rest(record: JobRecord) -> None:
-    """Give results that say that the time is up to the batches that it left waiting."""
+    """Give the stop reason "max_seconds" to the batches that were waiting at the deadline."""
     for state in record.unfinished():
         if any(result.stop_reason == "max_seconds" for result in state.results):
             continue

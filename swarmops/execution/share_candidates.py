@@ -20,8 +20,8 @@ from swarmops.support.arithmetic import Array
 from swarmops.support.notices import warn
 
 _FIRST_PIECES_PER_WORKER = 16  # while the cost of a row is unknown
-_BRIEF_SECONDS = 2.0  # the most work that is put at stake to save a cluster's overhead
-_FED_UNASKED = 2  # the workers that a method keeps mostly busy without a width
+_BRIEF_SECONDS = 2.0  # shorter tasks are bundled on a cluster, since losing them costs little
+_FED_UNASKED = 2  # the workers that a portfolio keeps mostly busy when its width is None
 _PATIENCE = 100  # requests of one row, before a search method is taken to make no others
 
 
@@ -29,7 +29,7 @@ class CandidateSharing:
     """The workers of a job, and a warning if its method asks for only one point at a time.
 
     Attributes:
-        score_on_worker: Has the job, without its callback and deadline, which the caller sees to.
+        score_on_worker: Scores a request on a worker. Callback and deadline stay with the caller.
         has_given_up: Whether that warning has been given.
     """
 
@@ -87,7 +87,7 @@ class WorkerSplitter(Splitter):
         return self._score_in_pieces(Request(x, keys(), rival))
 
     def _is_one_piece(self, rows: int) -> bool:
-        """A single point gains no time on a worker, but cannot crash or hang the caller there."""
+        """Keep a single point here, unless a worker would guard against its crash or hang."""
         is_as_safe = self._pool.shares_memory and self._sharing.job.deadline is None
         return rows == 1 and (is_as_safe or self._sharing.has_given_up)
 

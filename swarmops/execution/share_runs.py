@@ -29,8 +29,8 @@ from swarmops.model.results import Results
 
 TURN_SECONDS = 0.5
 _LONGEST_TURN = 5.0
-_TURN_PER_WORKER = 0.02  # one caller and one scheduler serve them all
-_TURN_PER_SETUP = 100  # a large state is worth keeping for longer
+_TURN_PER_WORKER = 0.02  # seconds; more workers need longer turns, as one caller serves them all
+_TURN_PER_SETUP = 100  # a turn lasts this many times as long as restoring its state took
 _TURN_PER_REPLAY = 20
 _OPEN_PER_WORKER = 4  # batches that are begun and not finished, whose states take memory
 _LAST_PER_WORKER = 2
@@ -49,7 +49,7 @@ def share_runs(pool: Pool, record: JobRecord) -> None:
     """Advance a job's batches until each has stopped, and store every newer state."""
     job, advance = record.job, functools.partial(_take_turn, record.is_saved)
     entries = [_Entry(job, state, advance) for state in record.unfinished()]
-    # A run that takes no turns is lost with its worker, so its evaluation is given longer.
+    # A run with begin_run or end_run cannot be saved midway, so wait twice as long for it.
     is_whole, deadline = job.hooks.keeps_run_state, job.deadline or NEVER
     deadline = deadline.later(max(0.0, deadline.seconds_left)) if is_whole else deadline
     try:

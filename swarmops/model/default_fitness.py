@@ -25,7 +25,7 @@ class _ByRows:
 
 
 class _DefaultFitness:
-    """Chooses the method on look-up. One put into a subclass would hide that of its later bases."""
+    """A descriptor, since a method added to a subclass would hide that of its later bases."""
 
     __isabstractmethod__ = True
 

@@ -83,7 +83,7 @@ class Solution:
 
 
 def unread_residuals(solution: Solution) -> Any:
-    """Return a solution's residuals, or None, to pass on. A checkpoint keeps all that are read."""
+    """Return the residuals, or None, without the read that would make a checkpoint store them."""
     return solution._residuals  # noqa: SLF001
 
 

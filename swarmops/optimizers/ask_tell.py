@@ -106,7 +106,7 @@ class AskTell:
         self._identity = Identity.of(job)
         self._file = self._checkpoint(checkpoint)
         self._asked = self._has_values = False
-        self._stale = False  # whether the rows have had their values, and no new ones came
+        self._stale = False  # whether an error came after the last tell, before the next rows
         self._lock = WriterLock(checkpoint, yields=True)  # a notebook may still hold an old search
         try:
             content = self._file.load(job.seed_given)

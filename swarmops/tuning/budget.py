@@ -24,7 +24,14 @@ _AUTO_RUNS = 30  # on all problems together; a run of Auto can take far longer t
 
 @attrs.frozen
 class Budget:
-    """Evaluations in all, those that the search may reach, and the validation's runs a side."""
+    """The division of a tuning's evaluations.
+
+    Attributes:
+        total: The evaluations of the whole tuning.
+        race: The count of evaluations at which the search, of either kind, must end.
+        validation_runs: The runs of the default, and as many of the winner, on each problem.
+        auto_runs: The runs of plain ``Auto`` on each problem, for comparison.
+    """
 
     total: int
     race: int
@@ -47,7 +54,7 @@ class Budget:
         used = [cost for cost, weight in zip(costs, weights, strict=True) if weight]
         sample_cost, pair, probes = sum(used), 2 * sum(costs), PROBES * len(costs)
         usual = _USUAL * parameters * sample_cost
-        if by_regression:  # every run tells of all the parameters
+        if by_regression:  # each run informs the model about all parameters at once
             parameters, usual = (
                 1,
                 max(_USUAL * len(used), _REGRESSION_RUNS) * sample_cost // len(used),
@@ -66,7 +73,7 @@ class Budget:
         usable = min(total, least + _MOST * parameters * sample_cost)
         # A tenth goes to the validation, and less once that is ample.
         runs = max(min(usable // (10 * pair), _USUAL_VALIDATION), usable // (50 * pair))
-        if on_instances:  # they differ more than seeds do
+        if on_instances:  # instances differ more than seeds do, so it takes more of them
             runs = min(usable // (7 * pair), _USUAL_INSTANCES * (1 + usable // (5000 * pair)))
         runs = _LEAST_VALIDATION + max(0, min(runs - _LEAST_VALIDATION, (usable - least) // pair))
         auto = min(runs, max(_AUTO_RUNS // len(costs), _LEAST_VALIDATION)) * against_auto

@@ -26,11 +26,11 @@ _FRESH = 2**40  # the first stream of a validation, beyond those of any other ru
 
 @attrs.frozen
 class Contest:
-    """Where a validation takes place: some runs on each given problem, or one on each instance.
+    """The design of a validation: several runs on each given problem, or one on each instance.
 
     Attributes:
         weights: Those of given problems; None for instances.
-        has_curves: Whether to record the course of the runs, from which a speed-up follows.
+        has_curves: Whether to record convergence curves, from which the speed-up is estimated.
         reserve: Gives further instances, for a winner that is ahead but not clearly so.
         first: The number of the first run.
     """
@@ -79,7 +79,7 @@ class Contest:
     def judge(
         self, default: Optimizer, tuned: Optimizer, both: FinalValues, spent: int
     ) -> Validation:
-        """Score two optimizers' outcomes, which were begun after ``spent`` evaluations."""
+        """Compare two optimizers' runs. ``spent`` is the runner's evaluation count before them."""
         (problems, scales), runs = self.on, self.runs
         scores = self._by_run(score_table(scales, both))
         drops, weights = scores[:runs] - scores[runs:], np.array(self.weights or [1.0])
@@ -105,12 +105,12 @@ class Contest:
         )
 
     def _by_run(self, table: Array) -> Array:
-        """Make a family's instances the runs of one problem."""
+        """Reshape a table so that a family's instances count as the runs of a single problem."""
         return table.reshape(-1, 1, *table.shape[2:]) if self.weights is None else table
 
 
 def _is_open(validation: Validation) -> bool:
-    """Tell whether the winner ends lower or sooner, but by too little to count."""
+    """Tell whether the winner is better or faster, but not significantly so."""
     is_faster = validation.speedup is not None and validation.speedup.factor > 1
     return not validation.helped and (validation.overall.gain > 0 or is_faster)
 

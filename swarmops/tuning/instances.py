@@ -77,7 +77,7 @@ class Family:
 
 
 class Rotation:
-    """Given problems, which come again and again in proportion to their weights."""
+    """A weighted round robin over given problems, with the interface of a ``Family``."""
 
     def __init__(self, given: Drawn, weights: Sequence[float]) -> None:
         self._given, self._turns = given, _turns(weights)

@@ -25,7 +25,7 @@ def speedup(default: Array, tuned: Array, seed: int) -> tuple[float, float, floa
         _factor(*scores[rng.integers(count, size=count)].mean(0)) for _ in range(_RESAMPLES)
     ]
     factor = _factor(*scores.mean(axis=0))
-    # Few runs make a bootstrap too sure of itself, by about as much as a normal interval.
+    # A bootstrap interval of few runs is too narrow, so widen it by the ratio of Student's t to z.
     widening = _student(count - 1) / 1.96 * math.sqrt(count / (count - 1))
     low, high = factor * (np.quantile(resampled, [0.025, 0.975]) / factor) ** widening
     return factor, min(float(low), factor), max(float(high), factor)

@@ -1,7 +1,8 @@
 """The checkpoint of a tuning: the final values of every finished run.
 
-A tuning's course depends on those values alone, so it resumes by starting again and reading them.
-The candidates are stored too, for a later version that would have chosen others.
+Given its seed and those values, a tuning is deterministic. So it resumes by starting from the
+beginning, and looks up each finished run here instead of making it. The candidates' parameters are
+stored too, though not read, so that a version with another search could still use the values.
 """
 
 import contextlib
@@ -25,15 +26,16 @@ from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.notices import warn
 
-# The numbers by which a file says how its tuning chose the runs. Any but 1 means today's way.
+# A file's "scheme" says how its runs were chosen: 1 as in release 0.1.0, any other number as now.
 _FIRST_SCHEME, _SCHEME = 1, 7
-_FIRST_STORED_REVISION = 6  # that of the portfolios in a file of today's scheme that names none
+_FIRST_STORED_REVISION = 6  # assumed where a file of the present scheme has no "revision"
 
 
 def is_from_first_release(path: Any) -> bool:
-    """Tell whether a checkpoint must go on in the way of release 0.1.0.
+    """Tell whether a checkpoint is from release 0.1.0, and so must be resumed by its rules.
 
-    That always races, validates without curves, and knows no parameters of ``Auto``'s stages.
+    That release always searches by a race, validates by final values alone, and does not tune the
+    parameters of ``Auto``'s stages.
     """
     if path is None or not os.path.exists(path := files.checked_path("checkpoint", path)):
         return False
@@ -51,7 +53,14 @@ def known_parameters(optimizer: Optimizer, is_old: bool) -> list[Parameter]:
 
 
 class Journal(contextlib.AbstractContextManager["Journal"]):
-    """Holds a *page* for each request for runs, in their order: a table of how each run ended.
+    """Stores the results of a tuning's runs, as one *page* for each group of runs that it requests.
+
+    A page is an array ``(runs, problems, values)``, in which an unfinished run is NaN. Pages are
+    matched to requests by their order, and a checksum of the request confirms the match.
+
+    Args:
+        recheck: Whether stored values must be confirmed by evaluating the problems again.
+        tunes_auto: Whether ``Auto`` is being tuned, whose results may change between releases.
 
     Attributes:
         file: The checkpoint. Its seed is the one given, or else the file's, or else a new one.
@@ -83,11 +92,11 @@ class Journal(contextlib.AbstractContextManager["Journal"]):
                 self._revision = content.get("revision", implied)
         else:
             self.file.save()
-        # Whether runs of an earlier Auto would be joined by those of the present one.
+        # Whether the stored runs were made by another revision of Auto than new ones would be.
         self._is_mixed = tunes_auto and self._revision != REVISION
-        if self._is_mixed and content and "environments" not in content:
+        if self._is_mixed and content and "environments" not in content:  # from release 0.1.0
             for _, page in self._pages:
-                if np.isnan(page[..., 2]).any():  # one Auto must make all the runs of a page
+                if np.isnan(page[..., 2]).any():  # unfinished: redo it all with one revision
                     page[...] = np.nan
         self.is_in_doubt = recheck and bool(self._pages)
 
@@ -101,10 +110,13 @@ class Journal(contextlib.AbstractContextManager["Journal"]):
         self._pages[0][1][...] = np.nan
 
     def page(self, optimizers: Sequence[Optimizer], rest: Any, shape: tuple[int, ...]) -> Array:
-        """Return the next request's fitness, failure, evaluations and curves, NaN where missing.
+        """Return the page of the next request, stored or new, for the caller to fill in place.
+
+        A run's values are its fitness, failure and evaluations, then any curve and position; see
+        ``FinalValues``. A stored page of another request is dropped, with all later ones.
 
         Args:
-            rest: What else the request is known by, as a tuple of plain values.
+            rest: Plain values that identify the request together with the optimizers.
         """
         described = [
             (each.name, {entry.name: entry.value for entry in known_parameters(each, self.is_old)})
@@ -144,7 +156,7 @@ class Journal(contextlib.AbstractContextManager["Journal"]):
 
 
 def _tables(described: list[tuple[str, dict[str, float]]]) -> list[tuple[str, Array]]:
-    """Return a heading and rows of values for each stretch of optimizers of one kind."""
+    """Tabulate parameter values. Consecutive optimizers with the same names share a table."""
     kinds = itertools.groupby(described, lambda each: " ".join([each[0], *each[1]]))
     return [
         (key, np.array([[*values.values()] for _, values in rows], float)) for key, rows in kinds

@@ -1,8 +1,10 @@
-"""Lets candidates that differ only in their parameters run in one batch.
+"""Runs several parameter settings of one method in a single batch, to save NumPy's overhead.
 
-A step of a batch costs about as much for one run as for twenty. The formulas of the methods below
-broadcast, so a parameter may be a column with one value a run. Some methods may also differ in
-their population, through a ``Mixture``. Every run keeps its bits.
+A step of a batch costs about as much for one run as for twenty. Neither way changes a result:
+
+- ``merged`` replaces each real-valued parameter with a *column*, an array with one value for each
+  run, which the formulas of the methods in ``_COLUMNS`` broadcast. The populations must be equal.
+- ``mixed`` also allows different population sizes, for DE and its like, through a ``Mixture``.
 """
 
 import copy
@@ -37,14 +39,17 @@ _COLUMNS: dict[type, tuple[str, ...]] = {
 
 
 def column_names(optimizer: Optimizer) -> list[str]:
-    """Name the parameters that may differ within a batch. A user's code never meets a column."""
+    """Name the parameters that may differ between the runs of a batch.
+
+    There are none if any part of the optimizer is a user's class, which expects plain numbers.
+    """
     if not _built_in(optimizer.with_problem(None)):
         return []
     return [name for name in optimizer.parameters if name in _COLUMNS.get(type(optimizer), ())]
 
 
 def batch_key(optimizer: Optimizer) -> Optimizer | None:
-    """Return what is equal for optimizers that can share a batch; None if this one cannot."""
+    """Return a key that is equal for optimizers that can be ``merged``; None if this cannot be."""
     names = column_names(optimizer)
     if not names:
         return None
@@ -55,7 +60,7 @@ def batch_key(optimizer: Optimizer) -> Optimizer | None:
 
 
 def merged(optimizers: Sequence[Optimizer], problem: Any, runs: int = 1) -> Optimizer:
-    """Return one optimizer that acts as each of these, of equal ``batch_key``, in its own runs."""
+    """Combine optimizers of equal ``batch_key`` into one, in which each gets ``runs`` runs."""
     first = optimizers[0]
     shared = first.with_problem(problem)
     if all(optimizer is first for optimizer in optimizers):
@@ -79,7 +84,9 @@ def mixable(job: Job) -> int:
         return 1
     hooks = job.hooks
     if not hooks.vectorized or hooks.should_continue or hooks.enforce_constraints:
-        return 1  # the first would gain little, and the others would meet the blanks
+        # A one-point fitness gains little from a wider batch. The two hooks would be exposed to a
+        # Mixture's padding: one sees the evaluation count, and the other every proposed point.
+        return 1
     return max(1, job.batch_size // len(job.runs))
 
 
@@ -88,7 +95,7 @@ def mixed(jobs: Sequence[Job]) -> Job:
     if len(jobs) == 1:
         return jobs[0]
     rule = merged([cast(Optimizer, job.optimizer) for job in jobs], None, len(jobs[0].runs))
-    return Mixture.job(jobs, cast(DEBase, rule))  # its population plays no part
+    return Mixture.job(jobs, cast(DEBase, rule))  # only its formula is used, not its population
 
 
 def unmixed(job: Job, results: Sequence[Result]) -> Iterable[Sequence[Result]]:
@@ -97,6 +104,7 @@ def unmixed(job: Job, results: Sequence[Result]) -> Iterable[Sequence[Result]]:
 
 
 def _built_in(part: Any) -> bool:
+    """Tell whether an object consists of plain values and swarmops' own classes alone."""
     kind = type(part)
     if not attrs.has(kind):
         return part is None or kind in (bool, int, float, str)
@@ -105,6 +113,7 @@ def _built_in(part: Any) -> bool:
 
 
 def _unchecked(owner: T, name: str, value: Any) -> T:
+    """Return a copy with one field changed, bypassing the validator that would refuse an array."""
     head, dot, rest = name.partition(".")
     changed = copy.copy(owner)
     part = _unchecked(getattr(owner, head), rest, value) if dot else value

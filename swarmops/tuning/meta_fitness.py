@@ -139,7 +139,7 @@ class MetaFitness(Problem):
                     f"a MetaFitness has the optimizer's own parameters, so {entry.name} cannot be "
                     "another Choice; declare it with parameter(options=...), or use tune"
                 )
-        # Programs count on a vector without the parameters of Auto's stages.
+        # Existing programs expect Auto's vector to leave out the parameters of its stages.
         is_plain = isinstance(optimizer, Auto) and optimizer.stages == Auto().stages
         if is_plain and not any("." in name for name in ranges or ()):
             box = [entry for entry in box if "." not in entry.name]
@@ -247,7 +247,7 @@ class MetaFitness(Problem):
         return [(tally.total, tally.spent) for tally in tallies]
 
     def _runs(self, tallies: list[_Tally]) -> Iterator[tuple[int, _Tally, Sequence[Result]]]:
-        """Yield groups of results with their problem's index. None is begun for a loser."""
+        """Yield a problem's index, a candidate and some results. Skip candidates that have lost."""
         scheduler, begun = Scheduler.inside(self), []
 
         def jobs() -> Iterator[Job]:

@@ -1,4 +1,4 @@
-"""An optimizer's free parameters as a unit cube, in which equal distances mean about as much."""
+"""Maps an optimizer's free parameters to a unit cube, on a linear or a logarithmic scale."""
 
 from collections.abc import Sequence
 from types import SimpleNamespace
@@ -17,7 +17,7 @@ from swarmops.support.arithmetic import Arithmetic, Array
 from swarmops.support.checks import InputError
 from swarmops.tuning.arguments import configured
 
-_WIDE = 20  # a positive range that spans this factor is searched by ratios
+_WIDE = 20  # a positive range that spans this factor is searched on a log scale
 _DIGITS = 4
 
 
@@ -44,7 +44,7 @@ class ParameterSpace:
         self._is_log = np.array(list(map(self.is_log, ranges)), bool)[self._free]
         self.whole = np.array([entry.integer for entry in ranges], bool)[self._free]
         self.dimensionality = len(self.whole)
-        # The margin gives the ends of a whole-number range their share.
+        # Widening an integer's range by a half makes its ends as likely as the other values.
         self._origin = self._log_scaled(self._low - self.whole / 2)
         self._width = self._log_scaled(self._high + self.whole / 2) - self._origin
         self._rules = None
@@ -61,7 +61,7 @@ class ParameterSpace:
 
     @staticmethod
     def is_log(entry: Parameter) -> bool:
-        """Tell whether a parameter is searched by ratios."""
+        """Tell whether a parameter is searched on a log scale."""
         return entry.log or 0 < _WIDE * entry.low <= entry.high
 
     def points(self, values: Array) -> Array:

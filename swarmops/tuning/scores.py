@@ -105,7 +105,7 @@ def curve_table(scales: Sequence[ErrorScale], outcomes: FinalValues) -> Array:
 
 
 def running_scores(curves: Array) -> Array:
-    """Return the mean of curves up to each moment, in which a moment weighs as much as it is late.
+    """Return the running mean of each curve, with weights proportional to the budget spent.
 
     The last of these is a run's *curve score*. It is less noisy than the final score, and still
     rewards speed where every run solves the problem.
@@ -128,7 +128,7 @@ def _error_scales(
         valid = fitness[abs(fitness) <= _LARGEST]
         typical = float(np.median(valid)) if len(valid) else math.nan
         marks = float(problem.min_fitness), float(problem.acceptable_fitness)
-        if is_set(problem, "noisy") and not runner.is_old:  # to pass those would be luck
+        if is_set(problem, "noisy") and not runner.is_old:  # a noisy value may pass them by luck
             marks = -math.inf, -math.inf
         scales.append(ErrorScale(*marks, typical))
     return scales

@@ -14,7 +14,7 @@ from swarmops.support.table import Table
 from swarmops.tuning.trials import MOMENTS
 
 _NO_LOSS = -0.05  # a gain that is as good as 0, as between runs that all solve their problem
-_MOST_SPEEDUP = 1 / MOMENTS[0]  # a curve tells nothing of what came before its first moment
+_MOST_SPEEDUP = 1 / MOMENTS[0]  # the limit of what a curve can resolve
 
 
 @attrs.frozen(repr=False)

@@ -50,8 +50,8 @@ class HookCaller:
         self._plain: set[type] = {float, np.float64} if type(arithmetic) is Arithmetic else set()
         self._unchecked: set[type] = set()  # the types of whole answers that need none
         self._naming = naming if naming.keyed else None
-        # As many points as values would hide an answer that is transposed. Such a first request
-        # is split in two, unless the answers come from ``tell``, which has checked them.
+        # A square answer could be transposed without its shape showing it. Until one answer has
+        # proven the layout, a single point is tried too. ``tell`` checks its own answers.
         self._unproven = not getattr(function, "is_told", False)
 
     def at_once(self, call: UserCall, x: Array, *limits: Array) -> Any:

@@ -22,7 +22,7 @@ from swarmops.support.arithmetic import Arithmetic, Array
 Caller = TypeVar("Caller", bound=calls.HookCaller)
 
 NOTE_POINTS: ContextVar[Callable[[str, Array], None] | None] = ContextVar("note", default=None)
-"""On a worker, is given the problem's name and the points to score, in case of a crash."""
+"""On a worker, a function that logs the problem's name and its points, for a crash report."""
 
 _NOISE = {
     "constraints": noise.CONSTRAINTS,
@@ -42,7 +42,7 @@ class Evaluator:
         uses_rivals: Whether a rival can save work.
         vectorized: Whether the fitness takes all rows in one call.
         repairs: Whether ``repair`` does more than clip.
-        together: The offer of a one-point fitness to take several rows at once, if it is taken up.
+        together: Evaluates several rows of a one-point fitness in one call; None if it cannot.
     """
 
     def __init__(
@@ -157,7 +157,7 @@ class Evaluator:
         return self._score_fitness(UserCall(keys, FITNESS, None), x, limits)
 
     def _by_methods(self, x: Array, keys: Keys, rival: Scores | None) -> Scores:
-        """Call each method in turn, on all the rows that are still in the running."""
+        """Call each method in turn, on the rows that have not been forbidden or beaten yet."""
         found = self._measurements(x)
         rows = self._apply_kept(x, keys, found)
         allowed = x if len(rows) == len(x) else x[rows]

@@ -153,7 +153,7 @@ class FitnessCaller(HookCaller):
 
     def _checked(self, answer: Any) -> Any:
         if type(answer) is SumOfSquares and self._sizes and type(answer.fitness) in self._plain:
-            return _Parts(answer.fitness, None, None, answer.residuals)  # ours needs one check only
+            return _Parts(answer.fitness, None, None, answer.residuals)  # its size is known
         if not isinstance(answer, Outcome):
             try:
                 return self._arithmetic.number(answer, self._source)

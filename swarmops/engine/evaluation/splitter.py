@@ -54,7 +54,7 @@ class Splitter:
         self._deadline = deadline or NEVER
         self.piece_rows = MAX_ELEMENTS if evaluator.vectorized else 1
         self._seconds_per_row = math.inf
-        self._abandoned = False  # whether the request that ``finished`` belongs to raised
+        self._abandoned = False  # whether ``finished`` is left from a request that raised
 
     def portion(self, runs: int) -> int:
         """Return how many candidates of each run to put in one request."""

@@ -55,7 +55,7 @@ class DelegatedBatch(Batch):
         self._submit = submit
         self.should_continue = None  # the outer run asks
         self.outer = outer
-        self.digest = lambda *given: outer.digest(*given)  # which changes if recording stops
+        self.digest = lambda *given: outer.digest(*given)  # late-bound: it may be replaced
 
     def portion(self) -> int:
         return self.budget  # the outer run splits slow steps

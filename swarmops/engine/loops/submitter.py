@@ -60,7 +60,7 @@ class Submitter:
                 return solutions
 
     def _thin_out(self, scores: Scores, earlier: list[Solution], size: int) -> None:
-        """Of a large population with very many residuals, keep those of each new leader alone."""
+        """Save memory in a large request: keep only the residuals of points that are a new best."""
         n, residuals = self.batch.dimensionality, cast(Array, scores.residuals)
         if size <= max(n, self.batch.job.traits.step_size(n)):
             return

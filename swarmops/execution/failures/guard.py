@@ -40,7 +40,7 @@ class GuardedEvaluator(Evaluator):
             return row_by_row(len(x), lambda row: self._scores(question.take(row)))
         try:
             return self._scores(question)
-        except PartlyScored as partly:  # which may count the rows of a half
+        except PartlyScored as partly:  # its count may refer to a half of the request
             raise KeyboardInterrupt from partly
 
     def gradient(self, x: Array, keys: Keys) -> Array:

@@ -1,6 +1,7 @@
 """Passes a call's ``timeout`` and ``on_error`` on to the runs that a fitness makes.
 
-A ``MetaFitness`` or an optimizer is not what fails: the evaluations of its runs are.
+When the problem is a ``MetaFitness`` or an optimizer, they apply to each evaluation of those inner
+runs, and not to the outer evaluation as a whole.
 """
 
 from __future__ import annotations
@@ -43,7 +44,7 @@ class InnerRunsEvaluator(Evaluator):
 
 
 def as_inner(job: Job) -> Job:
-    """Return a job that treats failures as the call does whose evaluation is under way."""
+    """Give a job the ``timeout`` and ``on_error`` of the outer call, if there is one."""
     outer = _OUTER.get()
     return job if outer is None else attrs.evolve(job, on_failure=outer.setting)
 

@@ -1,6 +1,7 @@
 """Tells whether a fitness is still the one that a checkpoint knew, by evaluating it again.
 
-A *witness* is a row: a point of the box, then its fitness and its violation.
+A *witness* is a stored evaluation kept for that check: one row with a point of the box, its fitness
+and its violation.
 """
 
 import math
@@ -20,7 +21,7 @@ from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 
 _ROUNDING = 1e-12
-_REPEATS = 3  # for a fitness to show that it differs from itself
+_REPEATS = 3  # evaluations of a witness, to tell a noisy fitness from a changed one
 
 
 class Witnesses:
@@ -56,7 +57,7 @@ def is_measured(fitness: Any, violation: Any) -> bool:
 
 
 def witnesses_in(job: Job, result: Result) -> Array:
-    """Return those that a result offers, for a file that has no others."""
+    """Make witnesses of a result's best solutions, for a file that stores none."""
     solutions: list[Any] = [result, *result.top[1:4]]
     x = job.space.to_box(np.array([each.x for each in solutions]))
     return np.column_stack([x, [(each.fitness, each.violation) for each in solutions]])
@@ -69,7 +70,7 @@ def change_at(job: Job, run: int, witnesses: Array) -> str | None:
         tolerance = max(tolerance, 2 ** (-job.new_arithmetic().bits / 2))
 
     def measure(repeat: int) -> Array:
-        # Each time, a point has another place, and so other noise and other company.
+        # Shift the rows in each repeat, so that noise, or a dependence on the batch, will show.
         rows = np.concatenate([x[:1].repeat(repeat, axis=0), x])
         return _values(job, run, rows)[repeat:]
 

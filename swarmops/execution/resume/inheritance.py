@@ -1,4 +1,9 @@
-"""Goes on from a stored result where the method, the environment or the fitness has changed."""
+"""Restarts a run from its stored result, when its checkpoint cannot be resumed exactly.
+
+That happens if the method, the environment or the fitness has changed. The new run inherits the
+best solutions and the evaluations spent. A *record* is the saved form of a ``Replay``, and its
+``"legacy"`` entry holds the result to inherit.
+"""
 
 import math
 from typing import Any
@@ -15,23 +20,27 @@ from swarmops.support.notices import warn
 
 
 def is_outdated(job: Job, record: Any) -> bool:
-    """Tell whether a stored state is the record of another revision of a ``search`` method."""
+    """Tell whether a stored state was recorded by another revision of a ``search`` method."""
     is_record = isinstance(record, dict) and not job.traits.stepwise
     return is_record and record.get("revision", 0) != job.traits.revision
 
 
 def is_excused(job: Job, is_elsewhere: bool) -> bool:
-    """Tell whether a replay may stray: only a user's method in its old environment is blamed."""
+    """Tell whether a replay that chooses other points leads to a restart, and not to an error.
+
+    It is an error only for a user's own method in an unchanged environment, since that method
+    cannot be deterministic.
+    """
     return is_elsewhere or is_ours(type(job.optimizer).__module__)
 
 
 def handed_down(job: Job, record: dict[str, Any], result: Result) -> dict[str, Any]:
-    """Return the record of a ``Replay`` that has no values yet, and begins where a result ended."""
+    """Replace a record that cannot be replayed with an empty one that inherits its result."""
     return _beginning_with(job, result, constrained=bool(record["widths"]))
 
 
 def without_values(job: Job, result: Result) -> tuple[Result, dict[str, Any]]:
-    """Return a result that claims nothing, and a state that measures its solutions anew."""
+    """Drop a result's outdated values. Return it, and a record that evaluates its points again."""
     bare = attrs.evolve(result, trace=None, records=None)
     blank = attrs.evolve(bare, fitness=math.inf, violation=0.0, top=(), stop_reason="running")
     return blank, _beginning_with(job, bare, is_stale=True)
@@ -43,7 +52,7 @@ def _beginning_with(job: Job, result: Result, **facts: bool) -> dict[str, Any]:
 
 
 def warn_of_change(job: Job, path: str, novelties: list[str] | None, is_revised: bool) -> None:
-    """Say why a run will not end as the unbroken one would have."""
+    """Warn that a run restarts from its best solution, and name the likely cause."""
     name = job.optimizer.name
     if is_revised:
         cause = f"{name} has changed since {path} was saved"
@@ -75,7 +84,7 @@ def inherit(batch: Batch, legacy: dict[str, Any]) -> None:
 
 
 def _inherit_points(batch: Batch, result: Result) -> None:
-    """Begin with a result's points, and give back the evaluations that they will take."""
+    """Evaluate a result's points again, as ``x0``, at no cost to the remaining budget."""
     job = batch.job
     x = job.space.to_box(np.array([result.x, *(each.x for each in result.top[1:])]))
     batch.job = attrs.evolve(job, x0=x if job.x0 is None else np.concatenate([x, job.x0]))
@@ -83,19 +92,19 @@ def _inherit_points(batch: Batch, result: Result) -> None:
 
 
 def _inherit_values(batch: Batch, result: Result, constrained: bool) -> None:
-    """Enter a result in the ledger, and let the first point be the best again.
+    """Enter a result in the ledger, and evaluate its best point again, as ``x0``.
 
     That evaluation is needed, since a result lacks the values of the constraints.
     """
     ledger, job = batch.ledger, batch.job
-    # A noisy run that had begun to measure again needs its whole reserve once more.
+    # A noisy run that had begun its final re-evaluations gets their whole budget back.
     _enter_trace(batch, result, min(result.evaluations, batch.budget - 1))
     batch.job = attrs.evolve(job, x0=job.space.to_box(result.x[None]))
     if ledger.history is not None and (history := result.records) is not None:
         ledger.history.add(
             0, history.rows[:, :-1], [history.stages[int(i)] for i in history.rows[:, -1]]
         )
-    # A ledger learns of an Outcome's constraints only from evaluations, so the kept points get one.
+    # Constraints that come in an Outcome show only in an evaluation, so evaluate all kept points.
     if constrained and not batch.constrained:
         batch.job = attrs.evolve(
             job, x0=job.space.to_box(np.array([result.x, *(each.x for each in result.top[1:])]))
@@ -110,7 +119,7 @@ def _inherit_values(batch: Batch, result: Result, constrained: bool) -> None:
 
 
 def _enter_trace(batch: Batch, result: Result, spent: int) -> None:
-    """Charge the evaluations, and let the recorder see the best values that they had reached."""
+    """Count ``spent`` evaluations as used, and copy the result's trace up to there."""
     ledger, trace = batch.ledger, result.trace
     if ledger.recorder is not None and trace is not None:
         for count, fitness, violation in zip(

@@ -1,4 +1,4 @@
-"""The part of a replay's record that stands for residuals, of which there may be thousands."""
+"""Records residuals for a replay, compactly, since one evaluation may have thousands."""
 
 import array
 from collections.abc import Callable
@@ -59,7 +59,7 @@ class ResidualLog:
         """Return the residuals of some rows, as objects that report their use."""
         if first >= len(self._lengths):
             return None
-        # Only now, since a method that unwinds drops everything, and may yet be resumed.
+        # Free them here and not in ``drop``: an interrupted method drops all, but may be resumed.
         while self._dropped:
             if (row := self._dropped.pop()) not in self._read:
                 self._kept.pop(row, None)

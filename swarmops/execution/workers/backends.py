@@ -55,7 +55,7 @@ class Backend:
     def flush(self, *, together: bool = False) -> None:
         """Start the tasks that have been held back. The pool calls this before it waits.
 
-        With ``together``, no other task is out, and an answer may wait for the others.
+        With ``together``, these are the only open tasks, and their answers may come as one.
         """
 
     def interrupt(self) -> None:

@@ -104,7 +104,7 @@ class Unpacked:
 
 
 def unique_options(problems: Iterable[Problem]) -> list[object]:
-    """Return the options of choices that no copy would equal. Code is pickled by name already."""
+    """Return the ``Choice`` options that compare by identity, other than functions and classes."""
     return [
         option
         for variables in map(declared_variables, problems)

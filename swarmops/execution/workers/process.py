@@ -129,7 +129,7 @@ def _as_death() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _allowing_children() -> Iterator[None]:
-    """Let a daemon, such as a Dask worker, start a child. The ban is against orphans."""
+    """Let a daemon, such as a Dask worker, start a child, which cannot be orphaned here."""
     process = multiprocessing.current_process()
     if not process.daemon:
         yield

@@ -81,7 +81,7 @@ def corners(bounds: Any, rule: str) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
 
 
 def _check_two_by_two(bounds: Any, lower: Any, upper: Any, fits: bool) -> None:
-    """Two pairs look just like two corners. Speak up where the corners are the likelier meaning."""
+    """Warn or raise if 2 × 2 bounds, which are read as pairs, look meant as (lower, upper)."""
     with contextlib.suppress(TypeError):
         if not (lower[0] < lower[1] and upper[0] < upper[1]):
             return

@@ -101,7 +101,7 @@ class DEBase(StepwiseOptimizer[Population]):
         return super().__swarmops_traits__()._replace(foresight=foresight)
 
     def _is_foreseeable(self) -> bool:
-        """Tell whether a turn that loses changes nothing, which is unknown of a user's subclass."""
+        """Tell whether a losing trial leaves the state as it is. A user's subclass may not."""
         return not self.synchronous and is_ours(type(self).__module__)
 
     def _propose_turns(self, state: Population, batch: Batch, count: int) -> Proposal:
@@ -131,7 +131,7 @@ class DEBase(StepwiseOptimizer[Population]):
 
 
 def _pass_over(state: Population, losers: int) -> None:
-    """Go on to the turn after some that have lost, as if it alone had been proposed."""
+    """Skip the turns of ``losers`` rejected trials, so that ``update`` sees only the next one."""
     state.turn += losers
     state.rival = state.rival[losers : losers + 1]
 

@@ -1,8 +1,11 @@
-"""Runs variants of one method in one batch, although their populations differ in size.
+"""Runs several settings of DE (*variants*) in one batch, although their populations differ in size.
 
-Every run has room for the largest population. The first step leaves the spare places blank, and
-the engine counts them, so a smaller population's runs end that many steps later. Each variant
-plans its own generations, and their turns are laid side by side. Every run keeps its bits.
+Smaller populations are padded to the largest with *blanks*: agents that are never evaluated or
+selected. The engine counts an evaluation for each blank, so a padded run gets that many more steps,
+and its count is corrected at the end.
+
+Each step evaluates one trial vector in every run. A variant draws its random choices (its *plan*,
+see ``Population``) as it would alone, so every run has the result that it would have without this.
 """
 
 import copy
@@ -19,12 +22,12 @@ from swarmops.model.solution import Solutions
 from swarmops.optimizers.differential_evolution.base import DEBase, Population
 from swarmops.support.arithmetic import Array
 
-_TURNS = 32  # of one joint plan
+_TURNS = 32  # trial vectors per run in one plan of the mixture, whatever the population sizes
 
 
 @attrs.define(eq=False)
 class MixedAgents(Solutions):
-    """The agents of all variants, and each variant's plans to come. They cannot be saved."""
+    """The agents of all runs, with a generator of plans for each variant. They cannot be saved."""
 
     plans: list[Iterator[list[Array]]] = attrs.field(kw_only=True)
 
@@ -34,9 +37,11 @@ class Mixture(DEBase):
     """Gives an equal share of a batch's runs to each of several variants.
 
     Attributes:
-        variants: One-at-a-time methods whose plans are ``blind``, and that keep the usual update.
-        rule: Makes the candidates of all. Its parameters are columns, with a value for each run.
-        budget: The evaluations of a run, without the blanks.
+        variants: Asynchronous methods with DE's usual selection, whose random choices do not
+            depend on the agents (see ``blind``).
+        rule: Computes the trial vectors of all runs. Its parameters hold one value for each run.
+        budget: The evaluations of a run, without those counted for blanks.
+        blanks: By how many agents each variant's population is padded.
     """
 
     variants: Sequence[DEBase] = attrs.field(kw_only=True)
@@ -95,7 +100,7 @@ class Mixture(DEBase):
 
 
 def _plans(variant: DEBase, rows: slice, agents: Solutions, batch: Batch) -> Iterator[list[Array]]:
-    """Yield the choices of a variant's runs, for ``_TURNS`` turns at a time."""
+    """Yield the random choices of a variant's runs, regrouped from generations into ``_TURNS``."""
     own_agents, own_batch = Solutions(agents.x[rows], agents.fitness[rows]), copy.copy(batch)
     own_batch.runs = rows.stop - rows.start
     own_batch.random = batch.random.part(rows, variant.population * batch.dimensionality)
@@ -106,7 +111,8 @@ def _plans(variant: DEBase, rows: slice, agents: Solutions, batch: Batch) -> Ite
             generations = range(0, missing, variant.population)
             plan = _joined([plan, *(variant.plan(own_agents, own_batch) for _ in generations)], 1)
         due, plan = [each[:, :_TURNS] for each in plan], [each[:, _TURNS:] for each in plan]
-        yield [each + first_agent if each.dtype == np.intp else each for each in due]  # indices
+        # Integer arrays index the variant's own agents, so shift them to its rows of the batch.
+        yield [each + first_agent if each.dtype == np.intp else each for each in due]
 
 
 def _joined(plans: Sequence[list[Array]], axis: int) -> list[Array]:

@@ -29,7 +29,7 @@ _DRAWS = 20_000  # to find the first feasible parameters
 _FIRST_SETTINGS = 5
 _SETTINGS = 3
 _SETTING_JITTER = 0.03
-_PLENTY = 10  # offspring for each that is near enough to a setting
+_PLENTY = 10  # offspring drawn for each one kept, so that enough lie near each setting
 
 
 @attrs.define(eq=False)
@@ -107,7 +107,7 @@ class Proposer:
     def propose(self, count: int, progress: float) -> list[Candidate]:
         """Return up to ``count`` candidates, each the most promising of a few offspring.
 
-        A small tournament keeps them spread out, which is what shows a slope under noise.
+        A small tournament keeps them spread out, which the surrogate needs to see a trend in noise.
         """
         if not self.space.dimensionality:
             return self.ranking
@@ -137,7 +137,7 @@ class Proposer:
         return self.space.points(np.array([candidate.values for candidate in candidates]))
 
     def _latin(self, count: int) -> Array:
-        """Return points that fill each axis evenly."""
+        """Return a Latin hypercube sample."""
         strata = self._rng.permuted(
             np.tile(np.arange(count), (self.space.dimensionality, 1)), axis=1
         )
@@ -149,7 +149,7 @@ class Proposer:
         rng, ranking = self._rng, self.ranking
         elite = self._points(ranking[:_ELITE])
         parents = elite[(rng.random(count) ** 2 * len(elite)).astype(int)]
-        # The estimates favour one spot; the raw means are best all along the valley.
+        # Take differences between the best by raw mean: the best by estimate cluster in one spot.
         valley = self._points(sorted(ranking, key=lambda candidate: candidate.mean)[:_ELITE])
         a, b = valley[rng.integers(len(valley), size=(2, count))]
         jitter = rng.normal(size=parents.shape) * 10 ** rng.uniform(-2.3, -0.7, (count, 1))

@@ -14,7 +14,7 @@ from swarmops.support.blas import one_thread
 
 _MOST_POINTS = 200
 _LEADERS = 10
-_VALLEY = 30  # the best points, whose correlations show the way that the valley runs
+_VALLEY = 30  # how many of the best points estimate the correlation between parameters
 _JITTER = 1e-6
 _LEAST_SPREAD = 1e-3
 _LEAST_UNIT = 1e-4
@@ -56,7 +56,7 @@ class ScoreModel:
         self._whiten = np.linalg.inv(np.linalg.cholesky(likelihood.covariance(self._logs)))
         self._weights = self._whiten @ values
         estimates = self.estimates(points)
-        # A point that was left out must not be flattered by a model that has not seen it.
+        # A point that was left out of the fit is never rated better than its own mean.
         return np.where(kept, estimates, np.maximum(estimates, means))
 
     @one_thread
@@ -67,7 +67,7 @@ class ScoreModel:
         return self._warp.undo(self._weights @ explained - optimism * np.sqrt(variance))
 
     def _relevant(self, points: Array, means: Array, expected: Array) -> Array:
-        """Mark the points that are good, seem so or are near the best: the cost is cubic."""
+        """Choose the points to fit, at cubic cost: the best by mean or estimate, and those near."""
         leaders = points[_ranks(expected) < _LEADERS]
         offsets = (points[:, None] - leaders) / np.exp(self._logs[:-2])
         distances = (offsets**2).sum(axis=2).min(axis=1)
@@ -92,7 +92,7 @@ def _decorrelation(points: Array) -> Array:
 
 
 class _Warp:
-    """Maps good scores to −2 and the background to 0. Worse ones are cliffs, and are compressed."""
+    """Output warping: maps good scores to −2 and the background to 0, and compresses bad ones."""
 
     def __init__(self, scores: Array, background: float) -> None:
         self._good = np.quantile(scores, 0.1)
@@ -119,7 +119,7 @@ class _Likelihood(Problem):
         self._points, self._values, self._runs = points, values, runs
 
     def refine(self, logs: Array, seed: int) -> Array:
-        """Return better hyperparameters nearby. Small steps keep a few points from misleading."""
+        """Return better hyperparameters nearby. The step is limited, against overfitting."""
         self.lower_bound = np.maximum(logs - _LOG_STEP, _LOG_LIMITS[0])
         self.upper_bound = np.minimum(logs + _LOG_STEP, _LOG_LIMITS[1])
         return LUS(self).optimize(x0=logs, max_evaluations=3 * len(logs), seed=seed).x

@@ -15,7 +15,7 @@ from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.regression.solutions import TRIMS, BestPlaces
 
 _LEVELS = 17
-_SHARES = np.array([0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])  # of the range, since ratios matter
+_SHARES = np.array([0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1])  # a stage's share, on a near-log scale
 
 
 @attrs.frozen(eq=False)
@@ -79,7 +79,7 @@ class LevelGrid:
         return self._solutions.focused(optimizer, self.axes[-1].values[levels[-1]])
 
     def available(self, levels: Array) -> Array:
-        """Return rows of levels without their focus, as long as there is none to give."""
+        """Set the focus of each row to level 0, until enough solutions are known to make one."""
         if self._solutions is None or self._solutions.are_enough:
             return levels
         return np.where(np.arange(len(self.axes)) < len(self.axes) - 1, levels, 0)
@@ -137,7 +137,7 @@ def _axis(space: ParameterSpace, column: int, is_share: bool) -> Axis:
     spread = (np.geomspace if is_log else np.linspace)(entry.low, entry.high, _LEVELS)
     if is_share:
         spread = entry.low + _SHARES * (entry.high - entry.low)
-    # Two digits of the distance between levels are all that a tuning can tell.
+    # Round each level to about two digits of the spacing, since a tuning can resolve no more.
     gaps = np.gradient(spread)
     digits = [0 if entry.integer else 1 - math.floor(math.log10(2 * gap)) for gap in gaps]
     rounded = np.clip(list(map(round, spread.tolist(), digits)), entry.low, entry.high)

@@ -20,7 +20,7 @@ _SWEEPS = 3
 
 
 class Model:
-    """Learns from blocks of runs, and proposes levels by sampling its own uncertainty.
+    """Learns from blocks of runs, and proposes levels by Thompson sampling.
 
     The runs of a block share their problem and their seed, so only their differences count.
     """
@@ -56,13 +56,13 @@ class Model:
 
     @one_thread
     def sample(self, rng: np.random.Generator, count: int, caution: float) -> Array:
-        """Return the best levels under each of ``count`` plausible models."""
+        """Return the best levels under each of ``count`` samples of the posterior."""
         noise = rng.standard_normal((count, len(self._mean)))
         return self._best(self._mean + noise @ self._root.T, caution)
 
     @one_thread
     def best(self, caution: float) -> Array:
-        """Return the best levels under the likeliest model."""
+        """Return the best levels under the posterior mean."""
         levels: Array = self._best(self._mean[None], caution)[0]
         return levels
 
@@ -74,13 +74,13 @@ class Model:
 
     @one_thread
     def sure_losses(self, rows: Array, base: Array) -> Array:
-        """Return how much worse than ``base`` each row is at least: 2 standard deviations less."""
+        """Return how much worse than ``base`` each row scores, less two standard deviations."""
         changes = self._unit * (self._features(rows) - self._features(base[None]))
         losses: Array = changes @ self._mean - 2 * np.linalg.norm(changes @ self._root, axis=1)
         return losses.clip(0)
 
     def _centre(self, rows: Array, weights: Array) -> None:
-        """Make each effect 0 on average, so that a stage is judged as its parameters now are."""
+        """Centre each effect on the runs so far, so that a stage is judged at its usual levels."""
         counted = self._grid.active(rows) * weights[:, None]
         for index, basis in enumerate(self._bases):
             if total := counted[:, index].sum():
@@ -99,7 +99,7 @@ class Model:
             self._root = np.linalg.inv(np.linalg.cholesky(gram / noise + np.diag(1 / prior))).T
             self._mean = self._root @ (moments @ self._root) / noise
             determined = 1 - (self._root**2).sum(axis=1) / prior
-            # One imagined effect of the typical size keeps an axis from being written off.
+            # One pseudo-observation of the typical size keeps an axis's variance from reaching 0.
             squares = np.bincount(self._groups, self._mean[:main] ** 2) + _TYPICAL
             self._variances = squares / (np.bincount(self._groups, determined[:main]) + 1)
             noise = (((y - x @ self._mean) ** 2).sum() + 1) / (

@@ -21,8 +21,8 @@ _BLOCK = 8  # runs on one problem with one seed
 _MOST_ROUNDS = 20
 _MOST_BLOCKS = 500  # in a round
 _MEMORY = 0.15  # the weight that the first round has left in the last
-_BOLD = 0.03  # what leaving a default must promise, in units of the noise, while exploring
-_CAREFUL = 0.06  # and for the answer
+_BOLD = 0.03  # the gain, in units of the noise, needed to leave a default while exploring
+_CAREFUL = 0.06  # the same for the final answer
 _DRAWS = 200  # times as many levels as are needed, to find some that the optimizer accepts
 
 
