@@ -1,13 +1,14 @@
 """Compares tune with the classic recipe, and with Optuna's TPE. About 20 minutes of one core.
 
     python benchmarks/tuning.py [--methods DE PSO] [--seeds 1 2 3] [--dimensions 6] [--workers 2]
-    python benchmarks/tuning.py --searches [--methods DE PSO Auto] [--seeds 1 2 3]
+    python benchmarks/tuning.py --searches [--methods DE PSO Auto] [--synthesizer]
 
 tune and TPE get a tenth of the evaluations that the classic recipe spent with the same seed. The
 control is the recipe at about that budget: as many candidates, with 5 runs each in place of 50.
 The time grows in proportion to the seeds and to the dimensions.
 
 --searches compares the two searches of tune instead, each forced on every method.
+--synthesizer tunes on four instances of that problem, and judges on 100 others.
 """
 
 import os
@@ -34,6 +35,7 @@ FRESH_RUNS = 1_000  # a standard error of about 0.03
 TPE_TRIALS = 300  # of 100 and 300, the better for TPE
 SEARCH_RUNS = 1_500  # the budget with --searches, in runs
 FRESH_AUTO_RUNS = 100  # Auto makes its runs one by one
+TUNED_INSTANCES, FRESH_INSTANCES = range(1_000, 1_004), range(100)
 
 
 def log_error(optimizer, tasks, runs, seed):
@@ -106,6 +108,8 @@ def judged(tuner, method, tasks, seed, size):
 
 
 def fresh_error(optimizer, tasks):
+    if isinstance(tasks[0], problems.Synthesizer):
+        return log_error(optimizer, map(problems.Synthesizer, FRESH_INSTANCES), 3, FRESH_SEED)[0]
     runs = FRESH_AUTO_RUNS if isinstance(optimizer, Auto) else FRESH_RUNS
     return log_error(optimizer, tasks, runs, FRESH_SEED)[0]
 
@@ -145,9 +149,13 @@ def main():
     parser.add_argument("--dimensions", type=int, default=6)
     parser.add_argument("--workers", type=int, default=1)
     parser.add_argument("--searches", action="store_true")
+    parser.add_argument("--synthesizer", action="store_true")
     options, rows = parser.parse_args(), []
     n, budget = options.dimensions, EVALUATIONS_PER_DIMENSION * options.dimensions
     tasks = [problem(n, max_evaluations=budget, displaced=True) for problem in PROBLEMS]
+    if options.synthesizer:
+        tasks = [problems.Synthesizer(number) for number in TUNED_INSTANCES]
+        n, budget = tasks[0].dimensionality, tasks[0].max_evaluations
     tuners, submit_all = (SEARCHES, all_searches) if options.searches else (TUNERS, all_tunings)
     with ProcessPoolExecutor(options.workers) as pool:
         tunings = submit_all(pool, options.methods, tasks, options.seeds)
