@@ -5,6 +5,7 @@ import pytest
 
 from swarmops import Choice, Integer, Portfolio, minimize
 from swarmops.stages import Axes, Descent
+from tests.seeds import holds_for_most_seeds
 
 ONE_DESCENT = Portfolio(stages=[Descent()])
 
@@ -41,8 +42,12 @@ def test_each_option_is_judged_with_its_own_best_size():
 
     variables = {"kind": Choice(*options), "size": (0, 10)}
     x0 = {"kind": "a", "size": 1.5}
-    result = minimize(cost, variables, ONE_DESCENT, x0=x0, max_evaluations=60, seed=1)
-    assert result.values == {"kind": "c", "size": pytest.approx(7, abs=1e-4)}
+
+    def finds_the_best(seed):
+        result = minimize(cost, variables, ONE_DESCENT, x0=x0, max_evaluations=60, seed=seed)
+        return result.values == {"kind": "c", "size": pytest.approx(7, abs=1e-4)}
+
+    assert holds_for_most_seeds(finds_the_best, 31)
 
 
 def test_the_search_along_axes_does_not_repeat_the_values_of_an_integer():

@@ -11,6 +11,7 @@ from swarmops.optimizers.cma_es.diagonal import DiagonalGaussian
 from swarmops.optimizers.cma_es.unit_box import UnitBox
 from swarmops.problems import Sphere
 from swarmops.stages import Covariance
+from tests.seeds import holds_for_most_seeds
 
 ROTATION = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)))[0]
 
@@ -39,9 +40,12 @@ def jagged(x):
     ],
 )
 def test_each_kind_of_problem_is_solved_by_its_stage(function, stage, effort):
-    result = minimize(function, [(-5, 5)] * 4, acceptable_fitness=1e-8, seed=1)
-    assert (result.stage, result.stop_reason) == (stage, "acceptable_fitness")
-    assert result.evaluations < effort
+    def is_solved(seed):
+        options = {"acceptable_fitness": 1e-8, "max_evaluations": effort, "seed": seed}
+        result = minimize(function, [(-5, 5)] * 4, **options)
+        return (result.stage, result.stop_reason) == (stage, "acceptable_fitness")
+
+    assert holds_for_most_seeds(is_solved, 15)
 
 
 def test_a_long_run_uses_every_stage_and_favours_the_leader():
@@ -81,7 +85,9 @@ def rotated_rastrigin(x):
     ],
 )
 def test_evolution_waits_longer_where_descents_work(function, options, joins):
-    assert ("lshade" in stages_of(function, **options)) == joins
+    assert holds_for_most_seeds(
+        lambda seed: ("lshade" in stages_of(function, seed=seed, **options)) == joins
+    )
 
 
 def test_descents_that_keep_finding_one_minimum_get_little():

@@ -3,6 +3,7 @@ import pytest
 
 from swarmops import Choice, Portfolio, minimize
 from swarmops.stages import Evolution
+from tests.seeds import holds_for_most_seeds
 
 ALONE = Portfolio(stages=[Evolution(length=600, generations=110)])
 
@@ -11,11 +12,13 @@ def schwefel(x):
     return 418.9828872724 * len(x) - np.sum(x * np.sin(np.sqrt(abs(x))))
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_it_finds_the_remote_minimum_of_a_deceptive_function(seed):
-    options = {"max_evaluations": 8000, "acceptable_fitness": 1e-6, "seed": seed}
-    result = minimize(schwefel, [(-500, 500)] * 4, ALONE, **options)
-    assert result.x == pytest.approx([420.9687] * 4, abs=0.1)
+def test_it_finds_the_remote_minimum_of_a_deceptive_function():
+    def finds_it(seed):
+        options = {"max_evaluations": 30_000, "acceptable_fitness": 1e-6, "seed": seed}
+        result = minimize(schwefel, [(-500, 500)] * 6, ALONE, **options)
+        return result.x == pytest.approx([420.9687] * 6, abs=0.1)
+
+    assert holds_for_most_seeds(finds_it)
 
 
 def test_its_generations_shrink_fastest_at_first():
@@ -39,14 +42,18 @@ def test_a_run_goes_on_while_it_gains_but_not_for_ever(gains_until, end):
 
 def test_differences_tend_from_worse_agents_to_better_ones():
     method = Portfolio(stages=[Evolution(generations=1)])
-    search = method.ask_tell(bounds=[(0, 1)] * 200, max_evaluations=8000, seed=1)
-    search.tell(first := search.ask()[:, 0])
-    trials = search.ask()[:, 0]
-    agents = np.sort(first)[: len(trials)]
+
+    def shift(seed):
+        search = method.ask_tell(bounds=[(0, 1)] * 200, max_evaluations=8000, seed=seed)
+        search.tell(first := search.ask()[:, 0])
+        trials = search.ask()[:, 0]
+        agents = np.sort(first)[: len(trials)]
+        return (agents.mean() - trials.mean()) / agents.max()
+
     # On average the best 11% lie at 0.055 of the range, and a draw by a falling line at 1/3.
     weight, crossover, pull = 0.32, 0.8, (1 / 2 - 0.055) + (1 / 2 - 1 / 3)
-    shift = (agents.mean() - trials.mean()) / agents.max()
-    assert shift == pytest.approx(weight * crossover * pull, abs=0.015)
+    mean = np.mean([shift(seed) for seed in range(8)])
+    assert mean == pytest.approx(weight * crossover * pull, abs=0.015)
 
 
 def test_it_becomes_feasible_and_passes_over_failures():

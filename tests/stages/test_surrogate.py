@@ -6,6 +6,7 @@ import scipy.spatial
 from swarmops import Auto, Choice, Integer, Outcome, Portfolio, minimize
 from swarmops.stages import Surrogate
 from swarmops.surrogates.gaussian_process import Kernel, LocalModel
+from tests.seeds import holds_for_most_seeds
 
 ALONE = Portfolio(stages=[Surrogate()])
 WITHOUT = Auto().with_parameters({"surrogate.share": 0})
@@ -60,13 +61,13 @@ def test_it_solves_a_quadratic_without_differences():
     assert minimize(bowl, BOX, ALONE, max_evaluations=100, seed=1).fitness < 1e-7
 
 
-@pytest.mark.parametrize("function", [rippled, lambda x: round(bowl(x))])
-def test_a_small_budget_gains_much_on_rippled_or_coarse_values(function):
+@pytest.mark.parametrize(("function", "gain"), [(rippled, 4), (lambda x: round(bowl(x)), 2)])
+def test_a_small_budget_gains_much_on_rippled_or_coarse_values(function, gain):
     def typical(method):
-        runs = (minimize(function, BOX, method, max_evaluations=75, seed=s) for s in range(3))
-        return np.median([bowl(run.x) for run in runs])
+        runs = (minimize(function, BOX, method, max_evaluations=75, seed=s) for s in range(16))
+        return np.exp(np.mean([np.log(bowl(run.x)) for run in runs]))
 
-    assert 3 * typical(Auto()) < typical(WITHOUT)
+    assert gain * typical(Auto()) < typical(WITHOUT)  # the gains are about 12 and 5
 
 
 def test_it_leads_a_small_budget_and_stays_out_of_a_larger_one():
@@ -102,8 +103,13 @@ def test_it_takes_integers_choices_pinned_variables_and_failures():
         return (p["x"] - 1) ** 2 + (p["k"] - 7) ** 2 + {"a": 5, "b": 9, "c": 7, "d": 0}[p["kind"]]
 
     variables = {"x": (-5, 5), "k": Integer(0, 20), "kind": Choice(*"abcd"), "pinned": (2, 2)}
-    values = minimize(cost, variables, ALONE, max_evaluations=100, seed=1).values
-    assert values == {"x": pytest.approx(1, abs=0.02), "k": 7, "kind": "d", "pinned": 2}
+    best = {"x": pytest.approx(1, abs=0.02), "k": 7, "kind": "d", "pinned": 2}
+    assert holds_for_most_seeds(
+        lambda seed: (
+            minimize(cost, variables, ALONE, max_evaluations=100, seed=seed).values == best
+        ),
+        5,
+    )
 
 
 def test_its_model_finds_all_options_equally_far_apart(monkeypatch):

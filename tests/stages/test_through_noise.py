@@ -3,9 +3,11 @@ import numpy as np
 from swarmops import Choice, Portfolio, minimize
 from swarmops.stages import Covariance, through_noise
 from swarmops.surrogates import trend
+from tests.seeds import holds_for_most_seeds
 
 MIXING = np.linalg.qr(np.random.default_rng(3).normal(size=(5, 5)))[0]
 BOX = [(-5, 5)] * 5
+ALONE = Portfolio(stages=[Covariance()])
 
 
 def noisy(function, seed):
@@ -28,26 +30,30 @@ def test_the_answer_is_far_more_accurate_than_one_evaluation():
 
 
 def test_generations_grow_only_where_there_is_noise():
-    def largest(function):
-        search = Portfolio(stages=[Covariance()]).ask_tell(
-            bounds=BOX, noisy=True, max_evaluations=4000, seed=1
-        )
+    def largest(function, seed):
+        search = ALONE.ask_tell(bounds=BOX, noisy=True, max_evaluations=4000, seed=seed)
         sizes = []
         while sum(sizes) < 1500:
             sizes.append(len(points := search.ask()))
             search.tell([function(x) for x in points])
         return max(sizes)
 
-    assert largest(noisy(sphere, 1)) > 3 * largest(lambda x: abs(x - 1).sum() ** 0.1)
+    quiet = largest(lambda x: abs(x - 1).sum() ** 0.1, 1)
+    assert holds_for_most_seeds(lambda seed: largest(noisy(sphere, seed), seed) > 3 * quiet)
 
 
 def test_the_trend_speeds_up_an_ill_conditioned_problem(monkeypatch):
     def ellipsoid(x):
-        return np.logspace(0, 6, 5) @ (MIXING @ (x - 1)) ** 2
+        return np.logspace(6, 10, 5) @ (MIXING @ (x - 1)) ** 2
 
-    guided = typical_error(ellipsoid, 500)
+    def error():
+        options = {"noisy": True, "x0": np.zeros(5), "max_evaluations": 400}
+        runs = [minimize(noisy(ellipsoid, s), BOX, ALONE, seed=s, **options) for s in range(9)]
+        return np.median([ellipsoid(run.x) for run in runs])
+
+    guided = error()
     monkeypatch.setattr(trend, "_MOST_FREE", 0)
-    assert 2 * guided < typical_error(ellipsoid, 500)
+    assert 1000 * guided < error()  # they are about 0.3 and 1e7
 
 
 def test_the_best_options_are_found_in_any_order():
@@ -89,24 +95,25 @@ def test_short_steps_enter_a_dip_that_long_ones_average_over(monkeypatch):
     def ripples(x):
         return np.sum(3 * (x - 1) ** 2 + 10 * (1 - np.cos(2 * np.pi * x)))
 
-    def error():
+    def errors():
         answers = []
-        for seed in range(6):
+        for seed in range(20):
             rng = np.random.default_rng(seed)
             answer = minimize(
                 lambda x, rng=rng: ripples(x) * 1.3 ** rng.normal(),
                 [(-5, 5)] * 16,
-                Portfolio(stages=[Covariance()]),
+                ALONE,
                 noisy=True,
                 max_evaluations=6000,
                 seed=seed,
             )
             answers.append(ripples(answer.x))
-        return np.mean(answers)
+        return np.array(answers)
 
-    narrowed = error()
+    narrowed = errors()
     monkeypatch.setattr(through_noise, "_NARROWING", 1)
-    assert 1.5 * narrowed < error()
+    gains = errors() / narrowed  # about four runs in ten gain much, and the others nothing
+    assert np.sum(gains > 2) >= 3 + np.sum(gains < 1 / 2)
 
 
 def test_a_tiny_start_does_not_confine_the_model_to_where_noise_hides_the_slope():

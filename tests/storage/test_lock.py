@@ -68,7 +68,7 @@ def test_a_second_tuning_is_refused(path):
 def test_a_search_gives_its_file_up_to_a_later_one(path):
     old, new = (LUS(SPHERE).ask_tell(seed=1, checkpoint=path) for _ in range(2))
     for _ in range(3):
-        new.tell(new.ask()[:, 0])
+        new.tell(abs(new.ask()[:, 0]))  # a value below 0 would be acceptable, and end the search
     new.save(path)
     with pytest.warns(UserWarning, match="has taken .* over") as caught:
         old.tell(old.ask()[:, 0])

@@ -192,9 +192,9 @@ def test_a_strategy_is_tuned_as_a_choice_and_brings_its_own_parameters():
 def test_built_in_strategies_are_choices(optimizer, name, options):
     problem, ranges = Sphere(2, max_evaluations=30), {name: Choice(*options)}
     tuned = tune(optimizer, problem, ranges=ranges, budget=3000, seed=1).validation.tuned
-    assert any(attrs.evolve(tuned, **{name: each}) == tuned for each in options) or isinstance(
-        tuned.neighborhood, pso.RandomNeighbors
-    )
+    # A strategy's own parameters are tuned too, so only its class is known.
+    kinds = [type(getattr(attrs.evolve(optimizer, **{name: each}), name)) for each in options]
+    assert type(getattr(tuned, name)) in kinds
 
 
 def test_of_several_optimizers_the_better_wins_on_instances():

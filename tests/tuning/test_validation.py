@@ -101,7 +101,8 @@ def test_the_report_compares_with_plain_auto():
     assert (auto.default, auto.tuned) == (Auto(), tuning.validation.tuned)
     assert auto.overall.high < 0 and auto.speedup.high < 1
     assert auto.problems[0].tuned == tuning.validation.problems[0].tuned[: auto.runs]
-    assert "Against plain Auto, it needs" in str(tuning)
+    subject = "it" if tuning.validation.helped else "the search's winner"
+    assert f"Against plain Auto, {subject} needs" in str(tuning)
 
 
 def test_without_a_gain_the_default_is_handed_back():

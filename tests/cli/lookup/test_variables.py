@@ -65,7 +65,7 @@ def test_a_choice_that_may_be_meant_as_a_range_gets_a_warning(text, warns, capsy
 def sim(folder):
     if os.name != "posix":
         pytest.skip("needs sh")
-    script = 'test "$1" = --seed || exit 4; test "$3" = titanium && echo $(($2 * $2)) || echo 99'
+    script = 'test "$1" = --seed || exit 4; test "$3" = titanium; echo $(($2 * $2 + 99 * $?))'
     (folder / "sim").write_text(f"#!/bin/sh\n{script}\n")
     (folder / "sim").chmod(0o755)
 

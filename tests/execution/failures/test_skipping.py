@@ -154,8 +154,14 @@ def test_failures_survive_ctrl_c_a_checkpoint_and_a_saved_result(method, path, t
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_call_that_a_bad_point_has_ended_goes_on_with_skipping(method, path):
+    def meets_a_bad_point(seed):
+        method.with_problem(twin := Patchy("nan", 2.0)).optimize(seed=seed)
+        return twin.failed
+
+    seed = next(filter(meets_a_bad_point, range(1, 20)))
+
     def call(problem, **options):
-        return method.with_problem(problem).repeat(1, seed=1, **options)
+        return method.with_problem(problem).repeat(1, seed=seed, **options)
 
     with pytest.raises(ArithmeticError):
         call(Patchy("raise", 2.0), checkpoint=path)

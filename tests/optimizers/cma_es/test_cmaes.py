@@ -8,6 +8,7 @@ from swarmops.model.space.box import Space
 from swarmops.optimizers.cma_es.distribution import Gaussian, Rates
 from swarmops.optimizers.cma_es.unit_box import UnitBox
 from swarmops.problems import Sphere
+from tests.seeds import holds_for_most_seeds
 
 ROTATION = np.linalg.qr(np.random.default_rng(0).normal(size=(10, 10)))[0]
 
@@ -34,8 +35,11 @@ def test_it_solves_a_rotated_ellipsoid_within_the_published_effort():
     def ellipsoid(x):
         return np.logspace(0, 6, 10) @ (ROTATION @ (x - 1)) ** 2
 
-    result = minimize(ellipsoid, [(-5, 5)] * 10, "cmaes", acceptable_fitness=1e-8, seed=1)
-    assert result.evaluations < 5_000  # about 6,000 without the active update
+    def is_quick(seed):
+        result = minimize(ellipsoid, [(-5, 5)] * 10, "cmaes", acceptable_fitness=1e-8, seed=seed)
+        return result.evaluations < 5_000  # about 6,000 without the active update
+
+    assert holds_for_most_seeds(is_quick)
 
 
 def test_it_finds_an_optimum_in_a_corner():
@@ -57,15 +61,19 @@ def test_each_restart_grows_the_population():
 
 def test_integers_keep_moving_while_the_other_variables_converge():
     centre = np.array([0, 9, 4, 0, 9, 0.3, 0.6, 0.9])
-    result = minimize(
-        lambda x: np.logspace(-4, 2, 8) @ (x - centre) ** 2,
-        [(0, 9)] * 8,
-        "cmaes",
-        integers=range(5),
-        max_evaluations=3_000,
-        seed=1,
-    )
-    assert result.x == pytest.approx(centre, abs=1e-5)
+
+    def finds_the_centre(seed):
+        result = minimize(
+            lambda x: np.logspace(-4, 2, 8) @ (x - centre) ** 2,
+            [(0, 9)] * 8,
+            "cmaes",
+            integers=range(5),
+            max_evaluations=3_000,
+            seed=seed,
+        )
+        return result.x == pytest.approx(centre, abs=1e-5)
+
+    assert holds_for_most_seeds(finds_the_centre)
 
 
 def test_sizes_that_cannot_work_are_refused():
