@@ -82,6 +82,7 @@ def test_only_dots_and_widths_may_differ_in_an_output(shown, printed, expected):
     assert matches(shown, printed) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=name)
 def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path):
     save_files(page, tmp_path)
@@ -98,6 +99,7 @@ def test_no_output_escapes_the_comparison_as_a_comment(page):
         assert re.findall(r"print\(.*\)  #.*", code) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tutorial", TUTORIALS, ids=lambda tutorial: tutorial.stem)
 def test_a_tutorial_reports_and_asserts_its_point(tutorial, tmp_path):
     nodes = ast.walk(ast.parse(tutorial.read_text("utf-8")))

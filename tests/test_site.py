@@ -15,6 +15,8 @@ import pytest
 from tests.browser import chromium
 from tests.test_reference import CALLABLES
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parent.parent
 ELSEWHERE = re.compile(r'(?:\bsrc|<link rel="stylesheet" href)="(?:https?:)?//[^"]*')
 

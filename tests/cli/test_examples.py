@@ -7,6 +7,8 @@ import pytest
 
 from tests.test_examples import PAGES, matches, save_files
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"--classic": "--runs 1 --restarts 1 --candidates 2 --workers 1", "--method": "--runs 2"}
 
 

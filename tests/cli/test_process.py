@@ -22,6 +22,7 @@ def without(packages, folder):
     return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hidden", [[], ["loky", "cloudpickle", "tqdm", "matplotlib", "gmpy2"]])
 def test_workers_find_a_users_classes_and_change_no_bit(cli, folder, hidden):
     (folder / "lib").mkdir()
@@ -33,6 +34,7 @@ def test_workers_find_a_users_classes_and_change_no_bit(cli, folder, hidden):
     assert json.loads(printed) == cli(line).json
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_real_ctrl_c_prints_the_best_so_far_and_no_traceback(folder):
     line = "optimize mine.py:Endless --method rnd --evaluations 1e15 --json"

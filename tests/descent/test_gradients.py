@@ -90,6 +90,7 @@ def test_differences_stand_in_where_it_is_undefined():
     assert undefined == minimize(rosen, [(-3, 3)] * 3, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [
@@ -125,6 +126,7 @@ def test_a_noisy_run_measures_again_though_a_gradient_ended_its_search():
         assert result.standard_error is not None
 
 
+@pytest.mark.slow
 def test_workers_checkpoints_and_ask_tell_give_the_same_run(tmp_path):
     options = {"max_evaluations": 200, "seed": 1}
     method = Auto(Valley(3))
@@ -138,6 +140,7 @@ def test_workers_checkpoints_and_ask_tell_give_the_same_run(tmp_path):
     assert search.result == unbroken
 
 
+@pytest.mark.slow
 def test_a_benchmark_gives_its_gradient_only_at_a_cost():
     class Plain(Rosenbrock):
         gradient = Problem.gradient

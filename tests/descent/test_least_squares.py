@@ -66,6 +66,7 @@ def by_telling(method, **options):
     return search.result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "optimize",
     [
@@ -223,6 +224,7 @@ class Delegating(Optimizer):
         run.delegate(Auto())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [Auto(), Auto(width=3), Portfolio(stages=[Descent(lead=10), Reader(), DE()]), Delegating()],
@@ -247,6 +249,7 @@ def test_a_run_resumed_after_each_interrupt_is_the_unbroken_one(method, tmp_path
     assert result == minimize(lambda x: np.nan if x[0] > 7 else outcome(x), BOX, method, **options)
 
 
+@pytest.mark.slow
 def test_ask_and_tell_resume_from_every_step(tmp_path):
     options = {"max_evaluations": 120, "seed": 1}
     while not (search := Auto().ask_tell(bounds=BOX, checkpoint=tmp_path / "run", **options)).done:
@@ -254,6 +257,7 @@ def test_ask_and_tell_resume_from_every_step(tmp_path):
     assert search.result == minimize(outcome, BOX, **options)
 
 
+@pytest.mark.slow
 def test_neither_the_checkpoint_nor_memory_holds_all_residuals(tmp_path):
     times = np.linspace(0, 4, 5000)
     problem = CurveFit(decays, times, decays(times, 3, 0.4, 2, 2.5) + np.sin(99 * times), BOX)

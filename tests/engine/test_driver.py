@@ -51,6 +51,7 @@ def test_the_budget_is_spent_exactly(budget, population, synchronous, runs):
     assert len(problem.seen) == budget * runs
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(sorted(METHODS.keys() - {"mesh", "gd", "ged"})),
     st.sampled_from([Rastrigin, QuarticNoise, Step]),
@@ -192,6 +193,7 @@ def test_an_absurd_population_is_refused():
         DE(Sphere(10), population=10**9).optimize()
 
 
+@pytest.mark.slow
 def test_memory_is_flat_in_the_length_of_a_run():
     def peak(budget):
         tracemalloc.start()

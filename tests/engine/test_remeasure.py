@@ -27,6 +27,7 @@ class Foggy(Problem):
         return 2 * x
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [Auto, DE])
 def test_the_mean_is_unbiased_and_its_error_is_right(method):
     runs = method(Foggy()).repeat(60, max_evaluations=400, seed=1)
@@ -35,6 +36,7 @@ def test_the_mean_is_unbiased_and_its_error_is_right(method):
     assert 0.75 < np.std(scores) < 1.3
 
 
+@pytest.mark.slow
 def test_the_chosen_point_is_truly_better_than_the_luckiest():
     class Unaware(Foggy):
         noisy, min_fitness = False, -math.inf
@@ -47,6 +49,7 @@ def test_the_chosen_point_is_truly_better_than_the_luckiest():
     assert truth(Foggy()) < 0.6 * truth(Unaware())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_answer_is_the_mean_of_the_last_evaluations_within_the_budget(method):
     problem = Foggy()

@@ -82,6 +82,7 @@ def test_a_hung_evaluation_is_left_behind(make, runs, threads, path, no_overtime
     assert optimizer.repeat(runs, checkpoint=path, **options) == optimizer.repeat(runs, **options)
 
 
+@pytest.mark.slow
 def test_a_hung_process_is_ended(tmp_path, no_overtime):
     problem = Logged(tmp_path, 600)
     for options in ({"workers": 2}, {"timeout": 600}):

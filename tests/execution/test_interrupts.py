@@ -58,6 +58,7 @@ def start(tmp_path_factory):
         process.communicate()
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(
     ("name", "seconds", "workers"),
@@ -112,6 +113,7 @@ def adaptive(**options):
     return LUS(Sphere(1)).repeat(1, max_evaluations=80, seed=5, precision=precision, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["candidates", "runs of a search method", "adaptive"])
 def test_ctrl_c_at_any_point_leaves_a_checkpoint_with_the_same_bits(name, path):
     def call(**options):
@@ -131,6 +133,7 @@ def test_ctrl_c_at_any_point_leaves_a_checkpoint_with_the_same_bits(name, path):
     assert len(saved) > 3
 
 
+@pytest.mark.slow
 def test_ctrl_c_without_a_checkpoint_never_parts_the_best_point_from_its_fitness():
     def call():
         return LUS(Sphere(2)).repeat(4, max_evaluations=4, seed=1)
@@ -185,6 +188,7 @@ def test_an_interrupt_in_one_thread_stops_the_others(runs, threads, path):
     assert {result.stop_reason for result in caught.value.result} == {"interrupted"}
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(("runs", "seconds"), [(1, 0.01), (2, 0.01), (2, 600)])
 def test_ctrl_c_in_a_terminal_keeps_the_best_and_leaves_no_worker(runs, seconds, tmp_path, start):

@@ -38,6 +38,7 @@ def test_processes_give_the_serial_bits(name, serial, processes):
     assert bits(run_case(name, workers=processes)) == serial(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in CASES if name.startswith("runs")])
 @pytest.mark.parametrize("executor", ["threads", "processes"])
 def test_runs_may_change_workers_at_any_step(name, executor, serial, short_turns, request):
@@ -53,6 +54,7 @@ def test_adaptive_precision_gives_the_serial_digits(runs, processes):
     assert results[0].fitness.precision > 64
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loky", [True, False])
 def test_a_count_loads_the_problem_once_per_worker_and_leaves_nothing(loky, tmp_path, request):
     if not loky:
@@ -77,6 +79,7 @@ def local_problem():
     return Local()
 
 
+@pytest.mark.slow
 def test_loky_sends_lambdas_and_local_classes():
     optimizer = LUS(local_problem())
     assert optimizer.repeat(2, seed=1, workers=2) == optimizer.repeat(2, seed=1)
@@ -141,6 +144,7 @@ def test_an_exception_keeps_its_type_traceback_and_note(executor, kind, level, r
     assert "in Failing.fitness, called at x = [" in caught.value.__notes__[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("loky", "runs"), [(True, 2), (False, 1)])
 def test_a_dead_worker_is_an_error_and_the_checkpoint_resumes(loky, runs, tmp_path, path, request):
     if not loky:
@@ -311,6 +315,7 @@ def test_the_last_runs_of_a_tuning_take_turns_and_keep_their_bits(
     assert any(task.args[-1].state is not None for task in tasks)
 
 
+@pytest.mark.slow
 def test_a_comparison_sends_each_problem_to_each_worker_once(tmp_path):
     problem = Logged(tmp_path, 0.001)
     compare([LUS(), DE(), DE(population=5)], problem, runs=4, seed=1, workers=2)

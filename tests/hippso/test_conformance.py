@@ -7,6 +7,7 @@ from tests.hippso.support import CASES, SHORT_CASES, agree, run
 LONG_CASES = sorted(CASES.glob("long/*.conf"))
 
 
+@pytest.mark.slow
 def test_two_particles_freeze_at_a_fixed_64_bits_as_they_do_in_hippso():
     text = (CASES / "long/rosenbrock-2-particles-self-adjusting.conf").read_text()
     written = run(text + "initialPrecision 64\ncheckPrecision never\nsteps 6000")
@@ -18,7 +19,11 @@ def test_no_case_has_gone_missing():
     assert (len(SHORT_CASES), len(LONG_CASES)) == (46, 2)
 
 
-@pytest.mark.parametrize("case", SHORT_CASES + LONG_CASES, ids=lambda case: case.stem)
+@pytest.mark.parametrize(
+    "case",
+    SHORT_CASES + [pytest.param(case, marks=pytest.mark.slow) for case in LONG_CASES],
+    ids=lambda case: case.stem,
+)
 def test_rows_agree_with_hippso(case):
     expected = {}
     for name, *row in map(str.split, case.with_suffix(".txt").read_text().splitlines()):

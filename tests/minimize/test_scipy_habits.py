@@ -30,6 +30,7 @@ def test_stop_iteration_in_a_callback_ends_the_run(checkpoint, tmp_path):
     assert result.stop_reason == "callback"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make", [ThreadPool, ThreadPoolExecutor, multiprocessing.get_context("spawn").Pool]
 )

@@ -48,6 +48,7 @@ class Relay(Optimizer):
         run.delegate(PS(), x0=found.x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", [Jiggle(), Relay(), Relay(first=Jiggle())], ids=str)
 def test_a_users_method_passes_the_contract(optimizer):
     check_optimizer(optimizer)

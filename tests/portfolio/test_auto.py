@@ -29,6 +29,7 @@ def jagged(x):
     return z @ z * (2 + np.sin(1e3 * np.log(abs(z) + 1e-30).sum()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "stage", "effort"),
     [
@@ -48,6 +49,7 @@ def test_each_kind_of_problem_is_solved_by_its_stage(function, stage, effort):
     assert holds_for_most_seeds(is_solved, 15)
 
 
+@pytest.mark.slow
 def test_a_long_run_uses_every_stage_and_favours_the_leader():
     calls, stages = itertools.count(), []
 
@@ -74,6 +76,7 @@ def rotated_rastrigin(x):
     return rastrigin(ROTATION @ (x - 1.3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "options", "joins"),
     [
@@ -90,6 +93,7 @@ def test_evolution_waits_longer_where_descents_work(function, options, joins):
     )
 
 
+@pytest.mark.slow
 def test_descents_that_keep_finding_one_minimum_get_little():
     one, many = (stages_of(each)[2_000:] for each in (lambda x: x @ x, rotated_rastrigin))
     assert one.count("local") < 200 < many.count("local")

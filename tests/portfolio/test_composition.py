@@ -72,6 +72,7 @@ RUNS = {
 TUNED = Auto(favour=7, stages=[*Auto().stages, DE()]).with_parameters({"simplex.share": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("auto", [Auto(), TUNED], ids=["plain", "tuned"])
 @pytest.mark.parametrize("name", RUNS)
 def test_the_parts_of_auto_give_its_bits_also_behind_the_public_contract(name, auto):

@@ -38,6 +38,7 @@ def test_a_small_budget_begins_in_the_focus():
     assert (x >= [0.1, 0.5]).all() and (x[:, 0] <= 0.2).all()
 
 
+@pytest.mark.slow
 def test_a_minimum_outside_the_focus_is_still_found():
     def wells(x):
         return min(np.sum((x - [0.15, 0.7]) ** 2) + 0.1, np.sum((x - [0.9, 0.1]) ** 2))

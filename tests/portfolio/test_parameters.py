@@ -8,6 +8,8 @@ import pytest
 from swarmops import Auto, minimize
 from swarmops.model.parameters import parameters_of
 
+pytestmark = pytest.mark.slow
+
 # Every stage joins soon. With short steps, CMA-ES makes several attempts, some in poor minima.
 EAGER = Auto().with_parameters(
     {"local.lead": 100, "lshade.wait": 50, "lshade.length": 100, "simplex.share": 1}

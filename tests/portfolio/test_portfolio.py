@@ -106,6 +106,7 @@ def test_no_thread_of_a_search_method_outlives_its_run():
     assert threading.active_count() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "optimizer",
     [
@@ -156,6 +157,7 @@ def test_idle_workers_get_a_warning_that_names_the_width():
     assert shared == Auto(Sphere(2), width=4).optimize(**options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [None, 4])
 def test_a_finished_run_goes_on_as_the_longer_one(width, tmp_path):
     auto, options = Auto(Spring(), width=width), {"seed": 1, "history": True}
@@ -164,6 +166,7 @@ def test_a_finished_run_goes_on_as_the_longer_one(width, tmp_path):
     assert continued == auto.optimize(max_evaluations=900, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", [Auto(), Auto(width=3), Portfolio(stages=[Wander(), DE()])])
 def test_ask_and_tell_make_the_run_of_optimize_across_any_restart(optimizer, tmp_path):
     problem = Spring()
@@ -252,6 +255,7 @@ class Ring(Optimizer):
             run.evaluate(run.random_position() * run.rng.uniform(self.inner, self.outer))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rule",
     [

@@ -25,6 +25,7 @@ def digits(*values):
     return [f"{value:.19e}" for value in values]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [
@@ -48,6 +49,7 @@ def test_a_grown_run_is_the_fixed_run_at_its_final_bits_and_agrees_with_a_longer
     assert digits(*result.x) == digits(*run_at(Precision(4_000)).x)
 
 
+@pytest.mark.slow
 def test_the_swarm_of_two_matches_2048_bits_at_every_stage_and_64_bits_do_not():
     def course(precision):
         statistics = ["best_fitness", "potential"]
@@ -58,6 +60,7 @@ def test_the_swarm_of_two_matches_2048_bits_at_every_stage_and_64_bits_do_not():
     assert course(ADAPTIVE) == course(Precision(2048)) != course(Precision(64))
 
 
+@pytest.mark.slow
 def test_cancellation_inside_the_fitness_is_noticed():
     # The positions are near 0, where they would keep their digits at any precision.
     problem = Function(lambda x: 2 - maths.cos(x).sum())
@@ -128,6 +131,7 @@ def test_a_replay_is_hidden_from_the_callback_and_the_budget():
     assert result.evaluations == 1_500 < len(problem.points) < 3 * 1_500
 
 
+@pytest.mark.slow
 def test_noise_from_the_runs_stream_is_replayed():
     result = run(PS(), QuarticNoise(2), 1_500)
     assert result.bits > START

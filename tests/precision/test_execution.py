@@ -24,6 +24,7 @@ class RaisedBowl(Problem):
         return raised_bowl(x)
 
 
+@pytest.mark.slow
 def test_repeats_on_worker_processes_are_the_same():
     method = PS(RaisedBowl())
     options = {"max_evaluations": 200, "seed": 1, "precision": ADAPTIVE}

@@ -22,6 +22,7 @@ def test_the_published_optimum_has_the_best_known_cost(design):
     assert np.flatnonzero(values > -1e-6).tolist() == binding
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", PUBLISHED)
 def test_the_default_method_reaches_it_and_nothing_lower(design):
     def reached(result):

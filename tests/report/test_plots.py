@@ -202,6 +202,7 @@ def test_a_log_variable_gets_a_log_axis_and_a_choice_its_labels():
     assert plot_landscape(line).get_xscale() == "log"
 
 
+@pytest.mark.slow
 def test_a_swarm_is_drawn_in_the_users_units():
     class Rates(Design):
         variables = {"a": Real(1e3, 1e9, log=True), "b": (0, 1)}

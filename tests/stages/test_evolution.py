@@ -12,6 +12,7 @@ def schwefel(x):
     return 418.9828872724 * len(x) - np.sum(x * np.sin(np.sqrt(abs(x))))
 
 
+@pytest.mark.slow
 def test_it_finds_the_remote_minimum_of_a_deceptive_function():
     def finds_it(seed):
         options = {"max_evaluations": 30_000, "acceptable_fitness": 1e-6, "seed": seed}
@@ -30,6 +31,7 @@ def test_its_generations_shrink_fastest_at_first():
     assert (sizes[0], sizes[3000], sizes[5900]) == (55, pytest.approx(5 + 50 / 4, abs=1), 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gains_until", "end"), [(0, 6000), (7000, 7000 + 30 * 5), (np.inf, 9000)])
 def test_a_run_goes_on_while_it_gains_but_not_for_ever(gains_until, end):
     search = ALONE.ask_tell(bounds=[(-500, 500)] * 10, max_evaluations=10_000, seed=1)

@@ -61,6 +61,7 @@ def test_it_solves_a_quadratic_without_differences():
     assert minimize(bowl, BOX, ALONE, max_evaluations=100, seed=1).fitness < 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("function", "gain"), [(rippled, 4), (lambda x: round(bowl(x)), 2)])
 def test_a_small_budget_gains_much_on_rippled_or_coarse_values(function, gain):
     def typical(method):

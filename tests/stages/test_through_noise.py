@@ -1,9 +1,12 @@
 import numpy as np
+import pytest
 
 from swarmops import Choice, Portfolio, minimize
 from swarmops.stages import Covariance, through_noise
 from swarmops.surrogates import trend
 from tests.seeds import holds_for_most_seeds
+
+pytestmark = pytest.mark.slow
 
 MIXING = np.linalg.qr(np.random.default_rng(3).normal(size=(5, 5)))[0]
 BOX = [(-5, 5)] * 5

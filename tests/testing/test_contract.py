@@ -14,10 +14,14 @@ OPTIMIZERS |= {
     for name, method in METHODS.items()
     if "synchronous" in attrs.fields_dict(method)
 }
+QUICK = {"auto", "de", "de-synchronous", "lus", "pso"}  # the others are checked with the slow tests
 
 
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.__name__)
-@pytest.mark.parametrize("name", OPTIMIZERS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in OPTIMIZERS],
+)
 def test_contract(name, rule):
     rule(OPTIMIZERS[name])
 
@@ -42,6 +46,7 @@ class Peeking(Optimizer):
                 current = trial
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("optimizer", "rules"),
     [
@@ -56,6 +61,7 @@ def test_an_author_is_told_each_broken_rule(optimizer, rules):
         assert rule in str(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in OPTIMIZERS if name not in ("gd", "ged")])
 def test_a_gradient_free_method_leaves_its_start_for_each_integer_and_option(name):
     variables = {"count": Integer(1, 4), "kind": Choice(*"abcd"), "x": (-1, 1)}

@@ -22,6 +22,8 @@ from swarmops import (
 from swarmops.cli import paste
 from swarmops.tuning.regression.solutions import BestPlaces
 
+pytestmark = pytest.mark.slow
+
 
 @attrs.frozen
 class Guess(stages.Stage):

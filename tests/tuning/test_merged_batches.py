@@ -147,6 +147,7 @@ def test_a_deadline_keeps_pieces_short(monkeypatch):
     assert usual_width(problem) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("turn", [0.0, 60.0])
 def test_each_worker_keeps_its_restarts_together(turn, monkeypatch):
     monkeypatch.setattr(share_runs, "TURN_SECONDS", turn)

@@ -27,6 +27,7 @@ def test_the_value_is_the_sum_of_tunings_made_by_hand():
     assert meta.fitness([1.5]) == pytest.approx(sum(by_hand) / 2)
 
 
+@pytest.mark.slow
 def test_pre_emption_saves_work_at_each_level_and_changes_nothing():
     results = {
         levels: LUS(tower(*levels)).optimize(max_evaluations=6, seed=3, x0=[1.0])

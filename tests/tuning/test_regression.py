@@ -55,6 +55,7 @@ def lines(number):
     return Line(scale=10.0 ** (number % 40), offset=-number)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [{"instances": lines}, {"problems": [Line(), Line(scale=1e9)]}])
 def test_it_finds_and_names_the_few_parameters_that_matter(source):
     tuning = tune(Sniper(), **source, budget=2500, seed=1)
@@ -64,6 +65,7 @@ def test_it_finds_and_names_the_few_parameters_that_matter(source):
     assert "bow=long" in str(tuning).splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_the_minimum_of_an_instance_may_be_unknown():
     tuning = tune(
         Archer(), instances=lambda k: Line(offset=k % 7, known=False), budget=2000, seed=1
@@ -71,6 +73,7 @@ def test_the_minimum_of_an_instance_may_be_unknown():
     assert tuning.optimizer.miss(None) < 0.15
 
 
+@pytest.mark.slow
 def test_it_follows_a_valley_between_two_parameters():
     @attrs.frozen
     class Coupled(Archer):
@@ -83,6 +86,7 @@ def test_it_follows_a_valley_between_two_parameters():
     assert tuning.optimizer.miss(None) < 0.04
 
 
+@pytest.mark.slow
 def test_no_instance_serves_twice_and_the_validation_has_its_own():
     @attrs.frozen
     class Marked(Archer):
@@ -98,6 +102,7 @@ def test_no_instance_serves_twice_and_the_validation_has_its_own():
     assert f"{validation.runs} unseen instances" in str(validation)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [400, 777, 3000])
 def test_the_budget_holds_for_instances_of_unequal_cost(budget):
     made = []
@@ -111,6 +116,7 @@ def test_the_budget_holds_for_instances_of_unequal_cost(budget):
     assert 0.7 * budget < tuning.evaluations == sum(each.calls for each in made) <= budget
 
 
+@pytest.mark.slow
 def test_workers_and_a_resume_change_nothing(tmp_path):
     class Fragile(Line):
         def fitness(self, x):
@@ -139,6 +145,7 @@ class Dart(stages.Stage):
             yield [10.0 ** (-self.rate * attempt.spent + 0.2 * attempt.rng.normal())]
 
 
+@pytest.mark.slow
 def test_a_users_stage_is_tuned_and_a_useless_one_is_turned_down():
     problem = Line()
     problem.max_evaluations = 20
@@ -165,6 +172,7 @@ def test_a_stages_parameters_count_only_while_it_is_on():
     assert not any("cmaes" in axis.name for axis in grid(**{"cmaes.share": 0}).axes)
 
 
+@pytest.mark.slow
 def test_a_strategy_is_tuned_as_a_choice_and_brings_its_own_parameters():
     @attrs.frozen
     class Sight:
@@ -182,6 +190,7 @@ def test_a_strategy_is_tuned_as_a_choice_and_brings_its_own_parameters():
     assert tuning.optimizer.sight.error < 0.15 and set(tuning.important) == {"sight", "sight.error"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("optimizer", "name", "options"),
     [
@@ -197,6 +206,7 @@ def test_built_in_strategies_are_choices(optimizer, name, options):
     assert type(getattr(tuned, name)) in kinds
 
 
+@pytest.mark.slow
 def test_of_several_optimizers_the_better_wins_on_instances():
     assert isinstance(
         tune([LUS(), Archer()], instances=lines, budget=900, seed=1).optimizer, Archer
@@ -261,6 +271,7 @@ class Kink(Problem):
         return abs(x - self.centre).sum()
 
 
+@pytest.mark.slow
 def test_it_names_no_parameter_of_a_stage_that_never_ran():
     def answers(optimizer):
         return [optimizer.with_problem(Kink(k)).optimize(seed=k).fitness for k in range(5)]
@@ -313,6 +324,7 @@ class Fickle(Optimizer):
         run.evaluate([10.0 ** (-4 - gain * self.aim)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mean_gain", "looks", "helped"), [(1.0, 1, True), (0.25, 3, True), (-0.25, 1, False)]
 )

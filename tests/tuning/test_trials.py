@@ -33,6 +33,7 @@ SHARING = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("synchronous", [False, True])
 @pytest.mark.parametrize("optimizer", SHARING)
 def test_candidates_that_share_a_batch_keep_every_bit(optimizer, synchronous):

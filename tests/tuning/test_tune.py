@@ -19,6 +19,7 @@ def is_near_best(tuning):
     return tuning.optimizer.miss(None) < 0.12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "problem",
     [
@@ -83,6 +84,7 @@ def test_good_defaults_get_a_plain_no():
     assert "Tuning did not help" in str(tuning)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra", [0, 1, 7, 33, 150])
 @pytest.mark.parametrize("optimizer", [DE(), [PS(), LUS()]])
 def test_the_budget_is_counted_truly_and_never_exceeded(optimizer, extra):
@@ -181,6 +183,7 @@ def test_it_tunes_the_parameters_of_a_users_strategy():
     assert tuning.optimizer.problem is swarm.problem
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [2, "threads"])
 def test_workers_change_nothing(workers):
     alone = tune(DE(), SMALL, budget=4_000, seed=3)
@@ -204,6 +207,7 @@ class Impatient(Line):
         return super().fitness(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [0, 12, 60, 97])
 def test_ctrl_c_gives_the_best_so_far_and_a_resume_the_same_end(tmp_path, monkeypatch, limit):
     options = {"budget": 100, "checkpoint": tmp_path / "tuning"}

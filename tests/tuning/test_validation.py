@@ -78,6 +78,7 @@ class Long(Line):
     max_evaluations = 256
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("default", "tuned"), [(0.01, 0.03), (0.02, 0.01), (0.1, 0.2), (0.1, 0.1)])
 def test_the_speedup_is_the_ratio_of_the_rates_even_if_all_runs_solve_the_problem(default, tuned):
     validation = validate(Slide(rate=default), Slide(rate=tuned), Long(), 10, 1)
@@ -88,6 +89,7 @@ def test_the_speedup_is_the_ratio_of_the_rates_even_if_all_runs_solve_the_proble
     assert ("times more" in str(validation)) == (tuned < default)
 
 
+@pytest.mark.slow
 def test_the_interval_of_a_speedup_usually_holds_the_truth():
     rng = np.random.default_rng(1)
     rates = rng.uniform(0.5, 1.5, (100, 2, 8, 1)) * np.reshape([1, 2], (2, 1, 1))
@@ -95,6 +97,7 @@ def test_the_interval_of_a_speedup_usually_holds_the_truth():
     assert 88 <= sum(low < 2 < high for _, low, high in found) < 100
 
 
+@pytest.mark.slow
 def test_the_report_compares_with_plain_auto():
     tuning = tune(LUS(), Sphere(3, max_evaluations=100), budget=20_000, seed=1)
     auto = tuning.validation.auto

@@ -129,6 +129,7 @@ def test_without_a_marker_r_does_nothing(capsys):
     assert "restore" not in Path("run.log").read_text()
 
 
+@pytest.mark.slow
 def test_a_process_that_is_killed_continues_to_the_same_files():
     text = SWARM + "steps 3000\npreserveBackup 50\n"
     Path("run.conf").write_text(text)
@@ -142,6 +143,7 @@ def test_a_process_that_is_killed_continues_to_the_same_files():
     assert statistics(Path()) == statistics(Path(), "unbroken") != {}
 
 
+@pytest.mark.slow
 def test_restart_all_continues_the_stopped_runs_of_a_folder():
     Path("hours").write_text("f 00 00 23 59")
     for prefix in ("a", "b.1", "killed"):

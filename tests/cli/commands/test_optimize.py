@@ -91,6 +91,7 @@ def test_failed_evaluations_are_counted_when_they_are_skipped(cli, folder):
     assert "5 failed evaluations" in outcome.out
 
 
+@pytest.mark.slow
 def test_a_timeout_is_reported_without_a_traceback(cli, folder):
     outcome = cli("optimize mine.py:Sleepy --timeout 0.1")
     assert outcome.status == 1

@@ -22,6 +22,7 @@ def pasted(line, folder):
     return runpy.run_path(str(folder / "pasted.py"))["optimizer"]
 
 
+@pytest.mark.slow
 def test_tune_reports_what_the_function_finds(cli, folder):
     ranges = {"population": 6, "weight": (0.2, 0.9)}
     expected = tune(DE(), PROBLEMS, budget=9_000, seed=1, weights=[1, 3], ranges=ranges)
@@ -35,6 +36,7 @@ def test_tune_reports_what_the_function_finds(cli, folder):
     assert pasted(text.splitlines()[-1], folder) == expected.optimizer
 
 
+@pytest.mark.slow
 def test_a_winner_among_methods_stands_beside_its_own_defaults(cli):
     text = cli("tune rnd lus --problems sphere --dimensions 2 --evaluations 60 --seed 1").out
     assert ["gamma", "3"] in [row.split()[:2] for row in text.splitlines()]
@@ -56,6 +58,7 @@ def test_preemption_changes_the_cost_alone_and_by_the_share_printed(cli):
     assert f"saved {on['preemption_saved']:.0%}" in cli(CLASSIC).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", ["--budget 2000", "--classic --runs 2 --restarts 2"])
 def test_ctrl_c_prints_parameters_and_the_same_command_resumes(cli, recipe):
     line = f"tune lus --problems mine.py:Impatient --evaluations 10 {recipe} --json"
@@ -83,6 +86,7 @@ def test_the_line_of_python_makes_the_same_optimizer_from_public_names(optimizer
         assert "swarmops." not in python_line(each)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "method"),
     [
@@ -130,6 +134,7 @@ mine = Portfolio(stages=[Shrink(), stages.Simplex(size=0.2)])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["tuned.py", "out/tuned.py"])
 def test_a_saved_optimizer_serves_as_a_method_and_as_a_module(cli, folder, file):
     (folder / "family.py").write_text(FAMILY)

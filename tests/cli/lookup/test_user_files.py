@@ -32,6 +32,7 @@ def test_a_file_gives_the_same_result_however_it_was_saved(cli, folder, name, en
     assert cli(LINE.format(name)).json == cli(LINE.format("mine.py")).json
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "encoding"), [("wide.py", "utf-16"), ("LOUD.PY", "utf-8")])
 def test_workers_import_such_a_file_too_and_nothing_is_left_behind(cli, folder, name, encoding):
     save(folder, name, encoding)

@@ -14,6 +14,7 @@ ENDS = st.none() | st.floats(allow_nan=False, allow_infinity=False)
 SPACES = st.sampled_from(["", " "])
 
 
+@pytest.mark.slow
 @given(NAMES, ENDS, ENDS, st.sampled_from(["", ":log", ":int", ":LOG"]), SPACES)
 def test_a_range_is_read_as_written(name, low, high, kind, space):
     ends = ["" if end is None else repr(end) for end in (low, high)]

@@ -29,6 +29,7 @@ class Rig(Problem):
         return 2 * (x - 1) + 0 * live(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_no_method_gets_a_forbidden_point_measured(method):
     runs = METHODS[method](Noisy(Rig(), 0.0)).repeat(3, seed=1, history=True, x0=[1, 1])
@@ -37,6 +38,7 @@ def test_no_method_gets_a_forbidden_point_measured(method):
     assert all(run.violation == max(0, run.x.sum() - 1) for run in runs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fitness", [live, vectorized(lambda x: live(x))])
 @pytest.mark.parametrize(
     "options",
@@ -51,6 +53,7 @@ def test_each_form_keeps_to_the_constraint_and_finds_its_edge(fitness, options):
     assert minimize(fitness, BOX, seed=1, **options).fitness == pytest.approx(0.5, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "de", "cmaes"])
 def test_a_forbidden_point_loses_to_any_that_was_measured(method):
     """Just beyond the edge, the known violation is tiny, while measured points break far more."""

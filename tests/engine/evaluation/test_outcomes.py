@@ -56,6 +56,7 @@ class Fragile(Problem):
         return math.nan if x[0] < 1 else Outcome(bowl(x), constraints=[3.5 - x.sum()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", GRADIENT_FREE)
 def test_failed_simulations_rank_last_alone_and_in_a_batch(method):
     optimizer = METHODS[method](Fragile())
@@ -66,6 +67,7 @@ def test_failed_simulations_rank_last_alone_and_in_a_batch(method):
         assert (run.violation, run.fitness) == min(rows, default=(0, math.inf))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "lus", "de"])
 @pytest.mark.parametrize("calls", [1, 3, 60])
 def test_a_resume_may_come_before_or_after_the_first_success(method, calls, tmp_path):

@@ -76,10 +76,12 @@ def test_the_result_is_a_point_even_if_a_gradient_came_first_and_no_fitness_is_v
     assert not result.success and abs(result.x.item()) <= 100
 
 
+@pytest.mark.slow
 def test_a_search_with_gradients_meets_the_contract():
     check_optimizer(Downhill())
 
 
+@pytest.mark.slow
 def test_workers_and_checkpoints_keep_the_result(tmp_path):
     method, options = Downhill(Costly(2)), {"seed": 1, "checkpoint": tmp_path / "runs"}
     method.repeat(2, max_evaluations=11, **options)

@@ -41,6 +41,7 @@ def from_start(method, runs=1, budget=16):
 GENERATIONS = from_start(DE(population=8, synchronous=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "how", "call"),
     [
@@ -53,15 +54,18 @@ def test_a_timeout_needs_no_workers_and_gives_the_answer_of_nan(kind, how, call)
     check_like_nan(kind, how, call, edge=EDGE, timeout=TIMEOUT if how == "hang" else 60)
 
 
+@pytest.mark.slow
 def test_a_crash_on_workers_is_skipped_without_a_timeout():
     check_like_nan(Patchy, "crash", GENERATIONS, edge=EDGE, workers=2)
 
 
+@pytest.mark.slow
 def test_a_sandbox_keeps_a_crash_from_the_map_of_a_pool():
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         check_like_nan(Patchy, "crash", from_start(LUS(), 2, 2), edge=EDGE, workers=pool.map)
 
 
+@pytest.mark.slow
 def test_inner_runs_are_timed_and_not_the_meta_fitness(tmp_path):
     meta = MetaFitness(LUS(), Logged(tmp_path, TIMEOUT / 30), runs=1)
     result = LUS(meta).optimize(max_evaluations=1, timeout=TIMEOUT)
@@ -71,6 +75,7 @@ def test_inner_runs_are_timed_and_not_the_meta_fitness(tmp_path):
     assert not psutil.pid_exists(process)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "how", "error"), [(Patchy, "hang", TimeoutError), (Rows, "crash", BrokenExecutor)]
 )
@@ -81,6 +86,7 @@ def test_without_skipping_the_error_names_the_one_point(kind, how, error):
     assert 'on_error="skip"' in str(caught.value)
 
 
+@pytest.mark.slow
 def test_an_exception_comes_out_of_the_sandbox_as_it_is():
     with pytest.raises(SolverError) as caught:
         LUS(Failing("odd")).optimize(timeout=60)
@@ -95,6 +101,7 @@ def by_material(point):
     return point["size"] ** 2 + {STEEL: 0, WOOD: 1}[point["material"]]
 
 
+@pytest.mark.slow
 def test_a_sandbox_keeps_the_precision_and_the_very_options_of_a_choice():
     variables = {"size": (-1, 1), "material": Choice(STEEL, WOOD)}
     options = {"seed": 1, "max_evaluations": 30, "precision": Precision(100)}
@@ -111,6 +118,7 @@ class KilledOnce(Logged):
         return super().fitness(x)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 def test_a_sandbox_that_is_killed_from_outside_costs_no_point(tmp_path):
     problem = KilledOnce(tmp_path)
@@ -128,6 +136,7 @@ class Launcher(Logged):
         return Program(["sh", "-c", script, "{a}"], {"a": (0, 1)}).fitness({"a": 0})
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs sh")
 def test_a_timeout_ends_the_programs_that_the_fitness_has_started(tmp_path):
     problem = Launcher(tmp_path)
@@ -136,6 +145,7 @@ def test_a_timeout_ends_the_programs_that_the_fitness_has_started(tmp_path):
     assert wait_for(lambda: not any(map(is_running, problem.notes("started"))), 20)
 
 
+@pytest.mark.slow
 def test_an_idle_sandbox_ends_and_another_takes_over(tmp_path, monkeypatch):
     monkeypatch.setattr(sandbox, "_LEAST_IDLE_SECONDS", 0.2)
     monkeypatch.setattr(sandbox, "_IDLE_PER_START", 0)

@@ -40,6 +40,7 @@ KINDS = [Patchy, NoisyPatchy, Rows, Fenced, FailingFence, KeptFence, Simulation,
 METHODS = [DE(population=8), DE(population=8, synchronous=True), Auto(width=4)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("method", METHODS)
 def test_the_answer_is_that_of_a_problem_that_returns_nan(kind, method, threads):
@@ -86,6 +87,7 @@ def test_it_is_the_evaluations_of_inner_runs_that_are_skipped(nest):
     check_like_nan(Patchy, "raise", call)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
     [

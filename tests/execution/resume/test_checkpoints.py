@@ -32,6 +32,7 @@ from tests.execution.subjects import CASES, Bowl, Counted, Scatter, bits, run_ca
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize("workers_first", [False, True])
 def test_a_larger_budget_goes_on_to_the_same_bits(name, workers_first, serial, path, threads):
@@ -40,6 +41,7 @@ def test_a_larger_budget_goes_on_to_the_same_bits(name, workers_first, serial, p
     assert bits(run_case(name, seed=None, checkpoint=path, workers=second)) == serial(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["candidates", "runs of a search method"])
 def test_every_periodic_save_resumes_to_the_same_bits(name, serial, path, eager_saves, monkeypatch):
     versions = []
@@ -302,6 +304,7 @@ def test_ctrl_c_before_any_value_gives_an_empty_result(path):
     assert (caught.value.result.evaluations, caught.value.result.success) == (0, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parallel", [False, True])
 def test_memory_is_flat_in_the_length_of_a_run(parallel, tmp_path, threads):
     def peak(budget):

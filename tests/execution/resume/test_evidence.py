@@ -57,6 +57,7 @@ def changed():
     return pytest.warns(UserWarning, match=r"problem has changed since .* was \S+ now has")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_goes_on_with_no_stale_value(method, path):
     options = {"max_evaluations": 600, "keep": 3, "trace": 8, "history": True, "checkpoint": path}
@@ -273,6 +274,7 @@ def test_an_edit_inside_a_meta_fitness_is_noticed(path):
     assert result.fitness == meta.fitness(result.x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", [{"problems": [Sphere(2, max_evaluations=30), Cost()]}, {}])
 def test_a_tuning_of_an_edited_fitness_starts_over(source, path):
     def call(**options):

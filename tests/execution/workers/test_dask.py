@@ -45,6 +45,7 @@ def in_process(tmp_path):
 
 
 # One test, so that a parallel test run starts one cluster of processes.
+@pytest.mark.slow
 def test_a_cluster_gives_the_serial_bits_whatever_befalls_its_workers(serial, tmp_path):
     with connected(tmp_path, n_workers=2, threads_per_worker=1) as client:
         for name in CASES:

@@ -36,6 +36,7 @@ def started(monkeypatch):
     return listed
 
 
+@pytest.mark.slow
 def test_no_process_starts_without_a_task(started):
     LUS(Bowl()).repeat(2, workers=10)
     assert 1 <= len(started) <= 2
@@ -49,6 +50,7 @@ def test_a_worker_that_dies_before_it_has_read_a_large_problem_is_an_error(start
         LUS(problem).repeat(2, workers=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "runs"), [(Auto(), 1), (DE(), 2)], ids=["one point", "runs"])
 def test_a_crash_names_the_point_and_leaves_no_file(method, runs, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
@@ -91,6 +93,7 @@ def from_a_global(x):
     return GENERATOR.random()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own", [False, True])
 def test_a_generator_that_each_worker_has_a_copy_of_is_warned_of(own, processes):
     generator = np.random.RandomState(0)
@@ -100,6 +103,7 @@ def test_a_generator_that_each_worker_has_a_copy_of_is_warned_of(own, processes)
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_a_generator_that_the_fitness_leaves_alone_is_not_warned_of(processes):
     def function(x, generator):

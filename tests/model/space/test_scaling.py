@@ -73,6 +73,7 @@ def test_the_map_and_its_slope_follow_their_formulas():
     assert space.scaling.slopes(u) == pytest.approx(differences)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bounds", "x0", "target"),
     [

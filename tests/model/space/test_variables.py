@@ -62,6 +62,7 @@ def test_vectorized_functions_get_columns_and_make_the_same_run():
     assert minimize(columns, variables, max_evaluations=60, seed=1).fitness == 0.5
 
 
+@pytest.mark.slow
 def test_workers_ask_tell_and_a_resume_make_the_same_run(tmp_path):
     method = DE(Design(), population=8, synchronous=True)
     whole = method.optimize(seed=1, x0=START)
@@ -90,6 +91,7 @@ def by_identity(p):
     return p["x"] + {GOLD: 9, LEAD: 1}[p["material"]]
 
 
+@pytest.mark.slow
 def test_a_modules_own_objects_stay_themselves_on_workers():
     variables = {"x": (0, 1), "material": Choice(GOLD, LEAD)}
     options = {"method": "cmaes", "max_evaluations": 50, "seed": 1}
@@ -98,6 +100,7 @@ def test_a_modules_own_objects_stay_themselves_on_workers():
     )
 
 
+@pytest.mark.slow
 def test_an_option_is_the_very_object_and_is_saved_as_a_label(tmp_path):
     cheap, dear = Material(1), Material(2)
 
@@ -173,6 +176,7 @@ def test_a_grid_spaces_a_log_variable_by_ratios_and_takes_every_option():
     assert line.fitness.tolist() == [drag(point | {"roughness": r}) for r in line.axes[0]]
 
 
+@pytest.mark.slow
 def test_tuning_wrappers_and_curve_fits_take_named_variables():
     assert tune(LUS(), Design(), budget=8_000, seed=1).validation.runs >= 5
     for inner in (Design(), ManyDesigns()):

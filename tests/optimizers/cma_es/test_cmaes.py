@@ -31,6 +31,7 @@ def test_the_covariance_learns_the_inverse_of_the_hessian():
     assert np.linalg.cond(root @ gaussian.covariance @ root.T) < 15  # it began at 10,000
 
 
+@pytest.mark.slow
 def test_it_solves_a_rotated_ellipsoid_within_the_published_effort():
     def ellipsoid(x):
         return np.logspace(0, 6, 10) @ (ROTATION @ (x - 1)) ** 2
@@ -59,6 +60,7 @@ def test_each_restart_grows_the_population():
     assert [size for size, _ in itertools.groupby(sizes)][:5] == [1, 5, 15, 45, 135]
 
 
+@pytest.mark.slow
 def test_integers_keep_moving_while_the_other_variables_converge():
     centre = np.array([0, 9, 4, 0, 9, 0.3, 0.6, 0.9])
 

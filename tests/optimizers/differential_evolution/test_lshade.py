@@ -5,6 +5,7 @@ from swarmops import LSHADE, minimize, vectorized
 from swarmops.problems import Rastrigin, WeldedBeam
 
 
+@pytest.mark.slow
 def test_it_solves_rastrigin_in_ten_variables_as_in_the_paper():
     results = LSHADE(Rastrigin(10)).repeat(4, max_evaluations=100_000, seed=1)
     assert results.fitness.max() < 1e-8

@@ -23,6 +23,7 @@ def python(code, *arguments):
     return [sys.executable, "-S", "-c", code.replace("{", "{{").replace("}", "}}"), *arguments]
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_run_on_two_workers_is_the_run_alone():
     script = "echo starting; echo $(( ($1 - 7) * ($1 - 7) )) $(( 9 - $1 ))"
@@ -75,6 +76,7 @@ def test_the_time_limit_ends_the_program_and_its_children(tmp_path):
     assert len(pids) == 2 and wait_for(lambda: not any(map(is_running, pids)), 10)
 
 
+@pytest.mark.slow
 @linux_only
 @pytest.mark.parametrize("flags", ["", "--workers 2 --method auto,width=2 --on-error skip"])
 def test_a_killed_caller_takes_the_program_and_its_children_with_it(flags, tmp_path):

@@ -90,6 +90,7 @@ def test_a_run_is_the_same_alone_in_a_batch_and_after_pickling(wrap, inner):
     )
 
 
+@pytest.mark.slow
 def test_pre_emption_changes_nothing(wrap):
     class Unhurried(Full):
         def fitness_within(self, x, limit):

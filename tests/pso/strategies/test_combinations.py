@@ -70,6 +70,7 @@ problems = st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(swarms, problems, st.integers(0, 99))
 def test_any_combination_runs_alike_alone_and_in_a_batch(swarm, problem, seed):
@@ -133,6 +134,7 @@ def test_no_float_rounds_a_product_of_long_numbers():
     assert Fraction(*map(int, recording["velocities"][1, 0, 0].as_integer_ratio())) == exact
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(swarms, st.sampled_from([None, Precision(100)]), st.integers(1, 29))
 def test_any_combination_goes_on_from_a_checkpoint(tmp_path_factory, swarm, precision, stop):
