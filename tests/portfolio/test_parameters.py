@@ -4,18 +4,12 @@ import functools
 
 import numpy as np
 import pytest
+from scipy.optimize import rosen
 
 from swarmops import Auto, minimize
 from swarmops.model.parameters import parameters_of
 
 pytestmark = pytest.mark.slow
-
-# Every stage joins soon. With short steps, CMA-ES makes several attempts, some in poor minima.
-EAGER = Auto().with_parameters(
-    {"local.lead": 100, "lshade.wait": 50, "lshade.length": 100, "simplex.share": 1}
-    | {"cmaes.share": 7, "cmaes.step": 0.01}
-)
-BUDGETS = [90, 3000]  # the surrogate joins only a small one
 
 
 def rugged(x):
@@ -23,14 +17,31 @@ def rugged(x):
     return 1 + np.sum(z**2 + 10 - 10 * np.cos(2 * np.pi * z))
 
 
-def run(method, function, budget, seed):
-    minimize(function, [(-5, 5)] * 2, method, max_evaluations=budget, seed=seed)
+def only(stage, settings):
+    off = {f"{each.name}.share": 0 for each in Auto().stages}
+    return Auto().with_parameters(off | {f"{stage}.share": 1} | settings)
+
+
+EAGER = Auto().with_parameters({"lshade.wait": 50, "lshade.length": 100, "simplex.share": 1})
+CASES = {  # a method, a function and a budget
+    "small budget": (Auto(), rugged, 90),
+    "long descent": (Auto(), rosen, 300),
+    "every stage": (EAGER, rugged, 2000),
+    "simplex": (only("simplex", {}), rugged, 500),
+    "evolution": (only("lshade", {"lshade.length": 100}), rugged, 500),
+    "restarts of CMA-ES": (only("cmaes", {"cmaes.step": 0.01}), rugged, 2000),
+}
 
 
 @functools.cache
-def usual_points(budget, seed):
-    points = []
-    run(EAGER, lambda x: points.append(x.tolist()) or rugged(x), budget, seed)
+def usual_points(case, seed):
+    (method, function, budget), points = CASES[case], []
+
+    def recorded(x):
+        points.append(x.tolist())
+        return function(x)
+
+    minimize(recorded, [(-5, 5)] * 2, method, max_evaluations=budget, seed=seed)
     return points
 
 
@@ -38,28 +49,32 @@ class Departure(Exception):
     """Ends a run at its first unusual point."""
 
 
-def departs(method, budget, seed):
-    usual = iter(usual_points(budget, seed))
+def departs(case, settings, seed):
+    (method, function, budget), usual = CASES[case], iter(usual_points(case, seed))
 
     def compared(x):
         if x.tolist() != next(usual):
             raise Departure
-        return rugged(x)
+        return function(x)
 
+    changed = method.with_parameters(settings)
     try:
-        run(method, compared, budget, seed)
+        minimize(compared, [(-5, 5)] * 2, changed, max_evaluations=budget, seed=seed)
     except Departure:
         return True
     return False
 
 
-def test_the_same_parameters_give_the_same_points():
-    assert not any(departs(EAGER, budget, 0) for budget in BUDGETS)
+@pytest.mark.parametrize("case", CASES)
+def test_the_same_parameters_give_the_same_points(case):
+    assert not departs(case, {}, 0)
 
 
 @pytest.mark.parametrize("parameter", list(parameters_of(Auto())), ids=lambda each: each.name)
 def test_each_parameter_changes_the_points(parameter):
-    ends = [EAGER.with_parameters({parameter.name: v}) for v in (parameter.high, parameter.low)]
     assert any(
-        departs(end, budget, seed) for seed in range(5) for budget in BUDGETS for end in ends
+        departs(case, {parameter.name: value}, seed)
+        for seed in range(20)
+        for case in CASES
+        for value in (parameter.high, parameter.low)
     )
