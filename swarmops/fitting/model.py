@@ -16,6 +16,7 @@ from swarmops.model.vectorized import is_vectorized
 from swarmops.problems.fit_input import as_curves, copy_of, numbers
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, show
+from swarmops.support.notices import add_note
 
 
 class Answers(NamedTuple):
@@ -129,7 +130,7 @@ class Model:
                 answers[number, : math.prod(shape)] = answer.reshape(-1, *last)
             except Exception as error:
                 point = show(self.parameters.naming.point(values))
-                vars(error).setdefault("__notes__", []).append(f"with the parameters {point}")
+                add_note(error, f"with the parameters {point}")
                 if not self.forgives:
                     raise
                 failures[number] = error

@@ -90,7 +90,7 @@ class Task:
         misfit.budget -= min(_RESERVED_STEPS * (2 * search.at.shape[1] + 2), budget // 4)
         try:
             if self.x0 is not None:
-                rows, starts = (~np.isnan(self.x0).any(axis=2)).nonzero()
+                rows, starts = np.nonzero(~np.isnan(self.x0).any(axis=2))
                 search.descend_from(rows, self.x0[rows, starts])
             search.run(on_round)
         finally:

@@ -278,7 +278,7 @@ def parameter_names(
 
 
 def as_model_wants(x: Any, frame: Any, call: Callable[[Any], Any]) -> Any:
-    """Return x. If it was made from a DataFrame, the model is called to see which form it can work with.
+    """Return x. If it was made from a DataFrame, the model is run to see which form it takes.
 
     An array is tried first, and then a dict of the columns, since both are much quicker.
     """

@@ -49,6 +49,7 @@ def outcome(tuning):
     return [checked.tuned.parameters, gains, tuning.evaluations]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TUNINGS)
 def test_a_tuning_that_would_take_another_course_ends_and_its_file_is_kept(name, tmp_path):
     original = FOLDER / f"{name}.swarmops"
@@ -70,6 +71,7 @@ def test_a_finished_tuning_of_the_second_release_keeps_its_winner_and_its_valida
     assert len(list(tmp_path.iterdir())) == 1  # none of it was set aside
 
 
+@pytest.mark.slow
 def test_a_tuning_that_tries_other_candidates_goes_on(tmp_path, monkeypatch):
     path, call = tmp_path / "tuning", TUNINGS["tune-portfolio"]
     call(checkpoint=path)

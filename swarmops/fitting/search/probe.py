@@ -54,7 +54,7 @@ def examine(misfit: Misfit, rng: np.random.Generator, hints: Array) -> Array:
 
 
 def still_agrees(misfit: Misfit, best: Array, rng: np.random.Generator) -> bool:
-    """Compare columns with single calls again at some answers, since a fault may show only there."""
+    """Compare columns with single calls again at some answers, where alone a fault may show."""
     (rows,) = (~np.isnan(best[:, 0]) & (misfit.spent + 8 < misfit.budget)).nonzero()
     if not len(rows) or misfit.is_late:
         return True
