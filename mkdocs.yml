@@ -49,7 +49,8 @@ nav:
       - minimize: minimize.md
       - Problems: problems.md
       - Variables: variables.md
-      - Fitting curves and ODEs: fitting.md
+      - Fitting a model: fitting.md
+      - Many fits at once: many-fits.md
       - Outside programs: programs.md
       - Tuning: tuning.md
       - Parallel runs: parallel.md
@@ -67,6 +68,7 @@ nav:
       - Runs and results: reference/runs.md
       - Methods and strategies: reference/methods.md
       - Inside Auto: reference/stages.md
+      - Inside fit: reference/fitting.md
       - Inside tune: reference/tuning.md
       - Workers and checkpoints: reference/parallel.md
       - Command line: command-line.md
@@ -77,6 +79,7 @@ nav:
   - API reference:
       - api/index.md
       - api/minimize.md
+      - api/fitting.md
       - api/optimizers.md
       - api/results.md
       - api/tuning.md

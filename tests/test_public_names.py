@@ -30,7 +30,7 @@ PUBLIC = {
     if callable(getattr(module, name))
 }
 # Users receive these and never make one. Of a batch, only the documented members are promised.
-RECEIVED = (swarmops.AskTell, swarmops.Batch, swarmops.Run)
+RECEIVED = (swarmops.AskTell, swarmops.Batch, swarmops.Fit, swarmops.Fits, swarmops.Run)
 
 
 class Shown(str):

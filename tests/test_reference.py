@@ -9,7 +9,7 @@ from tests.test_public_names import PUBLIC, describe
 PAGES = Path(__file__).parent.parent / "docs" / "api"
 NAMES = [*PUBLIC, "swarmops.__version__"]
 # Constructors and members that only the engine calls.
-RECEIVED = {"AskTell", "Attempt", "Batch", "Move", "Run", "Swarm"}
+RECEIVED = {"AskTell", "Attempt", "Batch", "Fit", "Fits", "Move", "Run", "Swarm"}
 LEFT_OUT = {"arithmetic", "check", "launch"}
 LEFT_OUT |= {"candidate", "crossed", "distinct_agents", "plan", "random_targets"}
 

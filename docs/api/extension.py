@@ -22,7 +22,7 @@ PUBLIC = {
     if callable(getattr(module, name))
 }
 # Only the engine makes objects of these classes, or calls members with these names.
-RECEIVED = {"AskTell", "Attempt", "Batch", "Move", "Run", "Swarm"}
+RECEIVED = {"AskTell", "Attempt", "Batch", "Fit", "Fits", "Move", "Run", "Swarm"}
 ENGINE_ONLY = {"arithmetic", "check", "launch"}
 ENGINE_ONLY |= {"candidate", "crossed", "distinct_agents", "plan", "random_targets"}
 

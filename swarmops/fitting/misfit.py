@@ -19,7 +19,7 @@ from swarmops.fitting.parameters import Box
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import MAX_EVALUATIONS
 
-_NUMBERS_PER_CALL = 20_000  # so that a model's temporary arrays stay in the processor's cache
+_NUMBERS_PER_CALL = 80_000  # more would gain little, and a model's temporary arrays may be larger
 _NUMBERS_PER_LOOP = 500_000  # for a model that is called for one curve at a time
 _TASKS_PER_WORKER = 2
 
@@ -63,43 +63,51 @@ class Misfit:
         self.deadline = Deadline(-1)
 
     def curves(self, rows: Array, at: Array, model: Model | None = None) -> Array:
-        """Return the curves ``(k, c, points)`` at c coordinates for each of k rows, in one call."""
+        """Return the curves ``(k, c, points)`` at c coordinates for each of k rows, in one call.
+
+        As with ``Answers``, they must be neither changed nor kept.
+        """
         model, (count, each, n) = model or self.model, at.shape
-        wanted = each * np.bincount(rows, minlength=len(self.spent))
-        if (is_over := self.spent + wanted > self.budget).any():
-            self.is_spent |= is_over
-            (kept,) = (~is_over[rows]).nonzero()
+        is_safe = self.spent[rows].max() + count * each <= self.budget
+        if not is_safe and not (is_allowed := self._allowed(rows, each)).all():
+            (kept,) = is_allowed.nonzero()
             values = model.blank(count * each).reshape(count, each, model.size, *model.last_axes)
             if len(kept):
                 values[kept] = self.curves(rows[kept], at[kept], model)
             return values
-        owners = rows.repeat(each)
-        answers = self._answers(model, self.data.x_of(owners), at.reshape(count * each, n))
-        if answers.calls < len(owners):
-            wanted = np.bincount(owners[: answers.calls], minlength=len(self.spent))
-        self.spent += wanted
-        self.failures |= {int(owners[place]): error for place, error in answers.failures.items()}
+        x = self.data.x.take(rows.repeat(each)) if type(self.data.x) is OwnX else self.data.x
+        answers = self._answers(model, x, at.reshape(count * each, n))
+        if answers.calls == count * each:
+            np.add.at(self.spent, rows, each)
+        else:
+            np.add.at(self.spent, rows.repeat(each)[: answers.calls], 1)
+        for place, error in answers.failures.items():
+            self.failures[int(rows[place // each])] = error
         if self.on_call is not None:
             self.on_call()
         return answers.values.reshape(count, each, *answers.values.shape[1:])
 
     def curve_of_each(self, rows: Array, at: Array) -> Array:
         """Return ``(k, 1, points)`` curves at one point for each of any number of rows."""
-        return np.concatenate([self.curves(rows[p], at[p, None]) for p in self.parts(len(rows), 1)])
+        return np.concatenate(
+            [self.curves(rows[p], at[p, None]).copy() for p in self.parts(len(rows), 1)]
+        )
 
     def shared_curves(self, at: Array) -> Array:
         """Return curves at ``(k, c, n)`` coordinates, which count for no one data set."""
         count, each, n = at.shape
         parts = (at[part].reshape(-1, n) for part in self.parts(count, each))
-        curves = np.concatenate([self._answers(self.model, self.data.x, p).values for p in parts])
+        curves = np.concatenate(
+            [self._answers(self.model, self.data.x, p).values.copy() for p in parts]
+        )
         self.shared += len(curves)
         return curves.reshape(count, each, -1)
 
     def columns(self, rows: Array, curves: Array) -> Array:
-        """Make the first of each row's curves its residuals, and the others their changes."""
-        curves[:, 1:] -= curves[:, :1].copy()
-        curves[:, 0] -= self.data.y[rows]
-        return self.data.weighed(curves, rows)
+        """Return the residuals of each row's first curve, and the others' changes from that."""
+        columns = np.subtract(curves, curves[:, :1], order="C")
+        np.subtract(curves[:, 0], self.data.y.take(rows, 0), out=columns[:, 0])
+        return self.data.weighed(columns, rows)
 
     def costs(self, residuals: Array) -> Array:
         """Return the sum of the squares, or of the losses, of each row; inf in place of NaN."""
@@ -111,6 +119,12 @@ class Misfit:
         """Divide rows that need so many curves each into parts for one use of the model."""
         numbers = _NUMBERS_PER_CALL if self.model.takes_columns else _NUMBERS_PER_LOOP
         return _evenly(count, -(-count // max(1, numbers // (curves * self.model.size))))
+
+    def _allowed(self, rows: Array, each: int) -> Array:
+        """Mark the rows that can afford so many curves for each time that they are named."""
+        is_over = self.spent + each * np.bincount(rows, minlength=len(self.spent)) > self.budget
+        self.is_spent[rows] |= is_over[rows]
+        return np.asarray(~is_over[rows])
 
     def _answers(self, model: Model, x: Any, at: Array) -> Answers:
         if self.scheduler is None or model.takes_columns or len(at) < 2 or self.is_late:

@@ -24,6 +24,7 @@ class Answers(NamedTuple):
 
     Attributes:
         values: A flat curve for each row, or a matrix of slopes. NaN where it gave none.
+            The model may still own this array, so it must be neither changed nor kept.
         calls: The number of rows that it was called for, before the time was up.
         failures: What it raised, by the row.
     """
@@ -83,7 +84,7 @@ class Model:
         return self._one_by_one(x, at, deadline)  # which also tells the values that are at fault
 
     def on_columns(self, x: Any, at: Array) -> Array | None:
-        """Return what one call on columns gives; None if that fails."""
+        """Return what one call on columns gives, which is not a copy; None if that fails."""
         if isinstance(x, OwnX):  # several predictors come first, as they do for one data set
             x = np.moveaxis(x.values, 0, -len(self.shape) - 1)
         try:
@@ -91,7 +92,7 @@ class Model:
             checked = self._checked(answer, self.shape, len(at))
         except Exception:
             return None
-        values = np.array(checked, complex if self.is_complex else float, order="C")
+        values = np.asarray(checked, complex if self.is_complex else float)
         return values.reshape(len(at), self.size, *self.last_axes)
 
     def at_point(self, x: Any, values: Array) -> Any:

@@ -50,7 +50,7 @@ def fit(
     ...     return size * np.exp(-t / tau)
     >>> f = fit(decay, [0, 1, 2, 3, 4], [5.1, 3.0, 1.8, 1.1, 0.7], [(0, 10), (0.01, 100)], seed=1)
     >>> f"tau = {f.values['tau']:.2f} ± {f.errors['tau']:.2f}"
-    'tau = 1.94 ± 0.02'
+    'tau = 1.94 ± 0.03'
 
     Args:
         model: Gets x and one number per parameter, and returns a value for each point of y, as for

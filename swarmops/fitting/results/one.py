@@ -118,7 +118,7 @@ class Fit:
         with self._computing("predict") as (misfit, at):
             model = misfit.model
             if x is None:
-                return np.asarray(model(misfit.data.x, at[None]).values.reshape(model.shape))
+                return np.array(model(misfit.data.x, at[None]).values.reshape(model.shape))
             answer = model.at_point(predictors_like(x, misfit.data.x), self._found.x[0])
             curve = numbers("the answer of the model", answer, may_be_complex=True)
             return (

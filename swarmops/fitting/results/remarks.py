@@ -80,7 +80,7 @@ def remarks_on_many(found: Findings, naming: Naming) -> tuple[str, ...]:
         found.marks & Mark.CORRELATED
     ).any(axis=1)
     counts["a second solution fits as well"] = ~np.isnan(found.second[:, 0])
-    counts[_PATTERN], counts["points were left out"] = found.has_pattern, found.left_out > 0
+    counts[_PATTERN], counts["points were left out"] = found.has_pattern, (found.left_out > 0) & (found.status < Status.TOO_FEW)
     return tuple(
         f"In {count:,} of {len(found.status):,} fits, {text}."
         for text, marked in counts.items()

@@ -12,12 +12,12 @@ from swarmops.fitting.search.doubts import GRADES, PATTERNED, SOUND, UNCLEAR
 from swarmops.support.arithmetic import Array
 
 # By grade: the descents without a gain before agreement counts, and before none is needed.
-_LEAST = np.array([0, 0, 6, 12, 32, 96])
+_LEAST = np.array([0, 0, 4, 7, 32, 96])
 _MOST = np.array([0, 16, 24, 32, 128, 256])
 _AGREEING = 3
 _STAGES = 10  # 0, 1, 2 to 3, 4 to 7, ... descents without a gain
 _EVIDENCE = np.array([0, 150, 150, 150, 100, 400])  # tries, before their record is trusted
-_WORTHWHILE = 0.006  # gains per descent
+_WORTHWHILE = 0.01  # gains per descent
 
 
 @attrs.define(eq=False)

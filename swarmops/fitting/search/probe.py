@@ -60,7 +60,9 @@ def still_agrees(misfit: Misfit, best: Array, rng: np.random.Generator) -> bool:
         return True
     rows = rng.permutation(rows)[:_COMPARED]
     other = draws.anywhere(rng, misfit.model.parameters, misfit.box.take(rows[:1]), 1, 1)[0]
-    together = misfit.curves(np.append(rows, rows[0]), np.vstack([best[rows], other])[:, None])
+    together = misfit.curves(
+        np.append(rows, rows[0]), np.vstack([best[rows], other])[:, None]
+    ).copy()
     singles = misfit.curves(rows, best[rows, None], attrs.evolve(misfit.model, takes_columns=False))
     return misfit.is_late or are_same(
         misfit.data.blanked(rows, together[:-1]), misfit.data.blanked(rows, singles)
@@ -80,7 +82,7 @@ def _valid(misfit: Misfit, rows: Array, points: Array) -> tuple[Array, Array, Ar
         curve = misfit.curves(row, points[None, place : place + 1])
         if np.isfinite(misfit.data.blanked(row, curve)).all():
             kept.append(place)
-            curves.append(curve[0])
+            curves.append(curve[0].copy())
             if len(kept) == _COMPARED:
                 break
     return rows[kept], points[kept], np.array(curves)

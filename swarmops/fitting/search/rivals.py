@@ -7,8 +7,8 @@ from swarmops.fitting.search.rounds import AS_GOOD, Search
 from swarmops.support.arithmetic import Array
 
 _APART = 3  # standard errors, between two solutions
-_STEPS = 100
-_TOLERANCE = 1e-7  # of the cost
+_STEPS, _STEPS_AMONG_MANY = 100, 12
+_TOLERANCE = 1e-3  # of the rise of the cost at one standard error
 
 
 def second_solutions(search: Search, errors: Array, rises: Array) -> tuple[Array, Array]:
@@ -42,9 +42,12 @@ def second_solutions(search: Search, errors: Array, rises: Array) -> tuple[Array
     if not len(rows):
         return rows, at
     # It may only have stalled in a long valley, on its way to the best.
-    descents = descents_from(misfit, rows, at, search.local.sizes[rows], is_careful=True)
-    tolerance = max(_TOLERANCE, misfit.model.noise)
-    descents.run(_STEPS, tolerance, search.floor[rows], damping=1e-10)
+    is_lone = len(search.at) == 1
+    descents = descents_from(misfit, rows, at, search.local.sizes[rows], is_careful=is_lone)
+    tolerance = _TOLERANCE / search.freedom[rows]
+    descents.run(
+        _STEPS if is_lone else _STEPS_AMONG_MANY, tolerance, search.floor[rows], damping=1e-10
+    )
     at[:, free] = descents.at
     places = separate(rows, at, np.where(descents.has_converged, descents.model.cost, np.inf))
     return rows[places], at[places]

@@ -20,7 +20,7 @@ _FIRST_JOINING, _GROWTH = 48, 4  # data sets join in groups, so that the later o
 _STEPS = 30  # of a descent; the best one of a data set goes on afterwards
 _USUAL_STEPS = 20  # for planning by a budget, screening included
 # These are in units of the cost for each degree of freedom, of which 1 is one standard error:
-_TOLERANCE = 5e-3  # the gain that a converged descent may still promise
+_TOLERANCE = 0.01  # the gain that a converged descent may still promise
 _CLEAR_GAIN = 0.5
 AS_GOOD = 4  # the 95% limit, within which another solution fits as well
 _CLEAR_SHARE = 0.005  # of the cost, which is a clear gain too
@@ -110,7 +110,7 @@ class Search:
             z, descents.last_step[lanes], descents.lower[lanes], descents.upper[lanes]
         )
         curves = misfit.curve_of_each(rows, at)
-        residuals = misfit.columns(rows, curves.copy())[:, 0]
+        residuals = misfit.columns(rows, curves)[:, 0]
         costs = misfit.costs(residuals)
         wins = costs <= local.cost + self.floor[rows]
         self.at[rows[wins]], self.local.cost[rows[wins]] = at[wins], costs[wins]

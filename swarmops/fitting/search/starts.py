@@ -1,7 +1,8 @@
-"""Chooses where descents start. Of four kinds of start, those that have paid are drawn more often.
+"""Chooses where descents start. Of five kinds of start, those that have paid are drawn more often.
 
 - A *neighbour* is a known curve that lies near the data.
 - A *fresh* start is the best of some random candidates.
+- A *built* start is a neighbour, after each term of the model has been put in its best place.
 - A *change* is the best point so far with one term of the model somewhere else, since a wrong
   minimum mostly has one term in the wrong place.
 - A *split* moves a term next to a like one, for two features that have been taken for one.
@@ -23,18 +24,21 @@ from swarmops.fitting.search.effort import Record
 from swarmops.fitting.search.screening import best_of_each
 from swarmops.support.arithmetic import Array
 
-NEIGHBOUR, FRESH, CHANGE, SPLIT = KINDS = range(4)
-_FAVOUR = np.array([[2, 1, 0, 0], [2, 1, 1.5, 0.7]])  # at first: for a first start, and a later one
-_IMAGINED = np.array([2, 4])[:, None, None]  # wins and losses of each kind, before any real one
-_LEAST_CHANCE = 0.04
+NEIGHBOUR, FRESH, BUILT, CHANGE, SPLIT = KINDS = range(5)
+# These have a row for a data set's first start, and one for its later ones. A kind's chance is in
+# proportion to its favour, times a power of the share of its starts that have won.
+_FAVOUR = np.array([[30, 1, 2, 0, 0], [2, 1, 0.5, 1.5, 0.7]])
+_POWER = np.array([[6], [2]])
+_IMAGINED = np.array([[[4], [2]], [[1], [4]]])  # wins and losses of each kind, before any real one
+_LEAST_CHANCE = np.array([[0.005], [0.04]])
 _FEWEST_SHARING = 3  # data sets, for a catalogue to pay
 _FEWEST_KNOWN = 6  # solved data sets, for their curves to be good starts
 _CANDIDATES = 12  # for a start, if each is evaluated for its own data set
 _CANDIDATES_BESIDE_CATALOGUE = 4
 _SHORTLIST = 2  # for a start, out of a catalogue
 _CATALOGUE, _CATALOGUE_OF_TERM = 1024, 384  # the most candidates
-_CURVES_PER_EFFORT = 25  # in the library, for each curve that a data set costs
-_MOST_MADE_UP, _MADE_UP_PER_START = 6000, 8  # curves of the library that belong to no data set
+_CURVES_PER_EFFORT = 35  # in the library, for each curve that a data set costs
+_MOST_MADE_UP, _MADE_UP_PER_START = 6000, 12  # curves of the library that belong to no data set
 _LIKE_SOLVED = 0.7  # the share of draws that take after solved data sets, once there are many
 _FIRST_DECADES = 2
 
@@ -115,9 +119,12 @@ class Starts:
         starts, moving = np.empty_like(best), np.ones(best.shape, bool)
         if (own := kinds >= CHANGE).any():
             moving[own] = draws.parts_to_change(self._rng, terms, doubts[own], kinds[own] == SPLIT)
-        if (own := kinds == NEIGHBOUR).any():
-            starts[own] = self._neighbours(rows[own], known)
-        is_left = kinds != NEIGHBOUR
+        is_left = (kinds != NEIGHBOUR) & (kinds != BUILT)
+        if not is_left.all():
+            starts[~is_left] = self._neighbours(rows[~is_left], known)
+        for term in self._rng.permutation(terms) if (own := kinds == BUILT).any() else ():
+            shortlist = self._shortlist(rows[own], starts[own], term, known, decades)
+            starts[own] = self._best(rows[own], np.concatenate([starts[own, None], shortlist], 1))
         parts = [np.ones(best.shape[1], bool), *(terms if len(terms) > 1 else ())]
         for part in parts if self._library is not None else ():
             own = (moving == part).all(axis=1) & is_left & (kinds != SPLIT)
@@ -144,7 +151,17 @@ class Starts:
         sizes = self._misfit.model.terms.sum(axis=1).tolist()
         has_neighbours = self._library is not None and len(known.solved) >= _FEWEST_KNOWN
         wins, losses = known.score + _IMAGINED
-        odds = (wins / losses) ** 2 * _FAVOUR * [has_neighbours, 1, 1, len(set(sizes)) < len(sizes)]
+        odds = (
+            (wins / (wins + losses)) ** _POWER
+            * _FAVOUR
+            * [
+                has_neighbours,
+                1,
+                has_neighbours and len(sizes) > 1,
+                1,
+                len(set(sizes)) < len(sizes),
+            ]
+        )
         chances = np.where(odds > 0, odds / odds.sum(axis=1, keepdims=True) + _LEAST_CHANCE, 0)
         limits = chances.cumsum(axis=1)[is_later + 0]
         return np.asarray((self._rng.random((len(limits), 1)) * limits[:, -1:] >= limits).sum(1))
