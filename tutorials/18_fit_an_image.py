@@ -1,4 +1,4 @@
-"""Fit a decay to every pixel of an image, as in fluorescence lifetime imaging, and draw the maps."""
+"""Fit a decay to every pixel of an image, as in fluorescence lifetime imaging, and draw maps."""
 
 import numpy as np
 

@@ -115,13 +115,12 @@ class Descents:
                 each. A lane that is above it converges roughly, or leaves if it cannot get there.
         """
         count, lanes = len(self.at), np.flatnonzero(self.model.cost < np.inf)
-        settings = (np.broadcast_to(each, count)[lanes] for each in (most_steps, tolerance, floor))
-        live = _Live.of(self, lanes, *settings, damping)
+        settings = [np.broadcast_to(each, count)[lanes] for each in (most_steps, tolerance, floor)]
+        live = _Live.of(self, lanes, settings, damping)
         for number in itertools.count():
             model, gains = live.model, self.last_gain[live.lanes]
-            may_land = (gains < _NEARLY_OVER * model.cost) & (
-                number > 0 or damping < _FIRST_DAMPING
-            )
+            is_under_way = number > 0 or damping < _FIRST_DAMPING
+            may_land = (gains < _NEARLY_OVER * model.cost) & is_under_way
             step, promise, felt = live.step(model, live.at, live.damping, may_land)
             enough = live.tolerance * model.cost
             if lowest is not None:
@@ -129,9 +128,8 @@ class Descents:
                 enough[gap > 0] *= _FOLLOWING
             is_small = abs(promise) <= enough + live.floor
             # A step may be small only because of a damping that no failure has called for.
-            is_timid = (
-                is_small & (felt > _UNFELT) & (live.rise == _RISE) & (live.damping > _LEAST_DAMPING)
-            )
+            is_timid = is_small & (felt > _UNFELT) & (live.rise == _RISE)
+            is_timid &= live.damping > _LEAST_DAMPING
             is_done = (is_small & ~is_timid) | (live.damping > _MOST_DAMPING)
             goes_on = ~is_done & (number < live.most_steps)
             if lowest is not None and number >= _GRACE:
@@ -139,9 +137,8 @@ class Descents:
             if not goes_on.all():
                 done, (kept,) = live.lanes[is_done], goes_on.nonzero()
                 self.has_converged[done], self.last_step[done] = True, step[is_done]
-                live, step, promise, felt, is_timid = (
-                    each.take(kept, 0) for each in (live, step, promise, felt, is_timid)
-                )
+                live, step, promise = live.take(kept), step.take(kept, 0), promise[kept]
+                felt, is_timid = felt[kept], is_timid[kept]
             if not len(live.lanes):
                 return
             self._try(live, step, promise, felt, is_timid)
@@ -170,11 +167,8 @@ class Descents:
                 back, hope, _ = failed.step(there, at[lost], damping, np.zeros(len(lost), bool))
                 is_worth = hope + gain[lost] > _WORTH_CORRECTING * promise[lost]
                 ends, lost = moved(at[lost], back, failed.lower, failed.upper), lost[is_worth]
-                live.correction[lost], factor[lost], live.rise[lost] = (
-                    ends[is_worth],
-                    1,
-                    failed.rise[is_worth] / 2,
-                )
+                live.correction[lost], factor[lost] = ends[is_worth], 1
+                live.rise[lost] = failed.rise[is_worth] / 2
             (won,) = has_won.nonzero()
             at, trial = at[won], trial.take(won)
             live.at[won] = at
@@ -210,23 +204,12 @@ class _Live:
     correction: Array
 
     @classmethod
-    def of(
-        cls,
-        whole: Descents,
-        lanes: Array,
-        most_steps: Array,
-        tolerance: Array,
-        floor: Array,
-        damping: float,
-    ) -> _Live:
-        at, limits = (
-            whole.at[lanes],
-            (whole.lower[lanes], whole.upper[lanes], whole.width[lanes] ** -2.0),
-        )
+    def of(cls, whole: Descents, lanes: Array, settings: list[Array], damping: float) -> _Live:
+        """Return some lanes, given their ``most_steps``, ``tolerance`` and ``floor``."""
+        at, (steps, tolerance, floor) = whole.at[lanes], settings
+        limits = whole.lower[lanes], whole.upper[lanes], whole.width[lanes] ** -2.0
         state = np.full(len(lanes), damping), np.full(len(lanes), _RISE), np.full_like(at, np.nan)
-        return cls(
-            lanes, at, *limits, whole.model.take(lanes), most_steps, tolerance, floor, *state
-        )
+        return cls(lanes, at, *limits, whole.model.take(lanes), steps, tolerance, floor, *state)
 
     def take(self, places: Array, axis: int = 0) -> _Live:
         return _Live(*(getattr(self, name).take(places, axis) for name in _LIVE_FIELDS))

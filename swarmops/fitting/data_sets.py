@@ -14,6 +14,8 @@ from swarmops.support.arithmetic import Array
 ONE_ROW = np.zeros(1, np.intp)
 """The rows of a lone data set."""
 
+_OUTLYING = 0.1  # the share of the points at each end that may be outliers
+
 
 class OwnX(NamedTuple):
     """Predictors that differ between the data sets.
@@ -46,12 +48,14 @@ class DataSets:
         y: Real or complex, ``(data sets, points)``; 0 where a point is left out.
         sigma: A row for each data set or one for all, with inf where a point is left out; or None.
         covariance: That of the points of any one data set, or None.
+        has_outliers: Whether a robust loss expects some.
     """
 
     x: Any
     y: Array
     sigma: Array | None = None
     covariance: Array | None = None
+    has_outliers: bool = False
 
     @classmethod
     def of_one(cls, given: Observations) -> DataSets:
@@ -65,7 +69,7 @@ class DataSets:
     def take(self, rows: Array) -> DataSets:
         """Return some of the data sets."""
         sigma = None if self.sigma is None else of_rows(self.sigma, rows)
-        return DataSets(self.x_of(rows), self.y[rows], sigma, self.covariance)
+        return attrs.evolve(self, x=self.x_of(rows), y=self.y[rows], sigma=sigma)
 
     def x_of(self, rows: Array) -> Any:
         """Return the predictors for a curve of each of some data sets."""
@@ -94,8 +98,11 @@ class DataSets:
     @functools.cached_property
     def squares(self) -> Array:
         """Each data set's weighted sum of squares about 0, and about its mean: ``(2, sets)``."""
-        mean = self.y.sum(axis=1) * (2 if self.y.dtype.kind == "c" else 1) / self.counts
-        both = np.stack([self.y, self.y - mean[:, None]], axis=1)
+        y = self.y
+        if self.has_outliers:
+            y = self.blanked(np.arange(len(self)), self._smoothed[:, None])[:, 0]
+        mean = y.sum(axis=1) * (2 if y.dtype.kind == "c" else 1) / self.counts
+        both = np.stack([y, y - mean[:, None]], axis=1)
         weighed = self.weighed(both, np.arange(len(self)))
         squares: Array = np.einsum("kcm,kcm->ck", weighed, weighed)
         return squares
@@ -130,13 +137,22 @@ class DataSets:
 
     @functools.cached_property
     def evened(self) -> DataSets:
-        """A rough copy in which all data sets weigh their points alike, and none has a gap."""
+        """A rough copy in which all weigh their points alike, without own gaps or wild outliers."""
         if self.sigma is None or len(self.sigma) == 1:
-            return self
+            return attrs.evolve(self, y=self._smoothed) if self.has_outliers else self
         weights = 1 / self.sigma
         weights = (weights / weights.max(axis=1, keepdims=True)).mean(axis=0, keepdims=True)
+        return DataSets(self.x, self._smoothed, 1 / weights, self.covariance)
+
+    @functools.cached_property
+    def _smoothed(self) -> Array:
+        """The data with its gaps bridged, and any outliers drawn in to near the other points."""
         y = self.y if self.gaps is None else bridged(self.y, self.gaps)
-        return DataSets(self.x, y, 1 / weights, self.covariance)
+        if not self.has_outliers:
+            return y
+        parts = y.view(float).reshape(*y.shape, -1)  # the real and any imaginary ones
+        low, high = np.quantile(parts, [_OUTLYING, 1 - _OUTLYING], axis=1, keepdims=True)
+        return np.asarray(parts.clip(2 * low - high, 2 * high - low).view(y.dtype)[..., 0])
 
     @functools.cached_property
     def _whiteners(self) -> Array:

@@ -1,6 +1,6 @@
 """Models the cost of fits around their points, by finite differences or the user's Jacobian.
 
-The *size* of a parameter is the move that would change the curve by as much as the data is large.
+The *size* of a parameter is the move that would change the curve by as much as the data varies.
 Each Jacobian tells the sizes, and those give the steps of the next, whatever the bounds say.
 
 *Careful* differences are central, and come with a triangular factor in place of normal equations.
@@ -15,8 +15,10 @@ from swarmops.fitting.parameters import Box
 from swarmops.support.arithmetic import Array
 
 _FIRST_SIZE = 1e-3  # of the width, for a parameter that is nearly 0
+_MOST_GROWTH = 1e4  # of a size from one step to the next, since bounds may be absurdly wide
 _LINEAR_STEP = 1e-4  # any step is exact for a linear parameter, and a long one rounds less
-_SHORTEST_STEP = 1e-11  # of a parameter's value
+_MOST_NOISE = 1e-2
+_ROUNDING = 2e-16
 
 
 def descents_from(
@@ -32,43 +34,48 @@ def descents_from(
     free = misfit.model.parameters.free
     own = misfit.box.take(rows, free) if box is None else box.take(np.arange(len(rows)), free)
     lower, upper, width = own.lower, own.upper, own.width
+    signal, noise = scales(misfit, rows)
 
     def linearize(lanes: Array, z: Array, sizes: Array | None) -> Quadratic:
-        at, widths = z, width[lanes]
+        at, widths, magnitudes = z, width[lanes], abs(z)
         if len(free) < starts.shape[1]:
             at = starts[lanes]
             at[:, free] = z
         if sizes is None:
-            sizes = np.minimum(np.maximum(abs(z), _FIRST_SIZE * widths), widths)
-        ends = probes(misfit, rows[lanes], z, lower[lanes], upper[lanes], sizes, is_careful)
-        return _quadratic(misfit, rows[lanes], at, ends, np.maximum(widths, abs(z)), is_careful)
+            sizes = np.minimum(np.maximum(magnitudes, np.minimum(_FIRST_SIZE * widths, 1)), widths)
+        ends = probes(misfit, z, lower[lanes], upper[lanes], sizes, noise[lanes], is_careful)
+        reach = np.minimum(widths, _MOST_GROWTH * np.maximum(sizes, 1))
+        local = _quadratic(misfit, rows[lanes], at, ends, signal[lanes], is_careful)
+        np.fmin(local.sizes, np.maximum(reach, magnitudes), out=local.sizes)
+        return local
 
     return Descents(linearize, starts[:, free], lower, upper, width, sizes)
 
 
-def careful_share(misfit: Misfit, rows: Array) -> Array:
-    """Return the step of central differences, as a share of the sizes, in a column for the rows.
+def scales(misfit: Misfit, rows: Array) -> tuple[Array, Array]:
+    """Return the squares by which each data set varies, and the model's noise as a share of that.
 
-    An offset in the data makes the sizes large, though the curve bends as soon as before.
+    Both are columns. A large offset adds nothing to the first, but much rounding to the second.
     """
-    whole, varying = misfit.data.squares[:, rows, None]
-    share: Array = np.cbrt(misfit.model.noise * np.fmin(np.fmax(varying / whole, 1e-9), 1))
-    return share
+    (whole, varying), noise = misfit.data.squares[:, rows, None], misfit.model.noise
+    contrast = np.minimum(np.maximum(varying / whole, (noise / _MOST_NOISE) ** 2), 1)
+    contrast = np.where(varying > 1e-28 * whole, contrast, 1)
+    return np.where(whole > 0, contrast * whole, 1), noise / np.sqrt(contrast)
 
 
 def probes(
     misfit: Misfit,
-    rows: Array,
     z: Array,
     lower: Array,
     upper: Array,
     sizes: Array,
+    noise: Array,
     is_careful: bool,
 ) -> Array:
     """Return ``(1 or 2, rows, free)`` coordinates, at which each free parameter is probed."""
-    model = misfit.model
-    share = careful_share(misfit, rows) if is_careful else model.noise**0.5
-    steps = np.maximum(share * sizes, _SHORTEST_STEP * abs(z))
+    model, rounding = misfit.model, _ROUNDING * abs(z)
+    noise = np.fmin(np.maximum(noise, rounding / sizes), _MOST_NOISE)
+    steps = np.maximum(sizes * (np.cbrt if is_careful else np.sqrt)(noise), 4 * rounding)
     if len(model.linear):
         linear = np.searchsorted(model.parameters.free, model.linear)
         steps[:, linear] = np.maximum(steps, _LINEAR_STEP * np.maximum(sizes, abs(z)))[:, linear]
@@ -87,9 +94,8 @@ def changes(misfit: Misfit, rows: Array, at: Array, ends: Array) -> Array:
     n = len(free)
     if model.jacobian is not None:
         slopes = misfit.curves(rows, at[:, None], model.jacobian)[:, 0].swapaxes(1, 2)
-        steps = model.parameters.slopes(model.parameters.values(at))[:, free] * (
-            ends[0] - at[:, free]
-        )
+        rates = model.parameters.slopes(model.parameters.values(at))
+        steps = rates[:, free] * (ends[0] - at[:, free])
         slopes = misfit.data.weighed(np.ascontiguousarray(slopes[:, free] * steps[..., None]), rows)
         return np.concatenate([misfit.columns(rows, misfit.curves(rows, at[:, None])), slopes], 1)
     points = at[:, None].repeat(1 + n * len(ends), axis=1)
@@ -99,21 +105,17 @@ def changes(misfit: Misfit, rows: Array, at: Array, ends: Array) -> Array:
     if len(ends) == 1:
         return columns
     # The slope of the parabola through the three values, or of a line if one is undefined.
-    (near, far), first, second = (
-        (ends - at[:, free])[..., None],
-        columns[:, 1 : n + 1],
-        columns[:, n + 1 :],
-    )
+    near, far = (ends - at[:, free])[..., None]
+    first, second = columns[:, 1 : n + 1], columns[:, n + 1 :]
     both = (first * far - second * (near * near / far)) / (far - near)
     if not np.isfinite(both).all():
-        both = np.where(
-            np.isfinite(both), both, np.where(np.isfinite(first), first, second * near / far)
-        )
+        either = np.where(np.isfinite(first), first, second * near / far)
+        both = np.where(np.isfinite(both), both, either)
     return np.concatenate([columns[:, :1], both], axis=1)
 
 
 def _quadratic(
-    misfit: Misfit, rows: Array, at: Array, ends: Array, largest: Array, is_careful: bool
+    misfit: Misfit, rows: Array, at: Array, ends: Array, signal: Array, is_careful: bool
 ) -> Quadratic:
     _, count, n = ends.shape
     products, losses = np.empty((count, n + 1, n + 1)), np.empty(count)
@@ -138,7 +140,6 @@ def _quadratic(
     curvature = products[:, 1:, 1:] * inverse[:, :, None] * inverse[:, None, :]
     if factor is not None:
         factor[:, :, :n] *= inverse[:, None]
-    signal = misfit.data.squares[0, rows] + squares
-    sizes = np.fmin(np.sqrt(signal[:, None] / curvature.diagonal(axis1=1, axis2=2)), largest)
+    sizes = np.sqrt((signal + squares[:, None]) / curvature.diagonal(axis1=1, axis2=2))
     cost = squares.copy() if misfit.loss is None else losses
     return Quadratic(cost, products[:, 0, 1:] * inverse, curvature, sizes, factor)

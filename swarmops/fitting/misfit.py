@@ -37,7 +37,7 @@ class Misfit:
         spent: For each data set, the curves that were computed for it alone.
         shared: The curves that served all of them.
         is_spent: Marks the data sets that have been refused a curve.
-        failures: The latest exception of the model, by row.
+        failures: What the model last raised, by row.
     """
 
     model: Model
@@ -51,7 +51,11 @@ class Misfit:
     spent: Array = attrs.Factory(lambda self: np.zeros(len(self.data), np.int64), True)
     shared: int = 0
     is_spent: Array = attrs.Factory(lambda self: np.zeros(len(self.data), bool), True)
-    failures: dict[int, Exception] = attrs.Factory(dict)
+    failures: dict[int, str] = attrs.Factory(dict)
+
+    def __attrs_post_init__(self) -> None:
+        if self.loss is not None and not self.data.has_outliers:
+            self.data = attrs.evolve(self.data, has_outliers=True)
 
     @property
     def is_late(self) -> bool:
@@ -114,6 +118,17 @@ class Misfit:
         if self.loss is None:
             return np.asarray(np.fmin(np.einsum("km,km->k", residuals, residuals), np.inf))
         return np.asarray(np.fmin(self.loss(residuals)[0].sum(axis=1), np.inf))
+
+    def costs_at(self, rows: Array, at: Array) -> Array:
+        """Return the cost at one point for each of some rows."""
+        return self.costs(self.columns(rows, self.curve_of_each(rows, at))[:, 0])
+
+    def reproduces(self, values: Array, fitness: Array) -> bool:
+        """Tell whether earlier answers, one for each data set, still have their fitness."""
+        with np.errstate(all="ignore"):
+            costs = self.costs_at(np.arange(len(values)), self.model.parameters.coordinates(values))
+            rounding = 100 * max(self.model.noise, 1e-14) * np.sqrt(self.data.squares[0])
+            return bool((abs(costs**0.5 - fitness**0.5) <= 1e-6 * fitness**0.5 + rounding).all())
 
     def parts(self, count: int, curves: int) -> Iterator[slice]:
         """Divide rows that need so many curves each into parts for one use of the model."""

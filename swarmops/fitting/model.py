@@ -13,6 +13,7 @@ from swarmops.engine.deadline import Deadline
 from swarmops.fitting.data_sets import OwnX
 from swarmops.fitting.parameters import Parameters
 from swarmops.model.vectorized import is_vectorized
+from swarmops.problems.fit_frames import as_model_wants, inner_point
 from swarmops.problems.fit_input import as_curves, copy_of, numbers
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, show
@@ -26,12 +27,12 @@ class Answers(NamedTuple):
         values: A flat curve for each row, or a matrix of slopes. NaN where it gave none.
             The model may still own this array, so it must be neither changed nor kept.
         calls: The number of rows that it was called for, before the time was up.
-        failures: What it raised, by the row.
+        failures: What it raised, by the row; as text, since an exception may not pickle.
     """
 
     values: Array
     calls: int
-    failures: dict[int, Exception]
+    failures: dict[int, str]
 
 
 @attrs.frozen(eq=False)
@@ -40,6 +41,7 @@ class Model:
 
     Attributes:
         shape: That of one curve.
+        columns: The names of the columns of x, if it was given as a DataFrame.
         gives_slopes: Whether this is a Jacobian, which adds an axis for the parameters.
         jacobian: The model of this one's slopes, if the user has one.
         forgives: Whether an exception only makes that curve NaN.
@@ -54,6 +56,7 @@ class Model:
     parameters: Parameters
     shape: tuple[int, ...]
     is_complex: bool = False
+    columns: list[Any] | None = None
     gives_slopes: bool = False
     jacobian: Model | None = None
     forgives: bool = False
@@ -66,6 +69,15 @@ class Model:
     def size(self) -> int:
         """The number of points of a curve."""
         return math.prod(self.shape)
+
+    def for_frame(self, x: Any, frame: Any) -> tuple[Model, Any]:
+        """Return a copy that knows any DataFrame's columns, and x in the form that it takes."""
+        if frame is None:
+            return self, x
+        parameters = self.parameters
+        point = inner_point(parameters.low, parameters.high, parameters.naming.integers)
+        x = as_model_wants(x, frame, lambda x: self._checked(self.at_point(x, point), self.shape))
+        return attrs.evolve(self, columns=list(frame.columns)), x
 
     def with_jacobian(self, function: Any) -> Model:
         """Return a copy that has the user's Jacobian, if there is one."""
@@ -118,7 +130,7 @@ class Model:
 
     def _one_by_one(self, x: Any, at: Array, deadline: Deadline | None) -> Answers:
         answers, last = self.blank(len(at)), self.last_axes
-        failures: dict[int, Exception] = {}
+        failures: dict[int, str] = {}
         for number, values in enumerate(self.parameters.values(at)):
             if deadline is not None and deadline.has_passed:
                 return Answers(answers, number, failures)
@@ -127,14 +139,14 @@ class Model:
                 answer = self.at_point(copy_of(own), values)
                 is_usual = type(answer) is np.ndarray and answer.dtype == answers.dtype
                 if not (is_usual and answer.shape == shape + last):
-                    answer = self._checked(answer, shape, None)
+                    answer = self._checked(answer, shape)
                 answers[number, : math.prod(shape)] = answer.reshape(-1, *last)
             except Exception as error:
-                point = show(self.parameters.naming.point(values))
-                add_note(error, f"with the parameters {point}")
                 if not self.forgives:
+                    point = show(self.parameters.naming.point(values))
+                    add_note(error, f"with the parameters {point}")
                     raise
-                failures[number] = error
+                failures[number] = repr(error)
         return Answers(answers, len(at), failures)
 
     def _call_on_columns(self, x: Any, values: Array) -> Any:
@@ -144,7 +156,7 @@ class Model:
         named = {name: each.reshape(column) for name, each in naming.columns(values).items()}
         return self.function(x, **named) if naming.keyed else self.function(x, *named.values())
 
-    def _checked(self, answer: Any, shape: tuple[int, ...], rows: int | None) -> Array:
+    def _checked(self, answer: Any, shape: tuple[int, ...], rows: int | None = None) -> Array:
         if not self.gives_slopes:
             return as_curves(answer, shape, self.is_complex, rows)
         values = numbers("the answer of jacobian", answer, may_be_complex=self.is_complex)

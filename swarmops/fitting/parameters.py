@@ -15,6 +15,7 @@ from swarmops.model.space.naming import Naming
 from swarmops.model.space.scaling import close
 from swarmops.problems.fit_input import parameter_names, read_parameters
 from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError
 
 
 class _Declared(BoundsOnly):
@@ -56,10 +57,13 @@ class Parameters:
     @classmethod
     def of(cls, domain: Domain, x0: Array | None) -> Parameters:
         """Return the parameters of a domain, whose open ends need the rows of ``x0``."""
+        is_open = np.isinf([domain.lower, domain.upper])
+        if x0 is None and is_open.any():
+            name = domain.naming.names[is_open.any(axis=0).argmax()]
+            raise InputError(f"the range of {name} has an open end; give x0, or a finite bound")
         closed, _ = close(domain, None if x0 is None else np.array([x0.min(0), x0.max(0)], float))
         moves = domain.lower < domain.upper
         moves[domain.integers] = False
-        is_open = np.isinf([domain.lower, domain.upper])
         low = np.where(is_open.any(axis=0), closed.lower_init, closed.lower)
         high = np.where(is_open.any(axis=0), closed.upper_init, closed.upper)
         return cls(

@@ -19,7 +19,7 @@ from swarmops.fitting.search.starts import Experience
 from swarmops.fitting.solve import Task
 from swarmops.model.results import Interrupted
 from swarmops.model.space.points import read_points
-from swarmops.problems.fit_input import as_model_wants, read_observations
+from swarmops.problems.fit_input import read_observations
 from swarmops.support import checks
 from swarmops.support.interrupts import origin
 
@@ -67,6 +67,7 @@ def fit(
         f_scale: The residual, in units of ``sigma``, beyond which such a loss sees an outlier.
         x0: A guess or several, to descend from first.
         jacobian: Takes the model's arguments, and returns its slopes, ``(points, parameters)``.
+            The columns are in the order of ``bounds``.
         max_evaluations: The most curves to compute. The search mostly settles long before its
             default, which is 10,000 for each parameter and 10,000 more.
         max_seconds: Stop after this much time.
@@ -89,14 +90,10 @@ def fit(
         len(parameters), absolute_sigma, loss, f_scale, max_evaluations, seed, progress
     )
     deadline = None if max_seconds is None else Deadline(checks.real("max_seconds", max_seconds, 0))
-    bound = Model(model, parameters, given.y.shape, given.y.dtype.kind == "c").with_jacobian(
-        jacobian
-    )
-    somewhere = parameters.low if starts is None else starts[0]
-    given = given._replace(
-        x=as_model_wants(given.x, given.frame, lambda x: bound.at_point(x, somewhere))
-    )
-    data, box = DataSets.of_one(given), parameters.box(1)
+    bound = Model(model, parameters, given.y.shape, given.y.dtype.kind == "c")
+    bound, predictors = bound.for_frame(given.x, given.frame)
+    bound = bound.with_jacobian(jacobian)
+    data, box = DataSets.of_one(given._replace(x=predictors)), parameters.box(1)
     with (
         Scheduler(workers, shared=[model]) as scheduler,
         Progress(options.budget, f"fit of {getattr(model, '__name__', 'a model')}") as bar,

@@ -49,10 +49,9 @@ class Task:
         self, on_round: Callable[[int], None] | None = None
     ) -> tuple[Findings, Experience]:
         """Do the work. After Ctrl-C, ``Interrupted`` carries the findings so far."""
+        nothing = Experience(self.experience.solved[:0])
         if not len(self.misfit.data):
-            return Findings.blank(*self.misfit.box.low.shape), Experience(
-                self.experience.solved[:0]
-            )
+            return Findings.blank(*self.misfit.box.low.shape), nothing
         keep_heap()
         misfit, rng = self.misfit, np.random.default_rng(self.seed)
         with np.errstate(all="ignore"), one_thread:
@@ -62,7 +61,7 @@ class Task:
                 self._search(search, on_round)
                 if misfit.model.takes_columns and not probe.still_agrees(misfit, search.at, rng):
                     misfit.model = attrs.evolve(misfit.model, takes_columns=False)
-                    search = Search(misfit, rng, Experience(self.experience.solved[:0]))
+                    search = Search(misfit, rng, nothing)
                     self._begin(search, rng, False)
                     self._search(search, on_round)
                 return self._finish(search), search.starts.gained
@@ -133,7 +132,21 @@ class Task:
             search.tries[~is_valid] > 0, Status.NOWHERE_VALID, Status.NOT_REACHED
         )
         # An exception matters where the model has no other answer, or where it bars the way down.
-        failures = {
-            row: error for row, error in earlier.items() if not is_valid[row]
-        } | misfit.failures
-        return findings_of(search, status, spread, failures, self.absolute_sigma)
+        failures = {row: text for row, text in earlier.items() if not is_valid[row]}
+        faults = {row: f"the model raised {e}" for row, e in (failures | misfit.failures).items()}
+        faults = _undefined_points(misfit, np.flatnonzero(status == Status.NOWHERE_VALID)) | faults
+        return findings_of(search, status, spread, faults, self.absolute_sigma)
+
+
+def _undefined_points(misfit: Misfit, rows: Array) -> dict[int, str]:
+    """Name a point for each hopeless row, if the model is undefined there but not elsewhere."""
+    if not len(rows):
+        return {}
+    box = misfit.box.take(rows)
+    curves = misfit.curve_of_each(rows, np.rint((box.low + box.high) / 2).clip(box.low, box.high))
+    is_lost = ~np.isfinite(misfit.data.blanked(rows, curves)[:, 0])
+    return {
+        int(row): f"the model was never finite at all points, as at point {lost.argmax()}"
+        for row, lost in zip(rows, is_lost, strict=True)
+        if lost.any() and 2 * lost.sum() < misfit.data.counts[row]
+    }

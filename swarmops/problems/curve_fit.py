@@ -12,6 +12,7 @@ from swarmops.model.problem import Problem
 from swarmops.model.space.domain import Domain
 from swarmops.model.vectorized import is_vectorized, vectorized
 from swarmops.problems import fit_input
+from swarmops.problems.fit_frames import as_model_wants, inner_point
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
@@ -70,9 +71,14 @@ class CurveFit(Problem):
         if covariance is not None:
             self._whitener = fit_input.whiteners(covariance, gaps.reshape(1, -1))[0]
         if frame is not None:
-            point = domain.naming.point(np.clip(1, domain.lower, domain.upper))
+            point = domain.naming.point(inner_point(domain.lower, domain.upper, domain.integers))
             given = point if domain.naming.keyed else np.array(list(point.values()), float)
-            self.x = fit_input.as_model_wants(self.x, frame, lambda x: self._answer(x, given))
+            like = self.y.shape, self.y.dtype.kind == "c", None
+
+            def curve(x: Any) -> Array:
+                return fit_input.as_curves(self._answer(x, given), *like)
+
+            self.x = as_model_wants(self.x, frame, curve, prefers_array=True)
         has_rows = isinstance(self.x, np.ndarray) and self.x.shape[:1] == self.y.shape
         if self.block < len(self.y) and not (has_rows and covariance is None):
             raise InputError(

@@ -1,6 +1,5 @@
 """Reads the data and the bounds of a curve fit, for ``CurveFit``, ``fit`` and ``fit_many``."""
 
-import contextlib
 import copy
 import inspect
 import math
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarmops.model.space.bounds import is_one_range, read_bounds
+from swarmops.problems.fit_frames import require_same_labels
 from swarmops.support.arithmetic import Array, real_array
 from swarmops.support.checks import InputError, InputTypeError, show
 from swarmops.support.notices import warn
@@ -42,7 +42,7 @@ def read_observations(x: Any, y: Any, sigma: Any) -> Observations:
     predictors, frame = read_predictors(x), x if hasattr(x, "itertuples") else None
     if not values.ndim or not values.size:
         raise InputError(f"y must list one number per data point, got shape {values.shape}")
-    _require_same_labels(y, x=x, sigma=sigma)
+    require_same_labels(y, x=x, sigma=sigma)
     refuse(np.isinf(values), "y", "must be finite, or NaN to leave it out", values)
     predictors, lacks_x = without_gaps(predictors, values.shape)
     spread: Array | None = None
@@ -98,8 +98,7 @@ def read_predictors(x: Any) -> Any:
     """Return x as an array; or as a dict or a tuple of arrays, if it has names or unequal parts."""
     if isinstance(x, Mapping):
         return {name: numbers(f"x[{name!r}]", part) for name, part in x.items()}
-    is_listed = isinstance(x, list | tuple) and all(hasattr(part, "__len__") for part in x)
-    if isinstance(x, tuple) and is_listed and len({np.shape(part) for part in x}) > 1:
+    if isinstance(x, tuple) and len({np.shape(part) for part in x}) > 1:
         return tuple(numbers(f"x[{index}]", part) for index, part in enumerate(x))
     array = numbers("x", x)
     if not array.ndim or not array.size:
@@ -187,18 +186,6 @@ def spread_over(values: Array, shape: tuple[int, ...]) -> Array | None:
     return None
 
 
-def _require_same_labels(y: Any, **others: Any) -> None:
-    """Refuse pandas objects whose points are in different orders, since they pair up by place."""
-    for name, other in others.items():
-        if hasattr(y, "iloc") and hasattr(other, "iloc") and not y.index.equals(other.index):
-            is_shuffled = len(y) == len(other) and set(y.index) == set(other.index)
-            if is_shuffled:
-                raise InputError(
-                    f"{name} and y have the same labels in another order. To pair them by label, "
-                    f"pass {name}.loc[y.index]; to pair them by place, pass {name}.to_numpy()"
-                )
-
-
 def checked_covariance(matrix: Array) -> Array:
     """Refuse a square sigma that is no covariance."""
     if not is_covariance(matrix):
@@ -277,26 +264,27 @@ def parameter_names(
     return None if gathered else tuple(arguments)[1:]
 
 
-def as_model_wants(x: Any, frame: Any, call: Callable[[Any], Any]) -> Any:
-    """Return x. If it was made from a DataFrame, the model is run to see which form it takes.
+def predictors_like(x: Any, known: Any, columns: list[Any] | None) -> Any:
+    """Read new predictors into the form that the model is known to take.
 
-    An array is tried first, and then a dict of the columns, since both are much quicker.
+    Args:
+        columns: Those of the DataFrame that the known ones were made from, if any.
     """
-    if frame is None:
-        return x
-    for form in (x, dict(zip(frame.columns, x.T.copy(), strict=True))):
-        with contextlib.suppress(Exception), np.errstate(all="ignore"):
-            call(copy_of(form))
-            return form
-    return type(frame)(x, frame.index, frame.columns)
-
-
-def predictors_like(x: Any, known: Any) -> Any:
-    """Read new predictors into the form that the model is known to take."""
-    if hasattr(known, "iloc"):
-        return x.copy() if hasattr(x, "iloc") else type(known)(x)
-    is_by_name = isinstance(known, dict) and hasattr(x, "items")
-    return read_predictors(dict(x.items()) if is_by_name else [x] if np.isscalar(x) else x)
+    if columns is not None and hasattr(x, "keys"):
+        if missing := [name for name in columns if name not in x]:
+            raise InputError(f"x lacks the column {missing[0]!r}, which the fitted data had")
+        named = {name: np.atleast_1d(numbers(f"x[{name!r}]", x[name])) for name in columns}
+        x = np.column_stack(np.broadcast_arrays(*named.values()))
+    elif isinstance(known, dict) and hasattr(x, "items"):
+        x = dict(x.items())
+    if columns is None or not hasattr(known, "keys"):
+        return read_predictors([x] if np.isscalar(x) else x)
+    rows = numbers("x", x)
+    if rows.shape[1:] != (len(columns),):
+        raise InputError(f"x must have the columns {show(columns)}, got shape {rows.shape}")
+    if isinstance(known, dict):
+        return dict(zip(columns, rows.T.copy(), strict=True))
+    return type(known)(rows, columns=columns)
 
 
 def copy_of(x: Any) -> Any:

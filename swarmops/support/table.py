@@ -204,3 +204,12 @@ def _distinct(headers: Iterable[str]) -> list[str]:
             header += "_"
         keys[header] = None
     return list(keys)
+
+
+def with_error(value: Any, error: float, digits: int = 6) -> str:
+    """Write a value with so many digits, or with more if its error is smaller than the last."""
+    if type(value) is not float:
+        return str(value)
+    if 0 < error < abs(value):
+        digits = min(max(digits, math.ceil(math.log10(abs(value)) - math.log10(error)) + 2), 17)
+    return f"{value:.{digits}g}"

@@ -271,3 +271,40 @@ def test_neither_the_checkpoint_nor_memory_holds_all_residuals(tmp_path):
     assert (tmp_path / "run").stat().st_size < everything / 30
     assert peak < everything / 5
     assert resumed == Auto(problem).optimize(max_evaluations=2000, seed=1)
+
+
+def test_a_cubic_far_from_zero_is_as_good_as_a_centred_one():
+    u = np.linspace(-1, 1, 40)
+    y = 2 + u - 0.5 * u**2 + 0.3 * u**3 + 0.01 * np.sin(90 * u)
+    cubic = CurveFit(
+        lambda x, a, b, c, d: a + b * x + c * x**2 + d * x**3, 1e6 + 1e4 * u, y, (-1e6, 1e6)
+    )
+    found = Auto(cubic).repeat(3, max_evaluations=600, seed=1).fitness
+    assert np.median(found) == pytest.approx(np.polyfit(u, y, 3, full=True)[1][0], rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_descent_seldom_ends_stuck_on_a_bound():
+    def peaks(t, *p):
+        return sum(a * np.exp(-(((t - c) / w) ** 2) / 2) for a, c, w in np.reshape(p, (3, 3)))
+
+    t, truth = np.linspace(0, 10, 80), np.array([3, 3, 0.7, 2, 5, 0.6, 1, 7.5, 0.8])
+    problem = CurveFit(peaks, t, peaks(t, *truth), [(0, 10), (0, 10), (0.05, 5)] * 3)
+    problem.acceptable_fitness, stuck = 1e-3, 0
+    for seed in range(150):
+        x0 = truth * 10 ** np.random.default_rng(seed).uniform(-0.12, 0.12, 9)
+        result = Auto(problem).optimize(x0=x0, max_evaluations=200, seed=1)
+        stuck += result.fitness > 1e-3 and (result.x == problem.lower_bound).any()
+    assert stuck <= 4
+
+
+def test_a_gradient_is_used_even_if_there_are_residuals():
+    matrix, y = np.split(np.random.default_rng(0).normal(size=(200, 51)), [50], axis=1)
+    result = minimize(
+        lambda x: Outcome(residuals=matrix @ x - y[:, 0]),
+        [(-2, 2)] * 50,
+        gradient=lambda x: 2 * (matrix @ x - y[:, 0]) @ matrix,
+        max_evaluations=45,  # too few for one Jacobian
+        seed=1,
+    )
+    assert result.fitness == pytest.approx(np.linalg.lstsq(matrix, y, rcond=None)[1][0], rel=1e-3)

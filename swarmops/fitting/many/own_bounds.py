@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from swarmops.fitting.parameters import Box, Parameters, domain_of
 from swarmops.model.space.domain import Domain
 from swarmops.model.space.points import read_points
 from swarmops.model.space.variables import Integer, Real
-from swarmops.problems.fit_input import numbers, refuse
+from swarmops.problems.fit_input import numbers
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 
@@ -30,12 +31,11 @@ class OwnBounds(NamedTuple):
     x0: Array | None
 
     def box(self, rows: Array) -> Box:
-        """Return the boxes of some data sets."""
+        """Return the boxes of some data sets. One with faulty bounds has an empty box."""
         if not self.ends:
             return self.parameters.box(len(rows))
-        lower, upper = np.tile(
-            [self.parameters.lower, self.parameters.upper], (len(rows), 1, 1)
-        ).swapaxes(0, 1)
+        lower = np.tile(self.parameters.lower, (len(rows), 1))
+        upper = np.tile(self.parameters.upper, (len(rows), 1))
         for index, ends in self.ends.items():
             lower[:, index], upper[:, index] = ends[:, rows]
         whole = self.parameters.integers
@@ -61,11 +61,10 @@ def read_own_bounds(
         named = dict(bounds if isinstance(bounds, Mapping) else enumerate(bounds))
         for index, (name, given) in enumerate(named.items()):
             if (own := _own_ends(f"bounds[{name!r}]", given, shape)) is not None:
-                ends[index], low, high = own, own[0].min(), own[1].max()
-                is_kind = isinstance(given, Real | Integer)
-                named[name] = (
-                    attrs.evolve(given, low=low, high=high) if is_kind else Real(low, high)
-                )
+                ends[index], valid = own, own[:, own[0] <= own[1]]
+                low, high = (valid[0].min(), valid[1].max()) if valid.size else (1, 2)
+                kind = given if isinstance(given, Real | Integer) else Real(0, 1)
+                named[name] = attrs.evolve(kind, low=low, high=high)
         if ends:
             bounds = named if isinstance(bounds, Mapping) else list(named.values())
     x0 = {name: x0[name] for name in x0.columns} if hasattr(x0, "itertuples") else x0
@@ -87,12 +86,8 @@ def _own_ends(name: str, given: Any, shape: tuple[int, ...]) -> Array | None:
         _for_each(name, open_end if end is None else end, shape)
         for end, open_end in zip(pair, (-np.inf, np.inf), strict=True)
     )
-    refuse(
-        ~(low <= high).reshape(shape),
-        f"the lower end of {name} for data set ",
-        "must be at most the upper end",
-        low.reshape(shape),
-    )
+    if len(low) and not (low <= high).any():
+        raise InputError(f"{name} has no lower end that is at most its upper end")
     return np.array([low, high])
 
 
@@ -119,7 +114,11 @@ def _one_point(x0: Any) -> Any:
 def _starts(domain: Domain, x0: Any, shape: tuple[int, ...]) -> Array:
     names, n = domain.naming.names, len(domain.lower)
     if isinstance(x0, Mapping) and any(map(np.ndim, x0.values())):
-        given = zip(names, domain.naming.in_order(x0, "x0"), strict=True)
+        columns = domain.naming.in_order(x0, "x0")
+        for index in domain.naming.options:
+            place = functools.partial(domain.naming.index_of, index, source="x0")
+            columns[index] = np.vectorize(place, [float])(np.array(columns[index], object))
+        given = zip(names, columns, strict=True)
         rows = np.column_stack([_for_each(f"x0[{name!r}]", each, shape) for name, each in given])
     elif not isinstance(x0, Mapping) and np.ndim(x0) > 1:
         if np.shape(x0) != (*shape, n):
@@ -130,9 +129,5 @@ def _starts(domain: Domain, x0: Any, shape: tuple[int, ...]) -> Array:
         rows = numbers("x0", x0).reshape(-1, n)
     else:
         return read_points(domain, "x0", x0).astype(float)
-    if (is_given := ~np.isnan(rows).any(axis=1)).any():
-        read_points(
-            domain, "x0", np.array([rows[is_given].min(axis=0), rows[is_given].max(axis=0)])
-        )
-        rows[:, domain.integers] = np.rint(rows[:, domain.integers])
-    return rows[:, None].clip(domain.lower, domain.upper)
+    rows[:, domain.integers] = np.rint(rows[:, domain.integers])
+    return np.where(np.isinf(rows), np.nan, rows.clip(domain.lower, domain.upper))[:, None]

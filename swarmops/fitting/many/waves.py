@@ -27,6 +27,7 @@ from swarmops.fitting.solve import Task
 from swarmops.model.results import Interrupted
 from swarmops.support.arithmetic import Array
 from swarmops.support.blas import one_thread
+from swarmops.support.checks import InputError
 from swarmops.support.interrupts import InterruptGuard
 
 _MOST_ROWS, _MOST_ROWS_ONE_BY_ONE = 2048, 64  # of a block
@@ -71,6 +72,8 @@ class Waves:
     def misfit_of(self, rows: Array) -> tuple[Array, Misfit, Findings]:
         """Return the places of the usable ones among some data sets, and findings on the others."""
         (data, faults), box = self.stack.block(rows), self.bounds.box(rows)
+        for place, index in np.argwhere(~(box.lower <= box.upper)).tolist():
+            faults[place] = f"the bounds of {self.model.parameters.naming.names[index]} are empty"
         misfit = Misfit(self.model, data, box, self.options.loss, self.options.budget)
         found = Findings.blank(len(rows), len(self.model.parameters))
         found.freedom[:], found.left_out[:] = uncertainty.freedom_of(misfit), data.left_out
@@ -89,17 +92,25 @@ class Waves:
         data = self.stack.block(rows)[0]
         if isinstance(data.x, OwnX):
             x, shape = data.x.of_one(0, shape)
-            kept = slice(math.prod(shape))
-            data = DataSets(
-                x,
-                data.y[:, kept],
-                None if data.sigma is None else data.sigma[:, kept],
-                data.covariance,
-            )
+            size = math.prod(shape)
+            sigma = None if data.sigma is None else data.sigma[:, :size]
+            data = DataSets(x, data.y[:, :size], sigma, data.covariance)
         model = attrs.evolve(
             self.model, shape=shape, forgives=False, takes_columns=False, jacobian=None
         )
-        return Misfit(model, data, self.bounds.box(rows), self.options.loss)
+        misfit = Misfit(model, data, self.bounds.box(rows), self.options.loss)
+        values, fitness = self.found.x[rows], self.found.fitness[rows]
+        if fitness[0] < np.inf and not misfit.reproduces(values, fitness):
+            raise InputError(
+                "this fit no longer has its fitness: its data set or the model has changed since "
+                "the call. The stack is not copied, so keep it as it is"
+            )
+        return misfit
+
+    def learnt(self, blocks: int | None = None) -> Experience:
+        """Return what the earlier call and so many first blocks have learnt, or all of them."""
+        numbers = sorted(self.done)[:blocks]
+        return sum(filter(None, (self.done[number] for number in numbers)), self.given)
 
     def _blocks(self) -> tuple[list[Array], int]:
         """Return the rows of each block, and how many blocks the others learn from."""
@@ -108,7 +119,7 @@ class Waves:
         # With a covariance and gaps, each data set has a matrix of its own.
         numbers = model.size * (1 if self.stack.covariance is None else 1 + model.size // 8)
         size = max(1, min(most, _MOST_NUMBERS // numbers))
-        teaching = np.arange(min(count, _TEACHING)) * count // max(min(count, _TEACHING), 1)
+        teaching = spread_rows(count, _TEACHING)
         teachers = math.ceil(len(teaching) / size)
         others = np.delete(np.arange(count), teaching)
         later = np.array_split(others, math.ceil(len(others) / size)) if len(others) else []
@@ -116,7 +127,7 @@ class Waves:
 
     def _experience(self, blocks: int, scheduler: Scheduler) -> Experience:
         """Return what the first blocks and the earlier call have learnt, with their curves."""
-        known = sum(filter(None, (self.done[number] for number in range(blocks))), self.given)
+        known = self.learnt(blocks)
         most = max(16, _MOST_KNOWN_NUMBERS // self.model.size)
         known = attrs.evolve(known, solved=known.solved[:: 1 + len(known.solved) // most])
         if isinstance(self.stack.x, PerSet) or not len(known.solved):
@@ -174,6 +185,14 @@ class Waves:
             if is_here and begun and isinstance(interrupt.result, Findings):
                 enter(max(begun), interrupt.result)  # it is shown, but a resume makes it anew
             raise
+
+
+def spread_rows(count: int, most: int) -> Array:
+    """Return rows from all parts of a stack, at uneven steps so that they form no image column."""
+    if count <= most:
+        return np.arange(count)
+    edges = np.arange(most + 1) * count // most
+    return np.asarray(edges[:-1] + np.arange(most) * 40_503 % 2**16 * np.diff(edges) // 2**16)
 
 
 def _if_parallel(scheduler: Scheduler) -> Scheduler | None:

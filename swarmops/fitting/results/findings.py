@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -31,6 +30,12 @@ class Mark:
     AT_LOWER, AT_UPPER, IDLE, TIED, LOOSE, CORRELATED = (1 << bit for bit in range(6))
 
 
+class Sign:
+    """The bits that say what is wrong with a fit's residuals."""
+
+    PATTERN, MOSTLY_OUTLIERS = (1 << bit for bit in range(2))
+
+
 @attrs.define(eq=False)
 class Findings:
     """The names of the fields are those in a file.
@@ -39,8 +44,8 @@ class Findings:
         x, covariance: In the units of the parameters.
         rise: How much higher the cost is at one standard error.
         freedom, left_out: The degrees of freedom, and the points that were left out.
-        status, marks: A ``Status`` for each fit, and ``Mark`` bits for each value.
-        has_pattern: Whether neighbouring residuals are clearly alike.
+        status, signs, marks: A ``Status`` and ``Sign`` bits for each fit, and ``Mark`` bits for
+            each value.
         second: A separate solution that fits as well; NaN if none was found.
         faults: By row, why a fit has failed.
     """
@@ -53,8 +58,8 @@ class Findings:
     left_out: Array
     evaluations: Array
     status: Array
+    signs: Array
     marks: Array
-    has_pattern: Array
     second: Array
     faults: dict[int, str]
 
@@ -70,8 +75,8 @@ class Findings:
             np.zeros(count, np.int64),
             np.zeros(count, np.int64),
             np.full(count, Status.NOT_REACHED, np.uint8),
+            np.zeros(count, np.uint8),
             np.zeros((count, n), np.uint8),
-            np.zeros(count, bool),
             np.full((count, n), np.nan),
             {},
         )
@@ -84,7 +89,7 @@ class Findings:
     @property
     def has_remarks(self) -> Array:
         """Marks the fits on which there is anything to say."""
-        is_marked = self.marks.any(axis=1) | self.has_pattern | ~np.isnan(self.second[:, 0])
+        is_marked = self.marks.any(axis=1) | (self.signs > 0) | ~np.isnan(self.second[:, 0])
         return np.asarray(is_marked | (self.status > 0) | (self.left_out > 0) | (self.freedom == 0))
 
     def put(self, rows: Array, other: Findings) -> None:
@@ -110,14 +115,14 @@ class Findings:
         """Take the values away from fits that have failed."""
         for values in (self.x, self.covariance, self.fitness, self.rise, self.second):
             values[rows] = np.nan
-        self.marks[rows], self.has_pattern[rows] = 0, False
+        self.marks[rows] = self.signs[rows] = 0
 
 
 def findings_of(
     search: Search,
     status: Array,
     spread: Spread,
-    failures: Mapping[int, Exception],
+    faults: dict[int, str],
     absolute_sigma: bool,
 ) -> Findings:
     """Work out the error bars and the marks at the end of a search."""
@@ -128,12 +133,10 @@ def findings_of(
     found.rise, factors = uncertainty.variances(misfit, at, search.local.cost, absolute_sigma)
     found.freedom, found.evaluations = uncertainty.freedom_of(misfit), misfit.spent
     found.left_out[:] = misfit.data.left_out
-    found.status[:] = np.where(
-        (found.freedom < 0) & (status < Status.TOO_FEW), Status.TOO_FEW, status
-    )
-    found.has_pattern = search.patterns > _CLEAR_PATTERN
-    found.faults = {row: f"the model raised {error!r}" for row, error in failures.items()}
-    found.status[list(failures)] = Status.FAILED
+    found.status[:] = np.maximum(status, Status.TOO_FEW * (found.freedom < 0))
+    found.signs[search.patterns > _CLEAR_PATTERN] = Sign.PATTERN
+    found.signs[(found.rise == np.inf) & (found.freedom > 0)] |= Sign.MOSTLY_OUTLIERS
+    found.faults, found.status[list(faults)] = faults, Status.FAILED
 
     covariance = np.zeros((count, n, n))
     covariance[:, free[:, None], free] = spread.inverse * factors[:, None, None]

@@ -5,7 +5,7 @@ import numpy as np
 
 from swarmops.descent.lock_step import Quadratic
 from swarmops.fitting.data_sets import ONE_ROW, DataSets
-from swarmops.fitting.differences import changes, descents_from, probes
+from swarmops.fitting.differences import changes, descents_from, probes, scales
 from swarmops.fitting.misfit import Misfit
 from swarmops.fitting.results.uncertainty import directions
 from swarmops.support.arithmetic import Array
@@ -96,15 +96,13 @@ def curve_errors(misfit: Misfit, at: Array, x: object, shape: tuple[int, ...]) -
     root, flat, _ = (each[0] for each in directions(misfit, ONE_ROW, local))
     free, model = misfit.model.parameters.free, misfit.model
     box, z = misfit.box.take(ONE_ROW, free), at[None, free]
-    ends = probes(misfit, ONE_ROW, z, box.lower, box.upper, local.sizes, True)
+    ends = probes(misfit, z, box.lower, box.upper, local.sizes, scales(misfit, ONE_ROW)[1], True)
     blank = np.zeros((1, int(np.prod(shape))), misfit.data.y.dtype)
     elsewhere = Misfit(
         attrs.evolve(model, shape=shape, jacobian=None), DataSets(x, blank), misfit.box
     )
     steps = (ends[0] - z)[0]
-    slopes = changes(elsewhere, ONE_ROW, at[None], ends)[0, 1:].T * np.where(
-        steps != 0, 1 / steps, 0
-    )
+    slopes = changes(elsewhere, ONE_ROW, at[None], ends)[0, 1:].T / np.where(steps, steps, np.inf)
     errors, scaled = np.linalg.norm(slopes @ root, axis=1), slopes * local.sizes
     limit = max(_FLAT_PART, 10 * model.noise**0.3) * np.linalg.norm(scaled, axis=1).max(initial=0)
     errors[np.linalg.norm(scaled @ flat, axis=1) > limit] = np.inf

@@ -6,7 +6,7 @@ import functools
 import math
 import numbers
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +36,8 @@ class Fits:
     """What ``fit_many`` found, as arrays in the shape of the stack. It prints as a summary.
 
     ``fits[3, 7]``, or ``fits["A1"]`` for a DataFrame's label, is one ``Fit``, which reads its data
-    from the stack. Iterating gives them all, in the order of the ``table``.
+    from the stack. Labels that are numbers are never taken for places. Iterating gives all fits,
+    in the order of the ``table``.
 
     Attributes:
         shape: That of the stack, without the axes of the points.
@@ -54,16 +55,15 @@ class Fits:
         seed: int,
         absolute_sigma: bool,
         layout: Layout,
+        lesson: list[Array],
         source: Callable[[int], Misfit] | None = None,
     ) -> None:
         self._found, self._naming, self._absolute_sigma = found, naming, absolute_sigma
-        self._layout, self._source = layout, source
+        self._layout, self._lesson, self._source = layout, lesson, source
         self.shape, self.labels, self.seed = layout.shape, layout.labels, seed
         self.x, self.covariance = self._shaped(found.x), self._shaped(found.covariance)
-        self.fitness, self.evaluations = (
-            self._shaped(found.fitness),
-            self._shaped(found.evaluations),
-        )
+        self.fitness = self._shaped(found.fitness)
+        self.evaluations = self._shaped(found.evaluations)
         self.degrees_of_freedom = self._shaped(found.freedom)
         self.success = self._shaped(found.status == Status.SETTLED)
 
@@ -93,14 +93,10 @@ class Fits:
         """A row for each data set: its label or place, values, errors, fitness and remarks."""
         found, labels, names = self._found, self.labels, self._layout.label_names
         if labels is None:
-            names = (
-                ("index",)
-                if len(self.shape) == 1
-                else tuple(f"index_{i}" for i in range(len(self.shape)))
-            )
-            places = [each.tolist() for each in np.indices(self.shape).reshape(len(self.shape), -1)]
+            names = _headers("index", [""] * len(self.shape))
+            places: list[Any] = np.indices(self.shape).reshape(len(self.shape), len(self)).tolist()
         else:
-            names = tuple(name or "label" for name in names)
+            names = _headers("label", names)
             places = [labels] if len(names) == 1 else list(zip(*labels, strict=True))
         remarks = [""] * len(self)
         for row in np.flatnonzero(found.has_remarks).tolist():
@@ -123,11 +119,8 @@ class Fits:
         """
         shape, labels, names = self._layout
         content = records.result_record(self._found, self._naming, self.seed, self._absolute_sigma)
-        files.save(
-            path,
-            "fits",
-            content | {"layout": [shape, labels and list(map(_storable, labels)), names]},
-        )
+        layout = [shape, labels and list(map(records.storable, labels)), names]
+        files.save(path, "fits", content | {"layout": layout, "lesson": self._lesson})
 
     @classmethod
     def load(cls, path: Path) -> Fits:
@@ -142,7 +135,7 @@ class Fits:
         """
         content = files.File(path, "fits").content(plain=True)
         with files.reading(path):
-            return cls(*records.read_result(content), Layout(*content["layout"]))
+            return cls(*records.read_result(content), Layout(*content["layout"]), content["lesson"])
 
     def __len__(self) -> int:
         return math.prod(self.shape)
@@ -150,20 +143,23 @@ class Fits:
     def __iter__(self) -> Iterator[Fit]:
         return map(self._one, range(len(self)))
 
+    def __contains__(self, label: Any) -> bool:
+        return bool(self._rows_of(label))
+
     def __getitem__(self, key: Any) -> Fit:
         place = key if isinstance(key, tuple) else (key,)
-        is_place = len(place) == len(self.shape) and all(
-            isinstance(i, numbers.Integral) for i in place
-        )
-        if not is_place:
-            if self.labels is not None and key in self.labels:
-                return self._one(self.labels.index(key))
-            hint = f"; for a parameter, use fits.values[{key!r}]" * (
-                isinstance(key, str) and key in self._naming.names
-            )
+        is_whole = all(isinstance(each, numbers.Integral) for each in place)
+        if len(rows := self._rows_of(key)) == 1:
+            return self._one(rows[0])
+        if rows:
+            raise KeyError(f"{len(rows)} data sets have the label {show(key)}; iterate over them")
+        if self.labels and isinstance(self.labels[0], numbers.Real):
+            raise KeyError(f"the labels are numbers, and none is {show(key)}")
+        if not is_whole or len(place) != len(self.shape):
+            is_name = isinstance(key, str) and key in self._naming.names
             raise KeyError(
                 f"pick a fit by its label, or by a whole number for each axis of {self.shape}, "
-                f"got {show(key)}{hint}"
+                f"got {show(key)}" + f"; for a parameter, use fits.values[{key!r}]" * is_name
             )
         if not all(-size <= index < size for index, size in zip(place, self.shape, strict=True)):
             raise IndexError(f"{show(key)} is outside the stack's shape {self.shape}")
@@ -194,6 +190,23 @@ class Fits:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_source": None}  # which holds the whole stack
 
+    def __swarmops_lesson__(self) -> list[Array]:
+        """Return how often each kind of start has paid, for ``learn_from``."""
+        return self._lesson
+
+    @functools.cached_property
+    def _rows(self) -> dict[Any, list[int]]:
+        rows: dict[Any, list[int]] = {}
+        for row, label in enumerate(self.labels or ()):
+            rows.setdefault(label, []).append(row)
+        return rows
+
+    def _rows_of(self, label: Any) -> list[int]:
+        try:
+            return self._rows.get(label, [])
+        except TypeError:  # as for an array
+            return []
+
     def _shaped(self, values: Array) -> Array:
         return values.reshape(self.shape + values.shape[1:])
 
@@ -202,8 +215,6 @@ class Fits:
         return Fit(self._found.one(row), self._naming, self.seed, self._absolute_sigma, source)
 
 
-def _storable(label: Any) -> Any:
-    """Return a label as it is, or as text if a file cannot hold it, as with a date."""
-    if isinstance(label, tuple):
-        return tuple(map(_storable, label))
-    return label if type(label) in (str, int, float, bool, type(None)) else str(label)
+def _headers(word: str, names: Sequence[str]) -> tuple[str, ...]:
+    """Give a name to each level of the labels that has none."""
+    return tuple(name or word + f"_{i}" * (len(names) > 1) for i, name in enumerate(names))

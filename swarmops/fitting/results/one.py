@@ -12,7 +12,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from swarmops.fitting.data_sets import ONE_ROW
 from swarmops.fitting.misfit import Misfit
 from swarmops.fitting.results import intervals, records, uncertainty
 from swarmops.fitting.results.findings import Findings, Status
@@ -26,7 +25,7 @@ from swarmops.support.arithmetic import Array
 from swarmops.support.blas import one_thread
 from swarmops.support.checks import InputError
 from swarmops.support.student import half_width
-from swarmops.support.table import Table
+from swarmops.support.table import Table, with_error
 
 
 class Fit:
@@ -63,6 +62,8 @@ class Fit:
     @property
     def values(self) -> dict[str, Any]:
         """The best values by name."""
+        if np.isnan(self.x).any():
+            return dict.fromkeys(self._naming.names, math.nan)
         return self._naming.point(self.x)
 
     @property
@@ -119,13 +120,10 @@ class Fit:
             model = misfit.model
             if x is None:
                 return np.array(model(misfit.data.x, at[None]).values.reshape(model.shape))
-            answer = model.at_point(predictors_like(x, misfit.data.x), self._found.x[0])
-            curve = numbers("the answer of the model", answer, may_be_complex=True)
-            return (
-                curve
-                if np.ndim(x) or isinstance(x, dict | tuple)
-                else curve.reshape(curve.shape[1:])
-            )
+            where = predictors_like(x, misfit.data.x, model.columns)
+            answer = model.at_point(where, self._found.x[0])
+        curve = numbers("the answer of the model", answer, may_be_complex=True)
+        return curve.squeeze() if np.isscalar(x) else curve
 
     def band(self, x: Any = None, level: float = 0.95) -> tuple[Array, Array]:
         """Return the lower and the upper edge of the confidence band of the fitted curve.
@@ -142,7 +140,8 @@ class Fit:
         """
         curve, width = self.predict(x), self._half_width(level)
         with self._computing("band") as (misfit, at):
-            where = misfit.data.x if x is None else predictors_like(x, misfit.data.x)
+            known = misfit.data.x
+            where = known if x is None else predictors_like(x, known, misfit.model.columns)
             _, factors = uncertainty.variances(
                 misfit, at[None], self._found.fitness, self._absolute_sigma
             )
@@ -179,29 +178,19 @@ class Fit:
         """
         content = files.File(path, "fit").content(plain=True)
         with files.reading(path):
-            found, naming, seed, absolute_sigma = records.read_result(content)
-            source = content["source"] and records.read_source(
-                content["source"], naming, model or _absent
-            )
-        loaded = cls(
-            found,
-            naming,
-            seed,
-            absolute_sigma,
-            None if source is None else functools.partial(attrs.evolve, source),
-        )
-        if model is not None and source is not None and found.fitness[0] < np.inf:
-            with loaded._computing("load") as (misfit, at):
-                cost = misfit.costs(
-                    misfit.columns(ONE_ROW, misfit.curves(ONE_ROW, at[None, None]))[:, 0]
-                )[0]
-            if (
-                not abs(cost - loaded.fitness)
-                <= 1e-4 * loaded.fitness + 1e-12 * misfit.data.squares[0, 0]
-            ):
+            result, record = records.read_result(content), content["source"]
+            source = record and records.read_source(record, result[1], model)
+        loaded = cls(*result, None if source is None else functools.partial(attrs.evolve, source))
+        if model is not None and source is not None and loaded.fitness < np.inf:
+            if record["has_code"]:
                 raise InputError(
-                    f"{path} is a fit of another model or loss: at its values this one has a "
-                    f"fitness of {cost:.6g}, and the file has {loaded.fitness:.6g}"
+                    f"{path} holds no code, so it lacks this fit's loss or the options of a "
+                    "choice; load it without the model, and call fit again with its values as x0"
+                )
+            if not source.reproduces(loaded.x[None], np.array([loaded.fitness])):
+                raise InputError(
+                    f"{path} is a fit of another model: at its values, this one does not give "
+                    f"its fitness of {loaded.fitness:.6g}"
                 )
         return loaded
 
@@ -213,10 +202,13 @@ class Fit:
         )
 
     def __repr__(self) -> str:
-        rows = [(name, value, f"± {error:.2g}") for name, value, error in self.table.rows]
-        summary = f"fitness {self.fitness:.6g}, {self.degrees_of_freedom:,} degrees of freedom"
+        rows = [
+            (name, with_error(v, error), f"± {error:.2g}") for name, v, error in self.table.rows
+        ]
+        freedom = max(self.degrees_of_freedom, 0)
+        summary = f"fitness {self.fitness:.6g}, {freedom:,} degrees of freedom"
         remarks = (textwrap.fill(each, 100) for each in self.remarks)
-        return "\n".join([str(Table(self.table.headers, rows, digits=6)), summary, *remarks])
+        return "\n".join([str(Table(self.table.headers, rows)), summary, *remarks])
 
     def __swarmops_data__(self) -> tuple[Any, Array, Array | None]:
         """Return x, y and sigma, for a plot. Points that were left out are NaN."""
@@ -225,20 +217,16 @@ class Fit:
         y = data.y if data.gaps is None else np.where(data.gaps, np.nan, data.y)
         sigma = data.sigma if data.covariance is None else np.sqrt(data.covariance.diagonal())
         has_sigma = sigma is not None and (sigma[np.isfinite(sigma)] != 1).any()
-        return (
-            copy_of(data.x),
-            y.reshape(shape),
-            np.asarray(sigma).reshape(shape) if has_sigma else None,
-        )
+        bars = np.asarray(sigma).reshape(shape) if has_sigma else None
+        return copy_of(data.x), y.reshape(shape), bars
 
     def _half_width(self, level: float) -> float:
         if not 0 < checks.finite("level", level) < 1:
             raise InputError(f"level must be between 0 and 1, as in 0.95, got {level}")
         if self._absolute_sigma:
             return half_width(level, math.inf)
-        return (
-            half_width(level, self.degrees_of_freedom) if self.degrees_of_freedom > 0 else math.inf
-        )
+        freedom = self.degrees_of_freedom
+        return half_width(level, freedom) if freedom > 0 else math.inf
 
     @contextlib.contextmanager
     def _computing(self, what: str) -> Iterator[tuple[Misfit, Array]]:
@@ -248,13 +236,9 @@ class Fit:
                 f"{what} needs the model and the data, which a file of many fits does not hold; "
                 "call fit on this data set with x0=this.x"
             )
-        if (misfit := self._source()).model.function is _absent:
+        if (misfit := self._source()).model.function is records.absent:
             raise InputError(f"{what} needs the model: give it to Fit.load(path, model)")
         if np.isnan(self._found.x).any():
             raise InputError(f"{what} needs values, and this fit has none: {self.remarks[0]}")
         with np.errstate(all="ignore"), one_thread:
             yield misfit, misfit.model.parameters.coordinates(self._found.x[0])
-
-
-def _absent(*arguments: Any) -> None:
-    """Stands for the model of a result that was loaded without one."""

@@ -4,14 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from swarmops.fitting.results.findings import Findings, Mark, Status
+from swarmops.fitting.results.findings import Findings, Mark, Sign, Status
 from swarmops.model.space.naming import Naming
+from swarmops.support.table import with_error
 
 _ENDINGS = {
     Status.UNSETTLED: "the search did not settle, so there may be a better fit",
     Status.CUT_SHORT: "the search was stopped before it had settled, so there may be a better fit",
     Status.TOO_FEW: "there are too few points to determine the parameters",
-    Status.NOWHERE_VALID: "the model gave NaN or infinity wherever it was tried",
+    Status.NOWHERE_VALID: "the sum of squares was NaN or infinite wherever it was tried",
     Status.NOT_REACHED: "the call was stopped before it got here",
 }
 # For one name, and for several.
@@ -35,7 +36,12 @@ _MARKS = {
     ),
     Mark.CORRELATED: ("", "{} are so closely correlated that they hold only together"),
 }
-_PATTERN = "the residuals have a pattern, so the model may be wrong and the errors too small"
+_SIGNS = {
+    Sign.PATTERN: "the residuals have a pattern, so the model may be wrong "
+    "and the errors too small",
+    Sign.MOSTLY_OUTLIERS: "the loss takes most points for outliers, so the errors are unknown; "
+    "set f_scale to about twice the noise",
+}
 _NO_FREEDOM = "there are only as many points as parameters, too few to tell the noise"
 
 
@@ -55,13 +61,13 @@ def _on_one(found: Findings, naming: Naming) -> Iterator[str]:
             if names := [naming.names[i] for i in np.flatnonzero(found.marks[0] & mark)]:
                 yield texts[len(names) > 1].format(_listed(names))
         if not np.isnan(found.second[0, 0]):
-            point = naming.point(found.second[0])
-            shown = (
-                f"{k} = {v:.4g}" if type(v) is float else f"{k} = {v!r}" for k, v in point.items()
+            errors = np.sqrt(found.covariance[0].diagonal())
+            point = zip(naming.point(found.second[0]).items(), errors, strict=True)
+            values = ", ".join(
+                f"{name} = {with_error(v, 100 * error, 4)}" for (name, v), error in point
             )
-            yield f"a second solution fits as well: {', '.join(shown)}"
-        if found.has_pattern[0]:
-            yield _PATTERN
+            yield f"a second solution fits as well: {values}"
+        yield from (text for sign, text in _SIGNS.items() if found.signs[0] & sign)
     if left_out:
         yield f"{left_out:,} {'point was' if left_out == 1 else 'points were'} left out"
 
@@ -76,11 +82,11 @@ def remarks_on_many(found: Findings, naming: Naming) -> tuple[str, ...]:
     for mark, (text, _) in _MARKS.items():
         for name, marks in zip(naming.names, found.marks.T, strict=True) if text else ():
             counts[text.format(name)] = marks & mark > 0
-    counts["some values are so closely correlated that they hold only together"] = (
-        found.marks & Mark.CORRELATED
-    ).any(axis=1)
+    is_correlated = (found.marks & Mark.CORRELATED).any(axis=1)
+    counts["some values are so closely correlated that they hold only together"] = is_correlated
     counts["a second solution fits as well"] = ~np.isnan(found.second[:, 0])
-    counts[_PATTERN], counts["points were left out"] = found.has_pattern, (found.left_out > 0) & (found.status < Status.TOO_FEW)
+    counts |= {text: found.signs & sign > 0 for sign, text in _SIGNS.items()}
+    counts["points were left out"] = (found.left_out > 0) & (found.status < Status.TOO_FEW)
     return tuple(
         f"In {count:,} of {len(found.status):,} fits, {text}."
         for text, marked in counts.items()
@@ -93,9 +99,9 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _sentence(text: str, naming: Naming) -> str:
-    """Add a full stop and a capital letter, unless a parameter's name comes first."""
+    """Add a full stop and a capital letter, unless a name from the user's program comes first."""
     is_named = any(
         text.startswith((f"{name} is", f"{name} has", f"{name} and", f"{name},"))
-        for name in naming.names
+        for name in (*naming.names, "x", "y", "sigma")
     )
     return f"{text if is_named else text[0].upper() + text[1:]}."

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmops.descent.lock_step import Quadratic, solve_each
-from swarmops.fitting.differences import careful_share
+from swarmops.fitting.differences import scales
 from swarmops.fitting.misfit import Misfit
 from swarmops.support.arithmetic import Array
 
 _MOST_INFLATION = 1e6  # of a variance by correlations, for forward differences to be good enough
 _CLEAR = 10  # times the error of the differences, for a direction to have an effect
+_MOST_SCATTER = 2  # the median residual over the scale of a loss, for its error bars to hold
 
 
 class Spread(NamedTuple):
@@ -63,7 +64,7 @@ def directions(misfit: Misfit, rows: Array, local: Quadratic) -> tuple[Array, Ar
     The directions are columns, in units of the sizes. In those units and the data's, every column
     of the Jacobian has the same error, so one limit tells what is flat.
     """
-    signal = np.sqrt(misfit.data.squares[0, rows] + local.cost + 1e-300)[:, None]
+    signal = np.sqrt(scales(misfit, rows)[0] + local.cost[:, None] + 1e-300)
     least = _least_effect(misfit, rows)
     scaled = np.asarray(local.factor)[:, :-1, :-1] * (local.sizes / signal)[:, None]
     is_idle = np.linalg.norm(scaled, axis=1) <= least
@@ -76,14 +77,15 @@ def directions(misfit: Misfit, rows: Array, local: Quadratic) -> tuple[Array, Ar
 
 
 def _least_effect(misfit: Misfit, rows: Array) -> Array:
-    return np.asarray(np.minimum(_CLEAR * misfit.model.noise / careful_share(misfit, rows), 0.01))
+    return np.asarray(np.minimum(_CLEAR * scales(misfit, rows)[1] ** (2 / 3), 0.01))
 
 
 def variances(misfit: Misfit, at: Array, costs: Array, absolute_sigma: bool) -> tuple[Array, Array]:
     """Return the rise of each cost at one standard error, and the factor of its inverse curvature.
 
     For plain squares, both are the variance of a residual. For a robust loss they follow from the
-    variance of an M-estimate, mean(ψ²) / mean(ψ')², where ψ is half the slope of the loss.
+    variance of an M-estimate, mean(ψ²) / mean(ψ')², where ψ is half the slope of the loss. Both are
+    infinite if the loss takes most points for outliers, since too few are left to tell ψ'.
     """
     data = misfit.data
     freedom = freedom_of(misfit)
@@ -101,6 +103,9 @@ def variances(misfit: Misfit, at: Array, costs: Array, absolute_sigma: bool) -> 
         robust = ((weights * residuals) ** 2).sum(axis=1) / np.maximum(freedom[rows], 0) / bend
         rises[rows] = robust
     factors[rows] = rises[rows] * weight / bend
+    outliers = (abs(residuals) > _MOST_SCATTER * misfit.loss.scale).sum(axis=1)
+    unknown = rows[2 * outliers > data.counts[rows]]
+    rises[unknown] = factors[unknown] = np.inf
     return rises, factors
 
 

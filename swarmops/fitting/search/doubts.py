@@ -10,19 +10,26 @@ from swarmops.support.arithmetic import Array
 EXACT, SOUND, UNCLEAR, WEAK, PATTERNED, POOR = GRADES = range(6)
 """The residuals are only rounding; they look like noise; they may have a pattern, or a value is
 ill determined; a value is at a bound, or a term could be left out; they have a pattern; they have
-one, and much of the data is not explained."""
+one and much of the data is not explained, or most of it is not and the fit is an odd one."""
 
 _LAGS = (1, 2, 3)
 _HINT, _PATTERN = 1.8, 3.2  # standard deviations of the residuals' correlations at those lags
-_UNEXPLAINED = 0.1  # of the data's squares about its mean
+_UNEXPLAINED, _HARDLY_EXPLAINED = 0.1, 0.5  # of the data's squares about its mean
 _ROUNDING = 1e-24  # of the data's squares
 _AT_BOUND = 0.1  # standard errors
 _VAGUE = 0.1  # a standard error, as a share of the parameter's size
 _STRONG = 5  # standard errors, for the height of a term
 
 
-def by_residuals(misfit: Misfit, rows: Array, residuals: Array) -> tuple[Array, Array]:
-    """Return each fit's grade, and how clearly its residuals have a pattern, in deviations."""
+def by_residuals(
+    misfit: Misfit, rows: Array, residuals: Array, is_odd: Array
+) -> tuple[Array, Array]:
+    """Return each fit's grade, and how clearly its residuals have a pattern, in deviations.
+
+    Args:
+        is_odd: Marks the fits whose residuals are much larger than those of most others; or,
+            where there are no others to compare with, those that are weak.
+    """
     data = misfit.data
     if misfit.loss is not None:
         residuals = residuals * misfit.loss(residuals)[1]
@@ -39,6 +46,7 @@ def by_residuals(misfit: Misfit, rows: Array, residuals: Array) -> tuple[Array, 
     is_poor = ~(squares < _UNEXPLAINED * varying)
     grades = np.where(is_poor | (pattern > _HINT), UNCLEAR, SOUND)
     grades = np.where(pattern < _PATTERN, grades, np.where(is_poor, POOR, PATTERNED))
+    grades[is_odd & (squares > _HARDLY_EXPLAINED * varying)] = POOR
     is_exact = squares <= max(_ROUNDING, misfit.model.noise**2) * whole
     return np.where(is_exact, EXACT, grades), np.where(is_exact, 0, pattern)
 

@@ -6,6 +6,7 @@ from swarmops.fitting.parameters import Box, Parameters
 from swarmops.support.arithmetic import Array
 
 _BY_RATIOS = 0.4  # the share of draws in which each factor of ten is as likely as any other
+_HUGE = 1e6  # a bound beyond this may stand for infinity, so the draws reach deeper
 _WHOLE_TERM = 0.85  # the share of changes that move a whole term, if there are several
 _NEARBY = 0.25  # the share of moving parameters that go only part of the way to their draw
 _SHORTEST = 0.01  # of that way
@@ -22,7 +23,7 @@ def anywhere(
     shares, kinds, depths = rng.random((3, len(low), count, len(parameters)))
     at = low + (high - low) * shares
     nearest, farthest = np.clip(0, low, high), np.where(high > -low, high, low)
-    ratios = np.fmin(abs(farthest / nearest), 10.0**decades)
+    ratios = np.fmin(abs(farthest / nearest), 10.0**decades * np.maximum(abs(farthest) / _HUGE, 1))
     by_ratios = np.where(nearest == 0, at, farthest) * ratios**-depths
     kinds[..., parameters.logs] = 1
     at = np.where(kinds < _BY_RATIOS, by_ratios, at)

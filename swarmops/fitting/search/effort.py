@@ -52,8 +52,8 @@ class Record:
 
 
 def is_unsettled(grades: Array, idle: Array, agreeing: Array) -> Array:
-    """Mark the fits with a pattern that no second descent has reached, though all were tried."""
-    unsettled: Array = (grades >= PATTERNED) & (agreeing < 2) & (idle >= _MOST[grades])
+    """Mark the fits with a pattern that too few descents have reached, though all were tried."""
+    unsettled: Array = (grades >= PATTERNED) & (agreeing < _AGREEING) & (idle >= _MOST[grades])
     return unsettled
 
 

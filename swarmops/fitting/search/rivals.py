@@ -18,19 +18,23 @@ def second_solutions(search: Search, errors: Array, rises: Array) -> tuple[Array
         errors: The standard errors of the best coordinates; inf where there is none.
         rises: By how much each row's cost is higher at one standard error.
     """
-    misfit, free = search.misfit, search.misfit.model.parameters.free
+    misfit, parameters = search.misfit, search.misfit.model.parameters
     limits = search.local.cost + AS_GOOD * np.where(rises < np.inf, rises, 0) + 1e4 * search.floor
-    reach = _APART * errors + 1e-5 * abs(search.at) + 1e-9 * misfit.box.width
+    reach = _APART * errors + 1e-12 * abs(search.at)
+    reach[:, parameters.free] += 1e-5 * search.local.sizes
+    is_share = (parameters.lower == 0) & (parameters.upper == 1)
 
     def separate(rows: Array, at: Array, costs: Array) -> Array:
-        """Return the places of those points that are as good, and no mere swap of like terms.
-
-        In a swap, and along a flat direction, every determined value occurs again.
-        """
-        is_apart = (abs(at - search.at[rows]) > reach[rows]).any(axis=1)
-        (places,) = (is_apart & (costs <= limits[rows])).nonzero()
-        gaps = abs(at[places, None, :] - search.at[rows[places], :, None]).min(axis=2)
-        return np.asarray(places[(gaps > reach[rows[places]] / _APART).any(axis=1)])
+        """Return the places of those points that are as good, and no mere swap of like terms."""
+        moved = (abs(at - search.at[rows]) > reach[rows]).sum(axis=1)
+        (places,) = ((moved > 0) & (costs <= limits[rows])).nonzero()
+        best, other = parameters.values(search.at[rows[places]]), parameters.values(at[places])
+        slack = reach[rows[places]] * parameters.slopes(best) / _APART
+        is_swap = (moved[places] > 1) & _are_rearranged(best, other, slack)
+        if is_share.any():  # terms with the weights f and 1 − f
+            turned = np.where(is_share, 1 - other, other)
+            is_swap |= (moved[places] > 2) & _are_rearranged(best, turned, slack)
+        return np.asarray(places[~is_swap])
 
     if not search.rivals:
         return np.empty(0, np.intp), search.at[:0]
@@ -48,6 +52,12 @@ def second_solutions(search: Search, errors: Array, rises: Array) -> tuple[Array
     descents.run(
         _STEPS if is_lone else _STEPS_AMONG_MANY, tolerance, search.floor[rows], damping=1e-10
     )
-    at[:, free] = descents.at
+    at[:, parameters.free] = descents.at
     places = separate(rows, at, np.where(descents.has_converged, descents.model.cost, np.inf))
     return rows[places], at[places]
+
+
+def _are_rearranged(best: Array, other: Array, slack: Array) -> Array:
+    """Mark the rows in which every determined value occurs again, and no new one does."""
+    is_near: Array = abs(other[:, None, :] - best[:, :, None]) <= slack[:, :, None]
+    return np.asarray(np.all(is_near.any(axis=2) & is_near.any(axis=1), axis=1))

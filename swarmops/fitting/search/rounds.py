@@ -19,6 +19,8 @@ _MOST_LANES = 32  # of one data set
 _FIRST_JOINING, _GROWTH = 48, 4  # data sets join in groups, so that the later ones can learn
 _STEPS = 30  # of a descent; the best one of a data set goes on afterwards
 _USUAL_STEPS = 20  # for planning by a budget, screening included
+_ODD = 4  # times the usual variance of the residuals
+_FEWEST_COMPARED = 16  # data sets, to tell what is usual
 # These are in units of the cost for each degree of freedom, of which 1 is one standard error:
 _TOLERANCE = 0.01  # the gain that a converged descent may still promise
 _CLEAR_GAIN = 0.5
@@ -69,9 +71,7 @@ class Search:
 
     def evaluate(self, rows: Array, at: Array) -> None:
         """Try a point for each of some rows, so that there is an answer however soon all ends."""
-        costs = self.misfit.costs(
-            self.misfit.columns(rows, self.misfit.curve_of_each(rows, at))[:, 0]
-        )
+        costs = self.misfit.costs_at(rows, at)
         wins = costs < self.local.cost[rows]
         self.at[rows[wins]], self.local.cost[rows[wins]] = at[wins], costs[wins]
 
@@ -114,10 +114,14 @@ class Search:
         costs = misfit.costs(residuals)
         wins = costs <= local.cost + self.floor[rows]
         self.at[rows[wins]], self.local.cost[rows[wins]] = at[wins], costs[wins]
-        grades, self.patterns[rows] = doubts.by_residuals(misfit, rows, residuals)
+        variances = self.local.cost / self.freedom
         least, self._doubts[rows], self.is_near_bound[rows] = doubts.by_values(
-            misfit, rows, at, local, local.cost / self.freedom[rows]
+            misfit, rows, at, local, variances[rows]
         )
+        is_odd = least == doubts.WEAK
+        if len(self.at) >= _FEWEST_COMPARED:
+            is_odd = variances[rows] > _ODD * np.median(variances[variances < np.inf])
+        grades, self.patterns[rows] = doubts.by_residuals(misfit, rows, residuals, is_odd)
         least[~self.has_converged[rows]] = doubts.WEAK
         self.grades[rows] = np.where(grades == doubts.EXACT, grades, np.maximum(grades, least))
         self.starts.learn(rows, at, curves[:, 0], grades != doubts.POOR)
@@ -129,10 +133,8 @@ class Search:
         affordable = (misfit.budget - misfit.spent[rows]) // (_USUAL_STEPS * (self.at.shape[1] + 1))
         counts = np.clip(idle, -(-fewest // len(rows)), _MOST_LANES)
         counts = np.maximum(np.minimum(counts, affordable), 1)
-        lanes, is_later = (
-            rows.repeat(counts),
-            ((tries > 0) & (self.local.cost[rows] < np.inf)).repeat(counts),
-        )
+        lanes = rows.repeat(counts)
+        is_later = ((tries > 0) & (self.local.cost[rows] < np.inf)).repeat(counts)
         starts, kinds = self.starts.choose(
             lanes, self.at[lanes], self._doubts[lanes], is_later, int(idle.max())
         )

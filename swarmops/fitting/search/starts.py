@@ -35,11 +35,13 @@ _FEWEST_SHARING = 3  # data sets, for a catalogue to pay
 _FEWEST_KNOWN = 6  # solved data sets, for their curves to be good starts
 _CANDIDATES = 12  # for a start, if each is evaluated for its own data set
 _CANDIDATES_BESIDE_CATALOGUE = 4
+_MOST_CANDIDATES = 48  # after many vain descents
 _SHORTLIST = 2  # for a start, out of a catalogue
 _CATALOGUE, _CATALOGUE_OF_TERM = 1024, 384  # the most candidates
 _CURVES_PER_EFFORT = 35  # in the library, for each curve that a data set costs
 _MOST_MADE_UP, _MADE_UP_PER_START = 6000, 12  # curves of the library that belong to no data set
 _LIKE_SOLVED = 0.7  # the share of draws that take after solved data sets, once there are many
+_PATIENCE = 16  # vain descents, after which that share is halved, and candidates are doubled
 _FIRST_DECADES = 2
 
 
@@ -60,14 +62,19 @@ class Experience:
     score: Array = attrs.Factory(lambda: np.zeros((2, 2, len(KINDS)), np.int64))
     effort: Array = attrs.Factory(lambda: np.zeros(2, np.int64))
 
+    @property
+    def counts(self) -> list[Array]:
+        """All but the coordinates and the curves, as a file holds it."""
+        return [self.record.tries, self.record.gains, self.score, self.effort]
+
+    @classmethod
+    def of(cls, solved: Array, counts: list[Array]) -> Experience:
+        """Undo ``counts``."""
+        return cls(solved, None, Record(*counts[:2]), *counts[2:])
+
     def __add__(self, other: Experience) -> Experience:
-        record = Record(
-            self.record.tries + other.record.tries, self.record.gains + other.record.gains
-        )
-        solved = np.concatenate([self.solved, other.solved])
-        return Experience(
-            solved, None, record, self.score + other.score, self.effort + other.effort
-        )
+        counts = [own + more for own, more in zip(self.counts, other.counts, strict=True)]
+        return Experience.of(np.concatenate([self.solved, other.solved]), counts)
 
 
 class Starts:
@@ -111,10 +118,10 @@ class Starts:
         Args:
             best, doubts: For each start, the best point so far and the doubt in each parameter.
             is_later: Marks the starts whose data sets have had a descent.
-            tries: How long the search has been in vain. The longer, the smaller the magnitudes.
+            tries: How long the search has been in vain. The longer, the wider the draws.
         """
         misfit, known = self._misfit, self.experience
-        decades, terms = _FIRST_DECADES + np.log2(1 + tries), misfit.model.terms
+        terms = misfit.model.terms
         kinds = self._kinds(known, is_later)
         starts, moving = np.empty_like(best), np.ones(best.shape, bool)
         if (own := kinds >= CHANGE).any():
@@ -123,13 +130,13 @@ class Starts:
         if not is_left.all():
             starts[~is_left] = self._neighbours(rows[~is_left], known)
         for term in self._rng.permutation(terms) if (own := kinds == BUILT).any() else ():
-            shortlist = self._shortlist(rows[own], starts[own], term, known, decades)
+            shortlist = self._shortlist(rows[own], starts[own], term, known, tries)
             starts[own] = self._best(rows[own], np.concatenate([starts[own, None], shortlist], 1))
         parts = [np.ones(best.shape[1], bool), *(terms if len(terms) > 1 else ())]
         for part in parts if self._library is not None else ():
             own = (moving == part).all(axis=1) & is_left & (kinds != SPLIT)
             if len(np.unique(rows[own])) >= _FEWEST_SHARING:
-                shortlist = self._shortlist(rows[own], best[own], part, known, decades)
+                shortlist = self._shortlist(rows[own], best[own], part, known, tries)
                 starts[own], is_left[own] = self._best(rows[own], shortlist), False
         if is_left.any():
             is_split, centres, moving = kinds[is_left] == SPLIT, best[is_left], moving[is_left]
@@ -138,7 +145,7 @@ class Starts:
                     self._rng, terms, centres[is_split], moving[is_split]
                 )
             drawn = self._drawn(
-                misfit.box.take(rows[is_left]), self._candidates(rows), known, decades
+                misfit.box.take(rows[is_left]), self._candidates(rows, tries), known, tries
             )
             candidates = draws.changed(
                 self._rng, self._parameters, centres, moving, drawn, is_split
@@ -150,31 +157,22 @@ class Starts:
     def _kinds(self, known: Experience, is_later: Array) -> Array:
         sizes = self._misfit.model.terms.sum(axis=1).tolist()
         has_neighbours = self._library is not None and len(known.solved) >= _FEWEST_KNOWN
+        has_likes = len(set(sizes)) < len(sizes)
         wins, losses = known.score + _IMAGINED
-        odds = (
-            (wins / (wins + losses)) ** _POWER
-            * _FAVOUR
-            * [
-                has_neighbours,
-                1,
-                has_neighbours and len(sizes) > 1,
-                1,
-                len(set(sizes)) < len(sizes),
-            ]
-        )
+        is_possible = [has_neighbours, True, has_neighbours and len(sizes) > 1, True, has_likes]
+        odds = (wins / (wins + losses)) ** _POWER * _FAVOUR * is_possible
         chances = np.where(odds > 0, odds / odds.sum(axis=1, keepdims=True) + _LEAST_CHANCE, 0)
         limits = chances.cumsum(axis=1)[is_later + 0]
         return np.asarray((self._rng.random((len(limits), 1)) * limits[:, -1:] >= limits).sum(1))
 
-    def _candidates(self, rows: Array) -> int:
+    def _candidates(self, rows: Array, tries: int) -> int:
         """Return how many candidates to evaluate for each start. They get a fifth of the budget."""
         misfit = self._misfit
         has_catalogue = self._library is not None and rows[-1] - rows[0] >= _FEWEST_SHARING
         left = (misfit.budget - misfit.spent[rows]) / np.bincount(rows)[rows]
-        affordable = int(min(left.min() / 5 / (len(misfit.model.linear) + 1), _CANDIDATES))
-        return max(
-            1, min(affordable, _CANDIDATES_BESIDE_CATALOGUE) if has_catalogue else affordable
-        )
+        usual = _CANDIDATES_BESIDE_CATALOGUE if has_catalogue else _CANDIDATES
+        wanted = min(usual * (1 + tries // _PATIENCE), _MOST_CANDIDATES)
+        return max(1, int(min(left.min() / 5 / (len(misfit.model.linear) + 1), wanted)))
 
     def _neighbours(self, rows: Array, known: Experience) -> Array:
         """Ask the library, which grows with the cost of a data set, since it then saves more."""
@@ -190,18 +188,16 @@ class Starts:
         return library.nearest(*np.unique(rows, return_counts=True), 2 * wanted)
 
     def _shortlist(
-        self, rows: Array, best: Array, part: Array, known: Experience, decades: float
+        self, rows: Array, best: Array, part: Array, known: Experience, tries: int
     ) -> Array:
         """Return a few candidates for each start, from a catalogue of one term or of all."""
         misfit, linear = self._misfit, self._misfit.model.linear
         repeats = np.arange(len(rows)) - np.searchsorted(rows, rows)
         groups = (int(repeats.max()) + 1) * _SHORTLIST
         size = min(_CATALOGUE if part.all() else _CATALOGUE_OF_TERM, _CANDIDATES * len(rows))
-        drawn = self._drawn(self._parameters.box(1), max(size, 4 * groups), known, decades)[0]
-        targets, is_alone = (
-            misfit.data.evened.y[rows],
-            misfit.model.terms[:, linear].sum(axis=0) == 0,
-        )
+        drawn = self._drawn(self._parameters.box(1), max(size, 4 * groups), known, tries)[0]
+        targets = misfit.data.evened.y[rows]
+        is_alone = misfit.model.terms[:, linear].sum(axis=0) == 0
         if not part.all():  # the terms add up, so any one point can stand in for the other terms
             drawn, swapped = np.where(part, drawn, best[0]), np.where(part, best, best[0])
             others = misfit.curve_of_each(rows, best) - misfit.curve_of_each(rows, swapped)
@@ -211,11 +207,13 @@ class Starts:
         chosen = chosen.reshape(len(rows), -1, _SHORTLIST)[np.arange(len(rows)), repeats]
         return np.where(part, drawn[chosen], best[:, None])
 
-    def _drawn(self, box: Box, count: int, known: Experience, decades: float) -> Array:
+    def _drawn(self, box: Box, count: int, known: Experience, tries: int) -> Array:
+        decades = _FIRST_DECADES + np.log2(1 + tries)
         drawn = draws.anywhere(self._rng, self._parameters, box, count, decades)
         if not (solved := len(known.solved)):
             return drawn
-        is_like = self._rng.random((*drawn.shape[:2], 1)) < _LIKE_SOLVED * solved / (solved + 20)
+        share = _LIKE_SOLVED * solved / (solved + 20) / (1 + tries / _PATIENCE)
+        is_like = self._rng.random((*drawn.shape[:2], 1)) < share
         return np.where(is_like, draws.like_solved(self._rng, known.solved, drawn.shape), drawn)
 
     def _best(self, rows: Array, candidates: Array) -> Array:

@@ -10,6 +10,7 @@ from swarmops.report.plots import canvas
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.table import with_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +71,8 @@ def plot_fit(fit: Fit, *, ax: Axes | None = None) -> Axes:
         axes.fill_between(
             grid[order], low[number], high[number], color=colour, alpha=0.2, linewidth=0
         )
-        residuals = (data - fitted[number]) / (1 if noise is None else noise[number])
+        with np.errstate(all="ignore"):
+            residuals = (data - fitted[number]) / (1 if noise is None else noise[number])
         below.plot(x, residuals, "o", color=colour, markersize=3)
     below.axhline(0, color="black", linewidth=0.8)
     below.set(xlabel="x" if has_axis else "point", ylabel="residual" + " / σ" * (noise is not None))
@@ -89,7 +91,9 @@ def _smooth(fit: Fit, x: Array, is_log: bool) -> tuple[Array, tuple[Array, ...] 
     try:
         coarse, fine = fit.predict(), fit.predict(grid)
         again = np.take(fine, np.searchsorted(grid, x), axis=fine.shape.index(len(grid)))
-        if np.nanmax(abs(again - coarse)) <= 1e-3 * np.nanmax(abs(coarse)):
+        is_defined = np.isfinite(coarse)
+        again, coarse = again[is_defined], coarse[is_defined]
+        if abs(again - coarse).max() <= 1e-3 * abs(coarse).max():
             return grid, (fine, *fit.band(grid))
     except Exception:  # the model is tied to its own x
         pass
@@ -98,7 +102,7 @@ def _smooth(fit: Fit, x: Array, is_log: bool) -> tuple[Array, tuple[Array, ...] 
 
 def _title(fit: Fit) -> str:
     parts = [
-        f"{name} = {value:.4g} ± {error:.2g}" if type(value) is float else f"{name} = {value}"
+        f"{name} = {with_error(value, error, 4)}" + f" ± {error:.2g}" * (type(value) is float)
         for (name, value), error in zip(fit.values.items(), fit.errors.values(), strict=True)
     ]
     return canvas.literal("\n".join(",  ".join(parts[i : i + 3]) for i in range(0, len(parts), 3)))
