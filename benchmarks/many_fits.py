@@ -26,7 +26,8 @@ from fit_kinds import FURTHER, UNSEEN, USUAL, measured as measured_kinds
 from swarmops import Table, fit_many
 
 ROWS = 2000
-TURNS = 5  # of each program, with another seed for ours and a part of the rows for SciPy's
+TURNS = 3  # of each program, with another seed for ours and other rows for SciPy's
+LOOPED = 300  # rows for SciPy's loop, in all turns together
 
 
 def timed(function, *arguments, **options):
@@ -47,7 +48,7 @@ def solved(kind, y, values, least):
 
 
 def compiled(kind, y):
-    """Return a function that fits all rows with optimistix, after its first call."""
+    """Return a function that fits all rows with optimistix, compiled ahead."""
     import jax
     import optimistix
 
@@ -65,8 +66,7 @@ def compiled(kind, y):
             throw=False,
         ).value
 
-    whole = jax.jit(jax.vmap(one))
-    whole(y).block_until_ready()
+    whole = jax.jit(jax.vmap(one)).lower(y).compile()
     return lambda: np.asarray(whole(y))
 
 
@@ -75,7 +75,7 @@ def against_loop(kind, model, rows, with_jax):
     y, truth = kind.simulated(rows, seed=1)
     least = kind.squares(y, kind.loop(y, truth))
     peer, looped, turns = compiled(kind, y) if with_jax else None, [], []
-    for seed, part in enumerate(np.array_split(y, TURNS)):
+    for seed, part in enumerate(np.array_split(y[:LOOPED], TURNS)):
         values, seconds = timed(kind.loop, part, kind.guess)
         fits, ours = timed(fit_many, model, kind.x, y, kind.bounds, seed=seed)
         turns.append([seconds, ours, solved(kind, y, fits.x, least)])
@@ -84,8 +84,8 @@ def against_loop(kind, model, rows, with_jax):
             turns[-1] += [theirs, solved(kind, y, found, least)]
         looped.append(values)
     means = np.mean(turns, axis=0)
-    means[1::2] = TURNS * means[0] / means[1::2]
-    return [solved(kind, y, np.concatenate(looped), least), *means[1:]]
+    means[1::2] = TURNS * means[0] * rows / LOOPED / means[1::2]
+    return [solved(kind, y[:LOOPED], np.concatenate(looped), least[:LOOPED]), *means[1:]]
 
 
 def report(groups, measure, headers):
@@ -113,7 +113,7 @@ def loop():
     """The same models, when they take no columns."""
 
     def measure(kind):
-        return against_loop(kind, lambda x, *p: kind.model(x, *map(float, p)), 500, False)
+        return against_loop(kind, lambda x, *p: kind.model(x, *map(float, p)), LOOPED, False)
 
     report({"usual": USUAL, "unseen": UNSEEN}, measure, ["speed without columns", "solves"])
 

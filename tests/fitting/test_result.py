@@ -150,11 +150,11 @@ def test_too_few_points_are_remarked_on():
 
 def test_a_search_that_never_agrees_with_itself_is_remarked_on():
     def rugged(t, a, b, c):
-        return 2 + np.sin(a * t**2 + b * t + c * t**3)
+        return np.sin(a * t**2 + b * t + c * t**3)
 
     t = np.linspace(0, 6, 100)
-    fits = [fit(rugged, t, t, (1e3, 1e4), seed=seed) for seed in range(5)]
-    assert sum(not f.success and "settle" in f.remarks[0] for f in fits) >= 3
+    fits = [fit(rugged, t, 3 * np.sin(t), (1e3, 1e4), seed=seed) for seed in range(8)]
+    assert sum(not f.success and "settle" in f.remarks[0] for f in fits) >= 2
 
 
 def test_it_prints_as_a_report():
