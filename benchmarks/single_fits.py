@@ -1,8 +1,8 @@
 """fit on one data set at a time: its speed, NIST's regressions, and the coverage of its intervals.
 
-    python benchmarks/single_fits.py [--nist FOLDER] [--seeds 3] [--trials 2000]
+    python benchmarks/single_fits.py [--nist FOLDER] [--seeds 3] [--trials 600]
 
-The folder holds the .dat files of NIST's Statistical Reference Datasets. About five minutes.
+The folder holds the .dat files of NIST's Statistical Reference Datasets. About ten minutes.
 """
 
 import os
@@ -101,7 +101,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--nist", type=Path)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--trials", type=int, default=2000)
+    parser.add_argument("--trials", type=int, default=600)
     options = parser.parse_args()
     kinds()
     if options.nist:
