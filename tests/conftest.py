@@ -1,5 +1,6 @@
 """Settings for the whole suite."""
 
+import collections
 import os
 import signal
 import threading
@@ -14,3 +15,16 @@ if threading.current_thread() is threading.main_thread():
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--cases", type=int, help="run at most so many cases of a parametrized test")
+
+
+def pytest_collection_modifyitems(config, items):
+    if (most := config.getoption("--cases")) is not None:
+        counts, kept = collections.Counter(), []
+        for item in items:
+            counts[name := item.nodeid.partition("[")[0]] += 1
+            kept += [item] * (counts[name] <= most)
+        items[:] = kept
