@@ -208,6 +208,7 @@ def test_ctrl_c_in_a_terminal_keeps_the_best_and_leaves_no_worker(runs, seconds,
 
 
 @posix_only
+@pytest.mark.slow
 def test_workers_end_when_their_caller_is_killed(tmp_path, start):
     log = Logged(tmp_path)
     process = start("endless", str(tmp_path), 2, 600, sys.platform == "linux")

@@ -30,6 +30,7 @@ def call(model=decay, y=STACK, **options):
 
 
 @pytest.mark.parametrize("model", [decay, scalar_decay])
+@pytest.mark.slow
 def test_the_bits_are_the_same_on_any_workers(model, capsys):
     alone = call(model, progress=True)
     assert alone.success.all() and "100/100" in capsys.readouterr().err
@@ -49,6 +50,7 @@ def test_the_bits_are_the_same_on_dask():
 
 
 @pytest.mark.parametrize("model", [decay, scalar_decay])
+@pytest.mark.slow
 def test_ctrl_c_keeps_what_is_done_and_a_resume_has_the_same_bits(model, tmp_path):
     whole, path = call(unbroken := Watched(model)), tmp_path / "fits"
     with pytest.raises(Interrupted) as interrupt:

@@ -311,6 +311,7 @@ def test_the_models_exception_arrives_with_its_parameters():
     assert error.value.__notes__[0].startswith("with the parameters {'x0': ")
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_bits_on_any_workers(capsys):
     first = fit(scalar_decay, T, Y, BOUNDS)
     with ThreadPoolExecutor(2) as threads:

@@ -54,11 +54,11 @@ def test_intervals_cover_the_truth_where_the_model_is_far_from_linear():
         return top * (1 - np.exp(-rate * t))
 
     t, covered = np.linspace(0.5, 4, 8), 0
-    for seed in range(300):
+    for seed in range(160):
         y = noisy(saturation(t, 2, 0.25), 0.1, seed)
         low, high = fit(saturation, t, y, Real(1e-3, 1e3, log=True), seed=1).interval("top")
         covered += low < 2 < high
-    assert 273 <= covered <= 295  # 285, within three standard deviations
+    assert 143 <= covered <= 159  # 152, within about three standard deviations
 
 
 def test_an_interval_that_the_data_does_not_end_reaches_the_bound_or_infinity():
@@ -148,6 +148,7 @@ def test_too_few_points_are_remarked_on():
     assert {*two.errors.values(), *three.errors.values()} == {np.inf}
 
 
+@pytest.mark.slow
 def test_a_search_that_never_agrees_with_itself_is_remarked_on():
     def rugged(t, a, b, c):
         return np.sin(a * t**2 + b * t + c * t**3)

@@ -62,6 +62,7 @@ def test_a_tuning_that_would_take_another_course_ends_and_its_file_is_kept(name,
         assert any(kept.name in str(each.message) for each in caught)
 
 
+@pytest.mark.slow
 def test_a_finished_tuning_of_the_second_release_keeps_its_winner_and_its_validation(tmp_path):
     stored = json.loads((FOLDER / "tune-released.json").read_text())
     if stored["machine"] != machine():

@@ -93,6 +93,7 @@ def meaning(text):
     return attrs.evolve(settings, statistics=frozenset(settings.statistics))
 
 
+@pytest.mark.slow
 def test_every_option_and_word_is_offered_and_reads_back(form):
     lines = {" ".join(filter(None, phrase)) for phrase in every_word(OPTION, set())}
     assert len(lines) > 150
