@@ -150,7 +150,7 @@ def test_one_x_among_many_may_show_that_the_model_takes_no_columns():
     def shifted(t, size, tau, floor):
         return decay(t - t.min(), size, tau, floor)
 
-    x = T + 2 * (np.arange(100) == 50)[:, None]
+    x = T + 0.5 * (np.arange(100) == 50)[:, None]
     fits = fit_many(shifted, x, np.tile(decay(T, 4, 2, 0), (100, 1)), BOUNDS, seed=1)
     assert fits.values["size"] == pytest.approx(4)
 
