@@ -1,7 +1,7 @@
 """Families of problems as users have them: many instances of one task, each solved at one budget.
 
-Each class takes the number of an instance, and has the minimum 0. The tuner was designed on the
-first four of FAMILIES, with other instances and seeds than are reported. The others were held out.
+Each class takes the number of an instance, and has the minimum 0. The learning was designed on
+DESIGNED_ON, with other instances and seeds than are reported. The other families were held out.
 The solutions of Sensors and Coating lie anywhere in the box, and the others' in a part of it.
 """
 
@@ -154,4 +154,68 @@ class Planets(Instance):
         return np.mean((self.velocity(x) - self.data) ** 2, axis=1)
 
 
-FAMILIES = (Synthesizer, Sensors, Spectrum, Filter, Decay, Arm, Coating, Planets)
+class Linkage(Instance):
+    """Size a four-bar linkage, so that a point of its coupler passes through twelve places."""
+
+    lower_bound, upper_bound = [0.1, 0.5, 0.5, 0.5, -3, -3, -np.pi], [1.5, 4, 4, 4, 3, 3, np.pi]
+    max_evaluations, turns = 1500, np.arange(12) * np.pi / 6
+
+    def path(self, x):
+        crank, coupler, rocker, ground, along, across, start = x.T[..., None]
+        pin = crank * np.exp(1j * (start + self.turns))
+        gap = ground - pin
+        cosine = (coupler**2 + abs(gap) ** 2 - rocker**2) / (2 * coupler * abs(gap) + 1e-12)
+        angle = np.angle(gap) + np.arccos(cosine.clip(-1, 1))
+        return pin + (along + 1j * across) * np.exp(1j * angle)
+
+    def make(self, rng):
+        low, high = [0.4, 2, 2, 2, -2, -2, -3], [1, 3.5, 3.5, 3, 2, 2, 3]
+        self.places = self.path(rng.uniform(low, high)[None])
+
+    @vectorized
+    def fitness(self, x):
+        return np.sum(abs(self.path(x) - self.places) ** 2, axis=1)
+
+
+class Film(Instance):
+    """Find the thickness and density of two layers from their X-ray fringes, by absolute error."""
+
+    lower_bound, upper_bound = [2.0, 0.1, 2.0, 0.1, 0.0], [40.0, 3.0, 40.0, 3.0, 1.0]
+    max_evaluations, q = 1500, np.linspace(0.2, 2.5, 60)
+
+    def fringes(self, x):
+        upper, first, lower, second, roughness = x.T[..., None]
+        steps = first + (second - first) * np.exp(1j * self.q * upper)
+        steps = steps + (1 - second) * np.exp(1j * self.q * (upper + lower))
+        return np.log10(abs(steps) ** 2 * np.exp(-((self.q * roughness) ** 2)) + 0.01)
+
+    def make(self, rng):
+        self.data = self.fringes(rng.uniform([5, 0.4, 5, 1.4, 0.1], [25, 1.2, 25, 2.5, 0.6])[None])
+
+    @vectorized
+    def fitness(self, x):
+        return np.mean(abs(self.fringes(x) - self.data), axis=1)
+
+
+class Battery(Instance):
+    """Fit a cell's impedance with a resistor and two depressed arcs, by the logs of their sizes."""
+
+    lower_bound, upper_bound = [-3, *[-3, -6, 0.3] * 2], [1, *[1, 2, 1.0] * 2]
+    max_evaluations, omega = 800, np.geomspace(0.1, 1e5, 30)
+
+    def impedance(self, x):
+        size, time, power = np.moveaxis(x[:, 1:].reshape(len(x), 2, 3, 1), 2, 0)
+        arcs = 10**size / (1 + (1j * self.omega * 10**time) ** power)
+        return 10 ** x[:, :1] + arcs.sum(axis=1)
+
+    def make(self, rng):
+        low, high = [-2, -2, -4, 0.6, -2, -2, 0.6], [-1, -1, -2.5, 0.95, -0.5, 0, 0.95]
+        self.data = self.impedance(rng.uniform(low, high)[None])
+
+    @vectorized
+    def fitness(self, x):
+        return np.sqrt(np.mean(abs(self.impedance(x) / self.data - 1) ** 2, axis=1))
+
+
+DESIGNED_ON = (Synthesizer, Sensors, Spectrum, Filter, Decay, Arm, Coating, Planets)
+FAMILIES = (*DESIGNED_ON, Linkage, Film, Battery)
