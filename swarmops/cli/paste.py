@@ -1,6 +1,7 @@
 """The Python that makes an optimizer, imports included: as one line, or as a module."""
 
 import keyword
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import Any
 import swarmops
 from swarmops.cli import output
 from swarmops.optimizers.base import Optimizer
+from swarmops.portfolio.base import Portfolio
 from swarmops.report.source import expression
 from swarmops.support.checks import InputError
 
+_WIDTH, _LONGEST = 100, 200  # of a line that is broken, and of one that is not
 _HEADING = (
     '"""An optimizer that `swarmops tune` saved. Import it, or give this file as a method."""'
 )
@@ -22,6 +25,26 @@ def python_line(optimizer: Optimizer) -> str:
     imports, name_of = _importer(optimizer, Path.cwd())
     call = expression(optimizer, name_of)
     return "; ".join([*imports, f"optimizer = {call}"])
+
+
+def python_lines(optimizer: Optimizer) -> str:
+    """Return the same for a terminal: in several lines if it is long, and with what it lacks."""
+    imports, name_of = _importer(optimizer, Path.cwd())
+    text, call = python_line(optimizer), f"optimizer = {expression(optimizer, name_of)}"
+    if len(text) > _LONGEST:
+        # Inside a call, a line may end after any comma that is not in a text.
+        pieces = re.findall(r"""(?:'(?:\\.|[^'])*'|"(?:\\.|[^"])*"|[^,])+,?""", call)
+        lines = [pieces[0]]
+        for piece in pieces[1:]:
+            lines[-1:] = (
+                [lines[-1] + piece]
+                if len(lines[-1] + piece) <= _WIDTH
+                else [lines[-1], f"   {piece}"]
+            )
+        text = "\n".join([*imports, *lines])
+    if isinstance(optimizer, Portfolio) and optimizer.recall is not None:
+        text = f"# This lacks the recall, which only --save writes.\n{text}"
+    return text
 
 
 def check_module(file: str) -> None:

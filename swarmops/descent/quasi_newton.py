@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmops.descent.context import Steps
+from swarmops.descent.corners import Planes
 from swarmops.descent.finite_differences import FiniteDifferences, Point
 from swarmops.descent.qp import solve_quadratic
 from swarmops.model.ranking import clearly_better
@@ -19,6 +20,7 @@ from swarmops.support.arithmetic import Array
 from swarmops.support.linalg import Singular, inverse_root
 
 _ROUNDING = 4 * sys.float_info.epsilon
+_LEAST_LEFT = 0.01  # of the way to a corner, after a step towards it
 _MOST_STEPS_TO_GOAL = 6  # at the pace of the latest
 
 
@@ -31,6 +33,7 @@ class Settings(NamedTuple):
         tolerance: It ends when five steps gain less than this fraction of the fitness.
         abandon: It also ends when three steps close less of its gap to a rival than this.
         is_given: Whether the start is the user's, so that its size is a hint.
+        corners: Whether to try a step to where kinks meet, if there are no constraints.
     """
 
     first_step: float = 0.1
@@ -38,6 +41,7 @@ class Settings(NamedTuple):
     tolerance: float = 1e-13
     abandon: float = 1e-4
     is_given: bool = False
+    corners: bool = False
 
 
 def lags(gains: list[float], level: float, rival: Solution | None, settings: Settings) -> bool:
@@ -93,6 +97,7 @@ class QuasiNewton:
         self._multipliers = np.zeros(constraints + 2 * n)
         self._penalties = np.zeros(constraints)
         self._margins = np.zeros(constraints)
+        self._planes = Planes(n) if settings.corners and not constraints else None
 
     def step(self, goal: float = math.inf) -> Steps[bool]:
         """Move to a better point, and tell whether more can be expected, at a pace for the goal."""
@@ -116,6 +121,8 @@ class QuasiNewton:
         if len(self.gains) >= 5 and self.recent_gain(5) < self._tolerance * abs(level):
             return False
         yield from self._move_to(reached)
+        if self._planes is not None:
+            yield from self._try_corner(self._planes)
         return True
 
     def merit(self, values: Array) -> float:
@@ -204,9 +211,26 @@ class QuasiNewton:
                 break
         return point
 
-    def _move_to(self, point: Point) -> Steps[None]:
+    def _try_corner(self, planes: Planes) -> Steps[None]:
+        """Go to where the latest gradients meet, if it is lower. Steps from there are shorter."""
+        level = float(self.point.values[0])
+        planes.add(self.point.at, level, self._slopes[0])
+        if (corner := planes.corner()) is None:
+            return
+        point = yield from self._differences.point(corner[0])
+        if (gain := level - self.merit(point.values)) > 0:
+            self.gains[-1] += gain
+            self._curvature /= max(1 - gain / corner[1], _LEAST_LEFT)
+            self._root = inverse_root(self._curvature)
+            self.point, self._slopes = point, (yield from self._slopes_at(point))
+            planes.add(point.at, level - gain, self._slopes[0])
+
+    def _slopes_at(self, point: Point) -> Steps[Array]:
         rise = max(4 * _ROUNDING * abs(point.values[0]), 1e-8 * self.gains[-1])
-        slopes = yield from self._differences.slopes(point, self._curvature, self._root, rise)
+        return self._differences.slopes(point, self._curvature, self._root, rise)
+
+    def _move_to(self, point: Point) -> Steps[None]:
+        slopes = yield from self._slopes_at(point)
         changes, multipliers = slopes - self._slopes, self._multipliers[: len(self._penalties)]
         change = np.concatenate([[1], multipliers]) @ changes if len(multipliers) else changes[0]
         self._learn(point.at - self.point.at, change, any(multipliers.tolist()))

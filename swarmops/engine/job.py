@@ -104,6 +104,7 @@ class Job:
         seed_given: False if the seed was drawn, so that a checkpoint's may replace it.
         trace, keep: The most points in a trace and solutions in ``Result.top``; 0 for none.
         x0: Rows of the box.
+        patience_below: If given, ``patience`` stops only a feasible run at or below this fitness.
         noisy: Whether to choose the answer and measure it again, after the search.
         recheck: Whether to evaluate a few of a checkpoint's points again before trusting it.
         on_failure: What becomes of an evaluation that fails; None to let it end the call.
@@ -121,6 +122,7 @@ class Job:
     x0: Array | None = None
     deadline: Deadline | None = None
     patience: int | None = None
+    patience_below: float | None = None
     callback: Callable[[Result], object] | None = None
     trace: int = 0
     keep: int = 0

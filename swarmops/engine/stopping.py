@@ -23,7 +23,12 @@ def apply_stopping_rules(batch: Batch) -> None:
         if np.count_nonzero(reached) and np.count_nonzero(reached[:, 0] & ledger.active):
             batch.stop(reached, "acceptable_fitness")
     if ledger.improved_at is not None:
-        batch.stop(ledger.evaluations - ledger.improved_at >= job.patience, "patience")
+        is_idle = ledger.evaluations - ledger.improved_at >= job.patience
+        if job.patience_below is not None and np.count_nonzero(is_idle):
+            is_idle &= ledger.best.fitness <= job.patience_below
+            is_idle &= ledger.best.violation is None or ledger.best.violation == 0
+        if np.count_nonzero(is_idle):
+            batch.stop(is_idle, "patience")
     if (should_continue := batch.should_continue) is not None:
         declines = functools.partial(_declines, should_continue, batch)
         _ask_each_run(batch, declines, "should_continue", SHOULD_CONTINUE)

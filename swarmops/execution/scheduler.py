@@ -93,14 +93,14 @@ class Scheduler(contextlib.AbstractContextManager["Scheduler"]):
         return self._policy is not None and self._policy.skips
 
     def run_each(
-        self, jobs: Iterable[Job], *, sparing: bool = False
-    ) -> Iterator[tuple[int, Results]]:
+        self, jobs: Iterable[Job], *, sparing: bool = False, run: Callable[[Job], Any] = run_job
+    ) -> Iterator[tuple[int, Any]]:
         """Give each job whole to one worker, and yield its number and results as it finishes.
 
         With ``sparing``, a job is drawn only when a worker is free, so that a generator may decide
-        by earlier results.
+        by earlier results. ``run`` is what a worker calls with a job.
         """
-        tasks = (functools.partial(run_job, self._with_policy(job)) for job in jobs)
+        tasks = (functools.partial(run, self._with_policy(job)) for job in jobs)
         return self._pool_for(self._problems).completed(tasks, self._deadline, sparing=sparing)
 
     def run_tasks(self, tasks: Iterable[Callable[[], T]]) -> Iterator[tuple[int, T]]:

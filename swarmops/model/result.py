@@ -174,7 +174,7 @@ class Result:
                 exactly one run.
             OSError: It cannot be read.
         """
-        results = load_results(path)
+        results, _ = load_results(path)
         if not results:
             raise InputError(f"{path} holds no result yet: its runs have only just begun")
         if len(results) > 1:
@@ -210,16 +210,17 @@ def _shown(value: Any) -> str:
     return show(value) if value is None or isinstance(value, int | str | tuple) else f"{value:.6g}"
 
 
-def save_results(path: files.Path, results: Iterable[Result]) -> None:
-    """Write results to a file."""
-    files.save(path, "results", {"results": to_records(results)})
+def save_results(path: files.Path, results: Iterable[Result], **more: Any) -> None:
+    """Write results to a file, with further entries of plain values."""
+    files.save(path, "results", {"results": to_records(results), **more})
 
 
-def load_results(path: files.Path) -> list[Result]:
-    """Read saved results, or the results so far in a checkpoint."""
-    file = files.File(path, "results", "checkpoint", "ask_tell")
+def load_results(path: files.Path, *more: str) -> tuple[list[Result], dict[str, Any]]:
+    """Read saved results or those so far in a checkpoint, and any of some further entries."""
+    file = files.File(path, "results", "checkpoint", "ask_tell", "optimize_many")
     with files.reading(path):
-        return from_records(file.content("results", plain=True))
+        found = {name: file.content(name, plain=True) for name in more if name in file.entries}
+        return from_records(file.content("results", plain=True)), found
 
 
 def to_records(results: Iterable[Result]) -> list[dict[str, Any]]:

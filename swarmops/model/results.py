@@ -12,6 +12,7 @@ from swarmops.model.result import Result, count_runs, load_results, save_results
 from swarmops.model.solution import rank
 from swarmops.model.summary import Summary, TraceSummary
 from swarmops.storage import files
+from swarmops.storage.classes import gains_fields
 from swarmops.support.arithmetic import Array
 from swarmops.support.table import Table
 
@@ -20,9 +21,10 @@ def _as_tuple(results: Iterable[Result]) -> tuple[Result, ...]:
     return tuple(results)
 
 
+@gains_fields
 @attrs.frozen(repr=False)
 class Results(Sequence[Result]):
-    """The results of repeated runs, in the order of their streams.
+    """The results of repeated runs in the order of their streams, or of many problems in theirs.
 
     >>> from swarmops import LUS
     >>> from swarmops.problems import Sphere
@@ -32,9 +34,16 @@ class Results(Sequence[Result]):
 
     Args:
         results: The ``Result`` of each run. Index, slice or iterate to get them back.
+
+    Attributes:
+        names: Those of the problems, from ``optimize_many``.
+        lesson: What a portfolio has learnt from them, for ``learn_from``; its form may change. A
+            slice has none.
     """
 
     _results: tuple[Result, ...] = attrs.field(converter=_as_tuple)
+    names: tuple[str, ...] = attrs.field(default=(), kw_only=True, eq=False)
+    lesson: dict[str, Any] | None = attrs.field(default=None, kw_only=True, eq=False)
 
     def __len__(self) -> int:
         return len(self._results)
@@ -44,7 +53,9 @@ class Results(Sequence[Result]):
     @overload
     def __getitem__(self, index: slice) -> Results: ...
     def __getitem__(self, index: int | slice) -> Result | Results:
-        return Results(self._results[index]) if isinstance(index, slice) else self._results[index]
+        if isinstance(index, slice):
+            return Results(self._results[index], names=self.names[index])
+        return self._results[index]
 
     @property
     def fitness(self) -> Array:
@@ -56,6 +67,27 @@ class Results(Sequence[Result]):
         """The best run; the first among equals."""
         count_runs(self._results)
         return min(self._results, key=lambda result: rank(result.violation, result.fitness))
+
+    @property
+    def table(self) -> Table:
+        """A row for each run or problem, with its fitness, its cost and its variables."""
+        points = [result.naming.labelled().point(result.x) for result in self]
+        variables = list(dict.fromkeys(name for point in points for name in point))
+        facts = ["fitness", "violation", "evaluations", "success", "stop_reason"]
+        if all(result.feasible for result in self):
+            facts.remove("violation")
+        rows = [
+            [
+                result.run,
+                *self.names[row : row + 1],
+                *(getattr(result, fact) for fact in facts),
+                *map(point.get, variables),
+            ]
+            for row, (result, point) in enumerate(zip(self, points, strict=True))
+        ]
+        return Table(
+            [*(["problem", "name"] if self.names else ["run"]), *facts, *variables], rows, digits=6
+        )
 
     def summary(self) -> Summary:
         """Return statistics of the final fitness.
@@ -102,7 +134,8 @@ class Results(Sequence[Result]):
         Raises:
             InputError, OSError: As in ``Result.save``.
         """
-        save_results(path, self)
+        more = {"names": self.names, "lesson": self.lesson} if self.names else {}
+        save_results(path, self, **more)
 
     @classmethod
     def load(cls, path: files.Path) -> Results:
@@ -115,9 +148,16 @@ class Results(Sequence[Result]):
             InputError: The file is damaged, or is of another kind or a newer format.
             OSError: It cannot be read.
         """
-        return cls(load_results(path))
+        results, more = load_results(path, "names", "lesson")
+        return cls(results, **more)
 
     def __repr__(self) -> str:
+        if self.names:
+            spent, failed = sum(r.evaluations for r in self), sum(not r.success for r in self)
+            return (
+                f"Results({len(self):,} problems, {f'{failed:,} without success, ' * bool(failed)}"
+                f"median fitness={np.median(self.fitness):.6g}, evaluations={spent:,})"
+            )
         return f"Results({len(self)} runs" + (f", best={self.best!r})" if self else ")")
 
 

@@ -165,6 +165,7 @@ class Attempt:
         tolerance: float = _USUAL.tolerance,
         abandon: float = _USUAL.abandon,
         is_given: bool = False,
+        corners: bool = False,
     ) -> Steps[Solution]:
         """Descend to the nearest minimum: ``found = yield from attempt.polish(solution)``.
 
@@ -173,6 +174,8 @@ class Attempt:
             rival: The descent is given up once it is clearly settling above this solution.
             first_step, difference, tolerance, abandon: As in ``Descent``.
             is_given: Whether the start is the user's guess, whose size tells the variables' scales.
+            corners: Whether to try steps to where kinks meet, which speeds up a descent of absolute
+                or largest errors.
 
         Returns:
             A generator, whose value is the solution that it ends at.
@@ -182,7 +185,7 @@ class Attempt:
         """
         if not isinstance(start, Solution):
             raise InputTypeError(f"polish needs a Solution, as from `yield x`, got {show(start)}")
-        settings = Settings(first_step, difference, tolerance, abandon, is_given)
+        settings = Settings(first_step, difference, tolerance, abandon, is_given, corners)
         return settle(self, start, rival, settings)
 
     def delegate(

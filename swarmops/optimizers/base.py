@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
@@ -198,6 +198,55 @@ class Optimizer(Problem):
         """
         job = Job.of(self, **_arguments(locals(), *_EXECUTION_OPTIONS))
         return run_with_options(job, workers, checkpoint, progress, timeout, on_error)
+
+    def optimize_many(
+        self,
+        problems: Iterable[Problem],
+        *,
+        max_evaluations: int | None = None,
+        seed: Any = None,
+        learn_from: Results | None = None,
+        workers: Any = None,
+        timeout: float | None = None,
+        on_error: str = "raise",
+        checkpoint: str | os.PathLike[str] | None = None,
+        recheck: bool = True,
+        progress: bool = False,
+    ) -> Results:
+        """Solve each of many problems. A portfolio such as ``Auto`` learns from them as it goes.
+
+        It starts from the answers of like problems, adapts its parameters, and gives what easy
+        problems leave of their evaluations to the hard ones. Other methods make one run on each.
+
+        >>> from swarmops import Auto
+        >>> from swarmops.problems import Shifted, Sphere
+        >>> problems = [Shifted(Sphere(2), seed=k) for k in range(20)]
+        >>> results = Auto().optimize_many(problems, max_evaluations=200, seed=1)
+        >>> bool(results.fitness.max() < 1e-9), sum(results.table.column("evaluations")) < 2000
+        (True, True)
+
+        Args:
+            problems: A list of them. The optimizer's own problem is not used.
+            max_evaluations: The mean budget of a problem, all learning included; by default each
+                brings its own.
+            seed: Fixes every bit of the results, on any workers and after a resume.
+            learn_from: What an earlier call of a portfolio returned, for problems of the same kind.
+            workers, timeout, on_error, checkpoint, progress: As in ``Optimizer.optimize``. A run
+                goes whole to one worker, and is saved once it has ended.
+            recheck: On resuming, evaluate each stored answer again, outside the budget, to notice
+                an edited problem.
+
+        Returns:
+            The ``Results``, one for each problem, in their order.
+
+        Raises:
+            Interrupted: On Ctrl-C, with the ``Results`` so far.
+            InputError, TimeoutError, BrokenExecutor, OSError: As in ``Optimizer.optimize``.
+        """
+        options = _arguments(locals())
+        from swarmops.many.call import optimize_many  # it tunes optimizers, and so lies above them
+
+        return optimize_many(self, **options)
 
     def ask_tell(
         self,

@@ -1,5 +1,6 @@
 """``Portfolio``: an optimizer made of stages."""
 
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,19 +9,27 @@ import numpy as np
 
 from swarmops.engine.job import Job, Traits
 from swarmops.engine.loops.search import Requests, Run
-from swarmops.model.parameters import MEMBERS, member_names, parameters_of, require_decorated
+from swarmops.model.parameters import (
+    MEMBERS,
+    OPAQUE,
+    member_names,
+    parameters_of,
+    require_decorated,
+)
 from swarmops.optimizers.base import Optimizer
 from swarmops.portfolio.focus import Focus, as_focus
 from swarmops.portfolio.turns import Turns
 from swarmops.stages.base import Behaviour, Stage
 from swarmops.stages.method import Method
+from swarmops.stages.recall import Recall
 from swarmops.stages.rules import Balanced, Favour, Rule
+from swarmops.storage import files
 from swarmops.storage.classes import gains_fields
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show
 
 _WIDEST = 100_000
-REVISION = 7
+REVISION = 8
 """Raise it with any change to the points that portfolios choose.
 
 An older checkpoint then goes on from its best solution, and an older tuning warns.
@@ -55,6 +64,12 @@ def as_stages(given: Iterable[Stage | Optimizer]) -> tuple[Stage, ...]:
 
 def _as_width(value: int | None) -> int | None:
     return None if value is None else checks.whole("width", value, 1, _WIDEST)
+
+
+def _as_recall(given: Recall | None) -> Recall | None:
+    if not isinstance(given, Recall | None):
+        raise InputTypeError(f"recall must be a stages.Recall or None, got {show(given)}")
+    return given
 
 
 def _neither_tuned_nor_compared(cls: type, fields: list[Any]) -> list[Any]:
@@ -99,12 +114,18 @@ class Portfolio(Optimizer):
             range, from 0 to 1. Most random starts are drawn there, and the search may still go
             anywhere. ``tune`` learns it from instances. It is ignored on a problem with another
             number of variables, and by the optimizers among the stages.
+        recall: One more stage, which goes first: a ``stages.Recall`` with the answers of like
+            problems. ``tune`` learns it from instances. Like the focus, it is not among the
+            ``parameters``.
     """
 
     stages: tuple[Stage, ...] = attrs.field(kw_only=True, converter=as_stages, metadata=MEMBERS)
     rule: Rule = attrs.field(default=Favour(), kw_only=True, converter=as_rule)
     width: int | None = attrs.field(default=None, kw_only=True, converter=_as_width)
     focus: Focus | None = attrs.field(default=None, kw_only=True, converter=as_focus)
+    recall: Recall | None = attrs.field(
+        default=None, kw_only=True, converter=_as_recall, metadata=OPAQUE
+    )
 
     def search(self, run: Run) -> None:
         requests = self._requests(run)
@@ -118,6 +139,39 @@ class Portfolio(Optimizer):
                     return
         finally:
             requests.close()
+
+    def save(self, path: files.Path) -> None:
+        """Write this portfolio as data, with its focus and its recall but without its problem.
+
+        Args:
+            path: A file that is already there is replaced in one step.
+
+        Raises:
+            InputError: The path is not that of a regular file, or a setting is code.
+            OSError: The file cannot be written.
+        """
+        files.save(path, "portfolio", {"portfolio": self.with_problem(None)})
+
+    @classmethod
+    def load(cls, path: files.Path) -> "Portfolio":
+        """Return the portfolio that a file holds, which is of the class that was saved.
+
+        Args:
+            path: A file from ``save``. Import any stages or methods of your own first.
+
+        Raises:
+            InputError: The file is damaged, is of another kind or a newer format, or names a class
+                that this program does not define.
+            OSError: It cannot be read.
+        """
+        package = sys.modules["swarmops"]
+        for name in package.METHOD_MODULES:  # a file imports nothing, and any may be a stage
+            getattr(package, name)
+        with files.reading(path):
+            portfolio = _checked(files.File(path, "portfolio").content("portfolio"))
+            if not isinstance(portfolio, Portfolio):
+                raise TypeError(f"a {type(portfolio).__name__} in place of a portfolio")
+        return portfolio
 
     def feasible(self, x: Any) -> bool:
         """Tell whether parameters leave a stage on, and suit the optimizers among the stages."""
@@ -156,7 +210,8 @@ class Portfolio(Optimizer):
 
     def _requests(self, run: Run) -> Requests:
         if run.span.any():
-            yield from Turns(run, self.stages, self._rule(), self.width, self.focus).requests()
+            stages = self.stages if self.recall is None else (self.recall, *self.stages)
+            yield from Turns(run, stages, self._rule(), self.width, self.focus).requests()
         if run.best is None and run.active:  # no variable is free, or no stage suits the problem
             yield run.random_position()[None]
 
@@ -179,6 +234,16 @@ class Portfolio(Optimizer):
                 f"no stage suits max_evaluations={job.budget:,}: "
                 f"add one, or raise {next(iter(declared))}.reach"
             )
+
+
+def _checked(part: Any) -> Any:
+    """Make an object from a file anew, since reading it has checked none of its settings."""
+    if isinstance(part, tuple):
+        return tuple(map(_checked, part))
+    if not isinstance(part, Optimizer | Stage | Rule):
+        return part
+    fields = (field for field in attrs.fields(type(part)) if field.init)
+    return type(part)(**{field.alias: _checked(getattr(part, field.name)) for field in fields})
 
 
 def _is_allowed(optimizer: Optimizer) -> bool:

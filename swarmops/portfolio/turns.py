@@ -249,6 +249,10 @@ class Turns:
             raise InputTypeError(
                 f"{type(stage).__name__}.search must yield its points, but returned {show(steps)}"
             )
+        if member.head_start > 0 and stage.behaviour.local:  # one first descent is enough
+            for other in self._members:
+                if other is not member and other.account.stage.behaviour.local:
+                    other.head_start = 0
         member.attempts += 1
         lane = _Lane(member, attempt, steps, attempt.best)
         if not self._advance(lane, None) and self._run.active:

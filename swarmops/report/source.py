@@ -9,6 +9,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from swarmops.portfolio.base import Portfolio
+
 _LONGEST = 88
 _INFINITE = (math.inf, -math.inf)
 
@@ -21,13 +23,14 @@ def expression(
     """Return a call with the settings that differ from the defaults, and without the problem.
 
     ``name_of`` says how to refer to a class or a function. With an ``indent``, a long call gets
-    a line for each setting.
+    a line for each setting. A portfolio's recall, which may hold a megabyte, is written only then.
 
     >>> from swarmops import DE
     >>> expression(DE(population=20))
     'DE(population=20)'
     """
-    if indent is not None and len(expression(value, name_of)) < _LONGEST:
+    has_recall = indent is not None and isinstance(value, Portfolio) and value.recall is not None
+    if indent is not None and not has_recall and len(expression(value, name_of)) < _LONGEST:
         indent = None
     inner = None if indent is None else indent + "    "
     if isinstance(value, tuple | list):
@@ -38,10 +41,14 @@ def expression(
         return name_of(value)
     if type(value).__module__ == "builtins":
         return repr(value) if value == value and value not in _INFINITE else f"float('{value}')"
+    if isinstance(value, np.ndarray) and value.ndim == 2:
+        return f"[{_joined([expression(row) for row in value], indent)}]"
     if isinstance(value, np.ndarray | np.generic):
         return expression(value.tolist(), name_of)
     settings = [
-        f"{name}={expression(item, name_of, inner)}" for name, item in _settings(value).items()
+        f"{name}={expression(item, name_of, inner)}"
+        for name, item in _settings(value).items()
+        if has_recall or not (name == "recall" and isinstance(value, Portfolio))
     ]
     return f"{name_of(type(value))}({_joined(settings, indent)})"
 
@@ -81,4 +88,5 @@ def _at_default(owner: Any, field: Any) -> bool:
     default = field.default
     if hasattr(default, "factory"):
         default = default.factory(owner) if default.takes_self else default.factory()
-    return (getattr(owner, field.name) == default) is True
+    value = getattr(owner, field.name)
+    return not value.size if isinstance(value, np.ndarray) else (value == default) is True

@@ -7,6 +7,7 @@ from swarmops.stages.covariance import Covariance
 from swarmops.stages.descent import Descent
 from swarmops.stages.evolution import Evolution
 from swarmops.stages.method import Method
+from swarmops.stages.recall import Recall
 from swarmops.stages.rules import Balanced, Favour, Proportional, Rule
 from swarmops.stages.simplex import Simplex
 from swarmops.stages.surrogate import Surrogate
@@ -23,6 +24,7 @@ __all__ = [
     "Favour",
     "Method",
     "Proportional",
+    "Recall",
     "Rule",
     "Simplex",
     "Stage",

@@ -123,6 +123,11 @@ class File:
                 )
         return stored
 
+    @property
+    def entries(self) -> list[str]:
+        """The names of the content's entries."""
+        return [name for name, _ in self._document["content"]["dict"]]
+
     def content(self, part: str | None = None, *, plain: bool = False) -> Any:
         """Return the content, or one entry of it. With ``plain``, attrs objects are refused."""
         with reading(self._path):

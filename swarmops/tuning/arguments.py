@@ -21,6 +21,7 @@ from swarmops.model.problem import Problem, require_problem
 from swarmops.model.space.box import Space
 from swarmops.model.space.variables import Choice, Integer, Real, as_variable
 from swarmops.optimizers.base import Optimizer
+from swarmops.portfolio.base import Portfolio
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show
 
@@ -60,7 +61,7 @@ def tuning_ranges(optimizer: Optimizer, ranges: Mapping[str, Any] | None) -> lis
 
     A ``Choice`` may name any field. It comes after the parameters, with those that its options add.
     """
-    known = {entry.name: entry for entry in parameters_of(optimizer)}
+    known = {entry.name: entry for entry in _tunable(optimizer)}
     if ranges is not None and not isinstance(ranges, Mapping):
         raise InputTypeError(f"ranges must be a dict by parameter name, got {show(ranges)}")
     owners, settings = dict.fromkeys(known, optimizer), attrs.fields_dict(type(optimizer))
@@ -101,8 +102,11 @@ def configured(optimizer: Optimizer, entries: Sequence[Parameter], vector: Any) 
             optimizer = with_values(optimizer, {entry.name: settings.pop(entry.name)})
     # An option keeps its own value of a parameter, until the tuning moves that.
     moved = (e.name for e in entries if not e.options and settings[e.name] != e.value)
-    present = optimizer.parameters
-    return optimizer.with_parameters({name: settings[name] for name in moved if name in present})
+    present = {entry.name for entry in _tunable(optimizer)}
+    changes = {name: settings[name] for name in moved if name in present}
+    own_changes = {name: changes.pop(name) for name in optimizer.parameters if name in changes}
+    optimizer = optimizer.with_parameters(own_changes)
+    return with_values(optimizer, changes) if changes else optimizer
 
 
 def ranges_for_each(
@@ -111,7 +115,10 @@ def ranges_for_each(
     """Return the ranges of several optimizers. A name applies to all of them that have it."""
     if not isinstance(ranges, Mapping) or len(optimizers) == 1:
         return [tuning_ranges(optimizer, ranges) for optimizer in optimizers]
-    known = [[*each.parameters, *attrs.fields_dict(type(each))] for each in optimizers]
+    known = [
+        [*(entry.name for entry in _tunable(each)), *attrs.fields_dict(type(each))]
+        for each in optimizers
+    ]
     for names in known:  # an option may bring parameters of its own
         choices = {name for name in names if _is_choice(ranges.get(name))}
         names += [name for name in ranges if name.partition(".")[0] in choices]
@@ -121,6 +128,12 @@ def ranges_for_each(
         tuning_ranges(each, {name: ranges[name] for name in names if name in ranges})
         for each, names in zip(optimizers, known, strict=True)
     ]
+
+
+def _tunable(optimizer: Optimizer) -> list[Parameter]:
+    """Return an optimizer's parameters, and then those of a portfolio's recall."""
+    recall = optimizer.recall if isinstance(optimizer, Portfolio) else None
+    return [*parameters_of(optimizer), *(parameters_of(recall, "recall.") if recall else ())]
 
 
 def _is_choice(given: Any) -> bool:

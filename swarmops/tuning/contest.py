@@ -1,6 +1,6 @@
 """Runs optimizers on the same fresh seeds or instances, and judges the paired differences."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -33,6 +33,8 @@ class Contest:
         has_curves: Whether to record convergence curves, from which the speed-up is estimated.
         reserve: Gives further instances, for a winner that is ahead but not clearly so.
         first: The number of the first run.
+        repeats: The runs on each instance, of which the mean counts.
+        met: The signatures of the instances that the search has run on.
     """
 
     runner: TrialRunner
@@ -42,23 +44,27 @@ class Contest:
     has_curves: bool = True
     reserve: Callable[[], Drawn] | None = None
     first: int = 0
+    repeats: int = 1
+    met: Collection[Hashable] = ()
 
     def compare(self, default: Optimizer, tuned: Optimizer, auto_runs: int = 0) -> Validation:
         """Judge the tuned optimizer against the default, and on its first runs against ``Auto``."""
-        spent, rows = self.runner.evaluations, 1 if self.weights is None else self.runs
+        spent, rows = self.runner.evaluations, self.repeats if self.weights is None else self.runs
         both = self.outcomes([default, tuned])
         auto = None
-        if auto_runs := min(auto_runs, self.runs):
+        if auto_runs := min(auto_runs // self.repeats, self.runs):
             fewer, own = attrs.evolve(self, runs=auto_runs), both[rows : rows + auto_runs]
             if self.weights is None:
-                first = Drawn(self.on.problems[:auto_runs], self.on.scales[:auto_runs])
-                fewer, own = attrs.evolve(fewer, on=first), both[1:, :auto_runs]
+                first = self.on.take(range(auto_runs))
+                fewer, own = attrs.evolve(fewer, on=first), both[rows:, :auto_runs]
             before = self.runner.evaluations
             rival = fewer.outcomes([Auto()], [scale.enough for scale in fewer.on.scales])
             auto = fewer.judge(Auto(), tuned, FinalValues.join([rival, own]), before)
         validation = self.judge(default, tuned, both, spent)
         if self.reserve and _is_open(validation) and (more := self.reserve()).problems:
-            further = attrs.evolve(self, on=more, runs=len(more.problems), first=self.runs)
+            further = attrs.evolve(
+                self, on=more, runs=len(more.problems), first=self.runs * self.repeats
+            )
             both = FinalValues.join([both, further.outcomes([default, tuned])], axis=1)
             every = Drawn(self.on.problems + more.problems, self.on.scales + more.scales)
             whole = attrs.evolve(self, on=every, runs=len(every.problems))
@@ -67,10 +73,11 @@ class Contest:
 
     def outcomes(self, optimizers: list[Optimizer], enough: Sequence[float] = ()) -> FinalValues:
         """Make the runs of one optimizer after another, as the rows of one table."""
-        streams = range(_FRESH + self.first, _FRESH + self.first + self.runs)
+        streams = range(_FRESH + self.first, _FRESH + self.first + self.runs * self.repeats)
         if not self.has_curves:
             return FinalValues.join(self.runner.run([Trial(each, streams) for each in optimizers]))
-        table = np.reshape(streams, (1, -1) if self.weights is None else (-1, 1))
+        table = np.reshape(streams, (self.runs, -1))
+        table = table.T if self.weights is None else table
         owners = np.arange(len(optimizers)).repeat(len(table))[:, None]
         bare = [each.with_problem(None) for each in optimizers]
         table = np.tile(table, (len(optimizers), 1))
@@ -102,11 +109,17 @@ class Contest:
             evaluations=self.runner.evaluations - spent,
             speedup=faster,
             on_instances=self.weights is None,
+            seen=runs - len({s.signature for s in scales} - {*self.met})
+            if self.weights is None
+            else 0,
         )
 
     def _by_run(self, table: Array) -> Array:
         """Reshape a table so that a family's instances count as the runs of a single problem."""
-        return table.reshape(-1, 1, *table.shape[2:]) if self.weights is None else table
+        if self.weights is not None:
+            return table
+        means: Array = table.reshape(2, self.repeats, *table.shape[1:]).mean(axis=1)
+        return means.reshape(-1, 1, *table.shape[2:])
 
 
 def _is_open(validation: Validation) -> bool:

@@ -10,7 +10,7 @@ import itertools
 import os
 import zlib
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,18 +31,27 @@ _FIRST_SCHEME, _SCHEME = 1, 7
 _FIRST_STORED_REVISION = 6  # assumed where a file of the present scheme has no "revision"
 
 
-def is_from_first_release(path: Any) -> bool:
-    """Tell whether a checkpoint is from release 0.1.0, and so must be resumed by its rules.
+class Rules(NamedTuple):
+    """How a tuning chooses its runs. A checkpoint is resumed by the rules that it began with.
 
-    That release always searches by a race, validates by final values alone, and does not tune the
-    parameters of ``Auto``'s stages.
+    Attributes:
+        is_old: Whether they are those of release 0.1.0, which always searches by a race, validates
+            by final values alone, and does not tune the parameters of ``Auto``'s stages.
+        recalls: Whether a portfolio learns a recall from instances.
     """
-    if path is None or not os.path.exists(path := files.checked_path("checkpoint", path)):
-        return False
-    with files.reading(path):
-        return bool(
-            files.File(path, "tune").content().get("scheme", _FIRST_SCHEME) == _FIRST_SCHEME
-        )
+
+    is_old: bool = False
+    recalls: bool = True
+
+    @classmethod
+    def of(cls, path: Any) -> "Rules":
+        """Return those of a checkpoint, or the present ones if there is none."""
+        if path is None or not os.path.exists(path := files.checked_path("checkpoint", path)):
+            return cls()
+        with files.reading(path):
+            content = files.File(path, "tune").content()
+            is_old = content.get("scheme", _FIRST_SCHEME) == _FIRST_SCHEME
+            return cls(is_old, content.get("recalls", False))
 
 
 def known_parameters(optimizer: Optimizer, is_old: bool) -> list[Parameter]:
@@ -64,7 +73,7 @@ class Journal(contextlib.AbstractContextManager["Journal"]):
 
     Attributes:
         file: The checkpoint. Its seed is the one given, or else the file's, or else a new one.
-        is_old: Whether the file is from release 0.1.0; see ``is_from_first_release``.
+        is_old: As in ``Rules``.
         is_in_doubt: Whether the stored values have yet to be checked against the problems.
     """
 
@@ -74,14 +83,14 @@ class Journal(contextlib.AbstractContextManager["Journal"]):
         path: Any = None,
         identify: Callable[[], Identity] = Identity,
         *,
-        is_old: bool = False,
+        rules: Rules = Rules(),  # noqa: B008
         recheck: bool = False,
         tunes_auto: bool = False,
     ) -> None:
         self._pages: list[tuple[int, Array]] = []
         self._candidates: list[list[tuple[str, Array]]] = []
         self._requests = 0
-        self.is_old, self._revision = is_old, REVISION
+        (self.is_old, self._recalls), self._revision = rules, REVISION
         first_seed = new_seed() if seed is None else checks.seed(seed)
         self.file = Checkpoint(path, "tune", identify, self._content, first_seed)
         if content := self.file.load(seed is not None):
@@ -150,6 +159,7 @@ class Journal(contextlib.AbstractContextManager["Journal"]):
         return {
             "pages": self._pages,
             "scheme": _FIRST_SCHEME if self.is_old else _SCHEME,
+            "recalls": self._recalls,
             "revision": self._revision,
             "candidates": self._candidates,
         }

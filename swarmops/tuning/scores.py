@@ -1,13 +1,16 @@
 """One scale for runs on any problem: the decimal logarithm of the error."""
 
 import math
-from collections.abc import Sequence
+import statistics
+from collections.abc import Hashable, Sequence
 
 import attrs
 import numpy as np
 
+from swarmops.execution.nesting import nested_problems
 from swarmops.model.problem import Problem, is_set
 from swarmops.optimizers.single_agent.lus import LUS
+from swarmops.problems.curve_fit import CurveFit
 from swarmops.support.arithmetic import Array
 from swarmops.tuning.trials import MOMENTS, FinalValues, Plan, Trial, TrialRunner
 
@@ -17,6 +20,7 @@ _SOLVED = 1e-8
 _ROUNDING = 1e-15
 _LARGEST = 1e300
 _NEAR_BEST = 0.01
+_AGREEMENT = 1e-6  # of the error
 
 
 @attrs.frozen
@@ -26,11 +30,35 @@ class ErrorScale:
     Attributes:
         least, acceptable: The problem's ``min_fitness`` and ``acceptable_fitness``.
         typical: The median fitness of random points; NaN if none was valid.
+        is_bound: Whether ``least`` may be out of reach, as 0 is for a fit to noisy data.
+        signature: Equal for problems that had the same values at those points.
     """
 
     least: float
     acceptable: float
     typical: float
+    is_bound: bool = False
+    signature: Hashable = attrs.field(factory=object, eq=False)
+
+    @classmethod
+    def of(cls, problem: Problem, probed: Array, *, heeds_noise: bool = True) -> "ErrorScale":
+        """Return a problem's scale, given the fitness of some random points."""
+        valid = probed[abs(probed) <= _LARGEST]
+        marks = float(problem.min_fitness), float(problem.acceptable_fitness)
+        if is_set(problem, "noisy") and heeds_noise:  # a noisy value may pass them by luck
+            marks = -math.inf, -math.inf
+        is_fit = any(isinstance(each, CurveFit) for each in nested_problems(problem))
+        typical = statistics.median(valid.tolist()) if len(valid) else math.nan
+        return cls(*marks, typical, is_fit and marks[0] == 0)
+
+    @property
+    def zero(self) -> float:
+        """The fitness whose ``level`` is 0."""
+        return self.least if self.least > -_LARGEST else 0.0
+
+    def level(self, fitness: float) -> float:
+        """Return the error of a fitness if it is known, or else that fitness; -inf if solved."""
+        return -math.inf if fitness <= max(self.enough, self.acceptable) else fitness - self.zero
 
     def scores(self, fitness: Array, failure: Array) -> Array:
         """Return log10(error + floor) of each run. Only the scores of one call are comparable.
@@ -78,13 +106,23 @@ class ErrorScale:
     def _origin(self, reached: Array) -> tuple[float, float]:
         """Return where errors count from, and the error below which differences fade."""
         zero, gap = self.least, 0.0
-        if not -_LARGEST <= zero <= reached.min():
+        if not -_LARGEST <= zero <= reached.min() or self._is_out_of_reach(reached):
             # The best run stands in for the minimum, which is about as far below it as the next
             # best are above.
             ordered = np.sort(reached)
             zero = float(ordered[0])
             gap = float(ordered[min(2 + int(_NEAR_BEST * len(ordered)), len(ordered) - 1)]) - zero
         return zero, max(self._floor(zero), gap)
+
+    def _is_out_of_reach(self, reached: Array) -> bool:
+        """Tell whether several runs end above a mere bound, or all at one level above it.
+
+        Errors from there would hide the convergence, and make a better start seem to be all.
+        """
+        error = reached.min() - self.least
+        is_agreed = reached.max() - reached.min() < _AGREEMENT * error
+        is_above = len(reached) > 1 and error > self._floor(self.least)
+        return bool(is_above and reached.min() > self.acceptable and (self.is_bound or is_agreed))
 
 
 def measure(runner: TrialRunner) -> list[ErrorScale]:
@@ -124,11 +162,9 @@ def _error_scales(
     runner: TrialRunner, problems: Sequence[Problem], probes: FinalValues
 ) -> list[ErrorScale]:
     scales = []
-    for problem, fitness in zip(problems, probes.fitness.T, strict=True):
-        valid = fitness[abs(fitness) <= _LARGEST]
-        typical = float(np.median(valid)) if len(valid) else math.nan
-        marks = float(problem.min_fitness), float(problem.acceptable_fitness)
-        if is_set(problem, "noisy") and not runner.is_old:  # a noisy value may pass them by luck
-            marks = -math.inf, -math.inf
-        scales.append(ErrorScale(*marks, typical))
+    for problem, fitness, failure in zip(problems, probes.fitness.T, probes.failure.T, strict=True):
+        scale = ErrorScale.of(problem, fitness, heeds_noise=not runner.is_old)
+        if len(set(zip(fitness, failure, strict=True))) > 1:  # a plateau tells nothing
+            scale = attrs.evolve(scale, signature=fitness.tobytes() + failure.tobytes())
+        scales.append(scale)
     return scales

@@ -22,6 +22,7 @@ from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer
 from swarmops.support.arithmetic import Array
 from swarmops.tuning.journal import Journal
+from swarmops.tuning.memory import probes_job, response_in, shares_of
 from swarmops.tuning.merged_batches import batch_key, merged
 
 # A one-point problem gains little from a wider batch, and may be slow: progress and checkpoints
@@ -31,6 +32,7 @@ _RECHECKED = 3  # points of each problem
 
 MOMENTS = np.arange(1, 33) / 32
 """The parts of a run's budget at which its curve is read."""
+TRACE_POINTS = 2 * len(MOMENTS)
 
 
 @attrs.frozen
@@ -56,6 +58,14 @@ class FinalValues:
     failure: Array
     curves: Array
     places: Array
+
+    @classmethod
+    def of(cls, results: Sequence[Result], budgets: Sequence[int]) -> FinalValues:
+        """Return one column of runs that have traces, without their places."""
+        rows = np.array([[each.fitness, _failure(each)] for each in results])
+        return cls(
+            rows[:, 0], rows[:, 1], np.array(list(map(_curve, results, budgets))), rows[:, :0]
+        )
 
     @classmethod
     def join(cls, parts: Sequence[FinalValues], axis: int = 0) -> FinalValues:
@@ -130,8 +140,23 @@ class TrialRunner:
     def run_plan(self, plan: Plan, max_evaluations: int | None = None) -> FinalValues:
         """Return the outcomes of a table of runs; with their curves, unless they are cut short."""
         request = (plan.streams.tolist(),)
-        points = False if max_evaluations else 2 * len(MOMENTS)
+        points = False if max_evaluations else TRACE_POINTS
         return self._follow(plan, request, max_evaluations=max_evaluations, trace=points)
+
+    def probe(self, problems: Sequence[Problem], shares: Array) -> Array:
+        """Return for each problem its fitness at some points, and then its violations."""
+        if not (problems and len(shares)):
+            return np.empty((len(problems), 0))
+        page = self._journal.page([], ["probes"], (len(shares), len(problems), 3))
+        self._count(np.nansum(page[..., 2]))
+        columns = np.flatnonzero(np.isnan(page[0, :, 2])).tolist()
+        jobs = (probes_job(problems[column], shares, self.seed) for column in columns)
+        for number, (result,) in self._scheduler.run_each(jobs):
+            page[:, columns[number]] = np.c_[
+                response_in(result).reshape(2, -1).T, [1] * len(shares)
+            ]
+            self._count(len(shares))
+        return np.hstack([page[..., 0].T, page[..., 1].T])
 
     def _follow(self, plan: Plan, request: object, **options: Any) -> FinalValues:
         shape = np.broadcast_shapes(plan.owners.shape, plan.streams.shape, (len(plan.problems),))
@@ -225,9 +250,7 @@ def _entry(result: Result, problem: Problem, variables: int) -> list[float]:
 def _place(result: Result, problem: Problem, variables: int) -> list[float]:
     if not result.success or len(result.x) != variables:
         return [math.nan] * variables
-    space = Space.of(problem)
-    spans = np.where(space.upper > space.lower, space.upper - space.lower, 1)
-    shares: list[float] = ((space.to_box(result.x) - space.lower) / spans).clip(0, 1).tolist()
+    shares: list[float] = shares_of(result, Space.of(problem)).tolist()
     return shares
 
 

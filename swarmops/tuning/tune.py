@@ -1,12 +1,13 @@
 """``tune``: the best parameters that a budget of evaluations can find."""
 
 import functools
+import math
 import os
-import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, cast
 
 import attrs
+import numpy as np
 
 from swarmops.engine.job import Job
 from swarmops.execution.failures.policy import FailurePolicy
@@ -14,7 +15,7 @@ from swarmops.execution.progress import Progress
 from swarmops.execution.resume.identity import Identity
 from swarmops.execution.scheduler import Scheduler
 from swarmops.model.parameters import Parameter, setting_of
-from swarmops.model.problem import Problem
+from swarmops.model.problem import Problem, is_set
 from swarmops.model.results import Interrupted
 from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer, require_optimizer
@@ -25,23 +26,35 @@ from swarmops.storage.lock import WriterLock
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError
 from swarmops.support.interrupts import origin
+from swarmops.support.notices import warn
 from swarmops.tuning.arguments import normalized_weights, problem_list, ranges_for_each
 from swarmops.tuning.budget import Budget
 from swarmops.tuning.contest import Contest
-from swarmops.tuning.instances import FIRST_TO_TUNE, FIRST_TO_VALIDATE, Drawn, Family, Rotation
-from swarmops.tuning.journal import Journal, is_from_first_release, known_parameters
+from swarmops.tuning.instances import (
+    FIRST_TO_VALIDATE,
+    Drawn,
+    Family,
+    Listed,
+    Rotation,
+    read_instances,
+    split,
+)
+from swarmops.tuning.journal import Journal, Rules, known_parameters
+from swarmops.tuning.memory import MOST_VARIABLES, Memory
 from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.race.rounds import Race
 from swarmops.tuning.regression.grid import is_needed
+from swarmops.tuning.regression.recalling import Recalling
 from swarmops.tuning.regression.rounds import Regression
 from swarmops.tuning.regression.solutions import BestPlaces
-from swarmops.tuning.scores import measure
+from swarmops.tuning.scores import PROBES, measure
 from swarmops.tuning.trials import TrialRunner
-from swarmops.tuning.validation import Validation
+from swarmops.tuning.validation import Validation, wrapped
 
 _MOST_TO_RACE = 8  # free parameters of one optimizer
-_MOST_TO_FOCUS = 200  # variables
 _RESERVE = 2  # the most further instances of a validation, for each of its first
+_MOST_REPEATS = 6  # runs on each instance that a short list holds out
+_FOR_SCALES = 0.1  # the most of the budget that measuring a list may take
 _MOST_IMPORTANT = 5
 _IMPORTANT = 0.08  # the least part of all effects that is worth naming
 
@@ -57,6 +70,8 @@ class Tuning:
         evaluations, budget: What was spent, validation included, and what was allowed.
         seed: The seed that repeats this tuning.
         important: The few parameters that made the difference, the weightiest first.
+        payback: After how many problems the evaluations that ``optimizer`` saves add up to those of
+            the tuning; None unless it is clearly faster than the default.
     """
 
     optimizer: Optimizer
@@ -65,21 +80,24 @@ class Tuning:
     budget: int
     seed: int
     important: tuple[str, ...] = ()
+    payback: int | None = None
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The parameters of ``optimizer`` by name, which leaves out a portfolio's ``focus``."""
+        """The parameters of ``optimizer`` by name, without a portfolio's focus and recall."""
         return self.optimizer.parameters
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value}" for name, value in self._shown().items())
         lines = [
-            textwrap.fill(f"{self.optimizer.name}{values and ': '}{values}", 100),
+            wrapped(f"{self.optimizer.name}{values and ': '}{values}"),
             f"{self.evaluations:,} of {self.budget:,} evaluations, seed {self.seed}\n",
             str(self.validation or "Interrupted: this is the best so far, and is not validated."),
         ]
+        if self.payback is not None:
+            lines.append(payback_sentence(self.payback))
         if self.important:
-            lines.append(f"What mattered most: {self._important_settings()}.")
+            lines.append(wrapped(f"What mattered most: {self._important_settings()}."))
         if self.validation is not None and self.optimizer is not self.validation.tuned:
             lines.append("So this is the default. The winner of the search is validation.tuned.")
         return "\n".join(lines)
@@ -89,21 +107,29 @@ class Tuning:
         if not isinstance(self.optimizer, Portfolio):
             return self.parameters
         before = {} if self.validation is None else self.validation.default.parameters
-        shown = {**self.parameters, "focus": self.optimizer.focus}
+        shown: dict[str, Any] = {**self.parameters, "focus": self.optimizer.focus}
+        shown["recall"] = (
+            self.optimizer.recall and f"<{len(self.optimizer.recall.answers):,} answers>"
+        )
         return {name: value for name, value in shown.items() if before.get(name) != value}
 
     def _important_settings(self) -> str:
         return ", ".join(
-            name if name == "focus" else f"{name}={setting_of(self.optimizer, name)}"
+            name if name in ("focus", "recall") else f"{name}={setting_of(self.optimizer, name)}"
             for name in self.important
         )
+
+
+def payback_sentence(problems: int) -> str:
+    """Say when a tuning has repaid itself."""
+    return f"The evaluations saved repay the tuning after about {problems:,} problems."
 
 
 def tune(
     optimizer: Optimizer | Sequence[Optimizer] | None = None,
     problems: Problem | Iterable[Problem] | None = None,
     *,
-    instances: Callable[[int], Problem] | None = None,
+    instances: Callable[[int], Problem] | Iterable[Problem] | None = None,
     budget: int | None = None,
     seed: int | None = None,
     weights: Sequence[float] | None = None,
@@ -132,16 +158,17 @@ def tune(
             first, as it is given, is the default that the winner is compared with.
         problems: One or several, each run at its own ``max_evaluations``; by default the
             optimizer's.
-        instances: In place of ``problems``, a function that makes a problem from any whole number.
-            The tuning keeps drawing new ones, and is validated on others. A portfolio such as
-            ``Auto`` may also get a ``focus`` on the part of the box where their solutions lie.
+        instances: In place of ``problems``, a list of problems of one kind, or a function that
+            makes one from any whole number. Some are held out for the validation. A portfolio such
+            as ``Auto`` may also get a ``focus`` on where the others' solutions lie, and a
+            ``recall`` of those solutions.
         budget: The most evaluations to spend, validation included. By default, the cost of 1,500
             runs; for a few numbers on given problems, of 200 runs per problem and parameter.
         seed: Fixes the whole result. Without one, a seed is drawn and recorded.
         weights: One per problem. A problem of weight 0 takes part in the validation alone.
         ranges: By parameter name, ``(low, high)`` or a ``Real`` to search instead, or a value to
             fix. A ``Choice`` may name any setting, such as a strategy. With
-            ``{"focus": None}``, no focus is learnt.
+            ``{"recall": None}``, no recall is learnt, and with ``{"focus": None}`` neither.
         workers: A count (-1 for all cores), an ``Executor`` or a Dask ``Client``.
         timeout, on_error: As in ``Optimizer.optimize``, for each evaluation of a problem.
         checkpoint: A file to save to as the work goes on. The same call resumes from it.
@@ -159,18 +186,22 @@ def tune(
         TimeoutError, BrokenExecutor, OSError: As in ``Optimizer.optimize``.
     """
     optimizers = _optimizer_list(optimizer)
-    family = None
+    family: Family | list[Problem] | None = None
     if instances is not None:
         if problems is not None or weights is not None:
             raise InputError("instances= takes the place of problems and weights, got both")
-        family = Family(instances, optimizers, FIRST_TO_TUNE)
+        family = read_instances(instances, optimizers)
     elif optimizer is None and problems is None:
         raise InputError("tune needs problems= or instances= to tune on, got neither")
-    listed = problem_list(optimizers[0], family.next if family else problems)
+    first = family.next if isinstance(family, Family) else family and family[0]
+    listed = problem_list(optimizers[0], problems if family is None else first)
     costs, shares = _costs(optimizers, listed), normalized_weights(weights, len(listed))
-    is_old = is_from_first_release(checkpoint) and not family
+    rules = Rules.of(checkpoint)
+    is_old = rules.is_old and not family
     solutions = _solutions(optimizers, listed[0], ranges) if family else None
-    spaces, boxes = _spaces(optimizers, ranges, listed, is_old)
+    recalls = bool(solutions and rules.recalls) and _may_recall(listed[0], ranges)
+    prepared = list(map(Recalling.prepared, optimizers)) if recalls else optimizers
+    spaces, boxes = _spaces(prepared, ranges, listed, is_old)
     sizes = [max(1, space.dimensionality) for space in spaces]
     by_regression = not is_old and (bool(family) or _needs_regression(spaces))
     plan = Budget.of(
@@ -183,25 +214,39 @@ def tune(
         against_auto=not is_old and optimizers[0].with_problem(None) != Auto(),
     )
     progress, recheck = checks.flag("progress", progress), checks.flag("recheck", recheck)
+    given = family if isinstance(family, list) else instances
     call = {"budget": plan.total, "weights": shares, "max_evaluations": costs}
-    call |= {"ranges": boxes} if is_old else {"ranges": ranges, "instances": instances}
+    call |= {"ranges": boxes} if is_old else {"ranges": ranges, "instances": given}
     has_auto = any(isinstance(each, Auto) for each in optimizers)
     identify = functools.partial(_identity, optimizers, listed, call)
     with (
         WriterLock(checkpoint),
         Scheduler(workers, listed, policy=FailurePolicy.of(timeout, on_error)) as scheduler,
         Journal(
-            seed, checkpoint, identify, is_old=is_old, recheck=recheck, tunes_auto=has_auto
+            seed,
+            checkpoint,
+            identify,
+            rules=rules._replace(is_old=is_old),
+            recheck=recheck,
+            tunes_auto=has_auto,
         ) as journal,
         Progress(plan.total, "tune") as bar,
     ):
         runner = TrialRunner(listed, journal, scheduler, bar.update if progress else None)
+        recalling = (
+            Recalling(_memory(optimizers, listed[0], runner.seed), runner) if recalls else None
+        )
         search = (
-            Regression(spaces, runner, solutions) if by_regression else Race(spaces, runner, shares)
+            Regression(spaces, runner, solutions, recalling)
+            if by_regression
+            else Race(spaces, runner, shares)
         )
         so_far = functools.partial(Tuning, budget=plan.total, seed=runner.seed)
         try:
-            contest = _search(search, runner, plan, family or shares)
+            if family is None:
+                contest = _search_given(search, runner, plan, shares)
+            else:
+                contest = _search_family(cast(Regression, search), runner, plan, family, recalling)
             contest = attrs.evolve(contest, has_curves=not is_old)
             validation = contest.compare(optimizers[0], search.leader, plan.auto_runs)
         except KeyboardInterrupt as interrupt:
@@ -209,8 +254,15 @@ def tune(
                 optimizer=search.leader, validation=None, evaluations=runner.evaluations
             )
             raise Interrupted(tuning) from origin(interrupt)
+    if validation.seen:
+        warn(
+            f"{validation.seen} of the {validation.runs} instances of the validation are repeats, "
+            "so its gain may not hold on new ones. Let each number make another instance, or give "
+            "a list"
+        )
     return so_far(
-        optimizer=search.leader if validation.helped or is_old else optimizers[0],
+        payback=_payback(validation, contest, runner.evaluations),
+        optimizer=validation.tuned if validation.helped or is_old else optimizers[0],
         validation=validation,
         evaluations=runner.evaluations,
         important=_important(search.effects()) if validation.helped else (),
@@ -222,32 +274,75 @@ def _needs_regression(spaces: Sequence[ParameterSpace]) -> bool:
     return any(space.dimensionality > _MOST_TO_RACE for space in spaces) or is_needed(spaces)
 
 
-def _search(
-    search: Race | Regression, runner: TrialRunner, plan: Budget, source: Family | Sequence[float]
+def _search_given(
+    search: Race | Regression, runner: TrialRunner, plan: Budget, weights: Sequence[float]
 ) -> Contest:
-    """Search on a family, or on the runner's problems by weight. Return where to validate."""
-    if isinstance(source, Family):
-        # The validation's instances come first, so that the search knows what is left.
-        others, room = source.starting_at(FIRST_TO_VALIDATE), plan.total * 2 // 3
-        unseen = others.draw(runner, 2 + bool(plan.auto_runs), room, plan.validation_runs)
-        cost = [int(problem.max_evaluations) for problem in unseen.problems]
-        if len(cost) < 2:
-            raise InputError(f"a budget of {plan.total:,} is too small for instances of such cost")
-        cast(Regression, search).run(
-            source, plan.total - 2 * sum(cost) - sum(cost[: plan.auto_runs])
-        )
-
-        def reserve() -> Drawn:
-            """Spend what was saved by runs that solved their problem."""
-            return others.draw(runner, 2, plan.total - runner.evaluations, _RESERVE * len(cost))
-
-        return Contest(runner, unseen, len(cost), None, reserve=reserve)
+    """Search on the runner's problems, and return where to validate."""
     given = Drawn(list(runner.problems), measure(runner))
     if isinstance(search, Race):
         search.run(given.scales, plan.race)
     else:
-        search.run(Rotation(given, source), plan.race)
-    return Contest(runner, given, plan.validation_runs, source)
+        search.run(Rotation(given, weights), plan.race)
+    return Contest(runner, given, plan.validation_runs, weights)
+
+
+def _search_family(
+    search: Regression,
+    runner: TrialRunner,
+    plan: Budget,
+    family: Family | list[Problem],
+    recalling: Recalling | None,
+) -> Contest:
+    """Search on some instances, and return others to validate on."""
+    source: Family | Listed
+    others: Family | Listed
+    if isinstance(family, Family):
+        source, others = family, family.starting_at(FIRST_TO_VALIDATE)
+    else:
+        most = int(_FOR_SCALES * plan.total) // PROBES
+        source, others = split(family, runner, most, (1 + _RESERVE) * plan.validation_runs)
+    # The validation's instances come first, so that the search knows what is left.
+    repeats = int(min(max(plan.validation_runs // others.unmet, 1), _MOST_REPEATS))
+    runs, room = (2 + bool(plan.auto_runs)) * repeats, plan.total * 2 // 3
+    unseen = others.draw(runner, runs, room, plan.validation_runs)
+    cost = [repeats * int(problem.max_evaluations) for problem in unseen.problems]
+    if len(cost) < 2:
+        raise InputError(f"a budget of {plan.total:,} is too small for instances of such cost")
+    if recalling:
+        recalling.held_out = {scale.signature for scale in unseen.scales}
+    search.run(source, plan.total - 2 * sum(cost) - sum(cost[: plan.auto_runs // repeats]))
+
+    def reserve() -> Drawn:
+        """Spend what was saved by runs that solved their problem."""
+        left = plan.total - runner.evaluations
+        return others.draw(runner, 2 * repeats, left, _RESERVE * len(cost))
+
+    return Contest(
+        runner, unseen, len(cost), None, reserve=reserve, repeats=repeats, met=search.met
+    )
+
+
+def _payback(validation: Validation, contest: Contest, evaluations: int) -> int | None:
+    """Return after how many problems a shorter run, as good as the default's, repays the tuning."""
+    speedup = validation.speedup
+    if not validation.helped or speedup is None or speedup.low <= 1:
+        return None
+    costs = [int(problem.max_evaluations) for problem in contest.on.problems]
+    saved = np.average(costs, weights=contest.weights) * (1 - 1 / speedup.factor)
+    return math.ceil(evaluations / saved)
+
+
+def _may_recall(problem: Problem, ranges: Any) -> bool:
+    return not is_set(problem, "noisy") and "recall" not in (ranges or ())
+
+
+def _memory(optimizers: list[Optimizer], problem: Problem, seed: int) -> Memory:
+    """Return the memory that a tuning begins with: that of a portfolio's recall, or a blank."""
+    n = Space.of(problem).dimensionality
+    for each in optimizers:
+        if isinstance(each, Portfolio) and each.recall and each.recall.answers.shape[1] == n:
+            return Memory.of(each.recall)
+    return Memory.blank(n, int(problem.max_evaluations), seed)
 
 
 def _solutions(optimizers: list[Optimizer], problem: Problem, ranges: Any) -> BestPlaces | None:
@@ -256,7 +351,7 @@ def _solutions(optimizers: list[Optimizer], problem: Problem, ranges: Any) -> Be
         return None
     n = Space.of(problem).dimensionality
     has_portfolio = any(isinstance(each, Portfolio) for each in optimizers)
-    return BestPlaces(n) if has_portfolio and n <= _MOST_TO_FOCUS else None
+    return BestPlaces(n) if has_portfolio and n <= MOST_VARIABLES else None
 
 
 def _spaces(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
+import textwrap
 from typing import Any
 
 import attrs
@@ -13,6 +14,7 @@ from swarmops.storage.classes import gains_fields
 from swarmops.support.table import Table
 from swarmops.tuning.trials import MOMENTS
 
+_WIDTH = 100
 _NO_LOSS = -0.05  # a gain that is as good as 0, as between runs that all solve their problem
 _MOST_SPEEDUP = 1 / MOMENTS[0]  # the limit of what a curve can resolve
 
@@ -70,7 +72,9 @@ class Validation:
         speedup: The saving in evaluations; None for a noisy problem.
         auto: The same comparison with plain ``Auto``, on fewer runs. None if that is the default,
             or if the budget had no room for it.
-        on_instances: Whether each run was on an instance of its own.
+        on_instances: Whether each run was on an instance of its own. If a list has few to hold
+            out, each counts as one run, with the mean of several.
+        seen: How many of those instances the search had met, or repeat another.
     """
 
     default: Optimizer
@@ -83,6 +87,7 @@ class Validation:
     speedup: Speedup | None = None
     auto: Validation | None = None
     on_instances: bool = False
+    seen: int = 0
 
     @property
     def helped(self) -> bool:
@@ -120,6 +125,8 @@ class Validation:
 
     def __repr__(self) -> str:
         fresh = "unseen instances" if self.on_instances else "fresh runs"
+        if self.seen:
+            fresh = f"instances, of which {self.seen} are repeats"
         lines = [f"Median fitness of {self.runs} {fresh}, and the mean drop in log10(error):"]
         lines.append(str(self.table()))
         subject = "it" if self.helped else "the search's winner"
@@ -132,7 +139,12 @@ class Validation:
                 f"Against plain Auto, {needs}its gain is {gain.gain:+.2f} "
                 f"({gain.low:+.2f} to {gain.high:+.2f})."
             )
-        return "\n".join([*lines, self.verdict])
+        return "\n".join([wrapped(lines[0]), lines[1], *map(wrapped, [*lines[2:], self.verdict])])
+
+
+def wrapped(text: str) -> str:
+    """Break a paragraph into lines that fit a terminal."""
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
 
 
 def _row(gain: Gain) -> list[Any]:

@@ -19,7 +19,7 @@ from swarmops.support import checks
 from swarmops.support.checks import InputError
 from swarmops.support.table import Table
 from swarmops.tuning.classic import ClassicTuning
-from swarmops.tuning.tune import Tuning, tune
+from swarmops.tuning.tune import Tuning, payback_sentence, tune
 from swarmops.tuning.validation import Gain, Validation
 
 _EXAMPLES = """\
@@ -141,10 +141,12 @@ def _paragraphs(
         facts["pre-emption"] = "off" if arguments.no_preemption else saved
     winner = tuning.optimizer if tuning.validation is None else tuning.validation.tuned
     verdict = str(tuning.validation or "These parameters have not been validated on fresh seeds.")
+    if isinstance(tuning, Tuning) and tuning.payback:
+        verdict += f"\n{payback_sentence(tuning.payback)}"
     if isinstance(tuning, Tuning) and tuning.important:
         verdict += f"\nWhat mattered most: {', '.join(tuning.important)}."
     table = _parameters(methods, winner)
-    return [output.facts(facts), table, verdict, paste.python_line(tuning.optimizer)]
+    return [output.facts(facts), table, verdict, paste.python_lines(tuning.optimizer)]
 
 
 def _parameters(methods: list[Optimizer], tuned: Optimizer) -> Table:
@@ -166,7 +168,9 @@ def _parameters(methods: list[Optimizer], tuned: Optimizer) -> Table:
 
 
 def _unfocused(optimizer: Optimizer) -> Optimizer:
-    return attrs.evolve(optimizer, focus=None) if isinstance(optimizer, Portfolio) else optimizer
+    if isinstance(optimizer, Portfolio):
+        return attrs.evolve(optimizer, focus=None, recall=None)
+    return optimizer
 
 
 def _record(default: Optimizer, tuning: Tuning | ClassicTuning) -> dict[str, Any]:
@@ -180,7 +184,7 @@ def _record(default: Optimizer, tuning: Tuning | ClassicTuning) -> dict[str, Any
         "validation": tuning.validation and _validation(tuning.validation),
     }
     if isinstance(tuning, Tuning):
-        record["important"] = list(tuning.important)
+        record |= {"important": list(tuning.important), "payback": tuning.payback}
     else:
         record |= {"meta_fitness": tuning.meta_fitness, "preemption_saved": tuning.saved}
         if tuning.fresh is not None:

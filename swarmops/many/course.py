@@ -1,0 +1,115 @@
+"""The runs of one call, and the results that they add up to."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from swarmops.engine.batch import Batch
+from swarmops.engine.driver import run_job
+from swarmops.engine.job import Job
+from swarmops.execution.scheduler import Scheduler
+from swarmops.model.result import Result, from_records, to_records
+from swarmops.model.results import Results
+from swarmops.model.solution import rank
+from swarmops.support.interrupts import InterruptGuard
+from swarmops.support.notices import add_note
+
+STREAMS_APART = 2**32
+"""The distance between the random streams of one problem's runs. The first has its number."""
+
+
+class Course:
+    """Makes one run on each problem. The runs come in *waves*, of which this has only one.
+
+    The runs of a wave may end in any order. Only once all have are they entered in the results, so
+    the next wave depends neither on the workers nor on where a checkpoint was written.
+
+    Attributes:
+        jobs: One for each problem, as the call gives it.
+        spent: The evaluations of all runs that have ended.
+    """
+
+    def __init__(self, jobs: list[Job]) -> None:
+        self.jobs, self.spent = jobs, 0
+        self._entered: dict[int, Result] = {}
+        self._ended: dict[int, Result] = {}  # of the wave under way
+
+    def run(self, scheduler: Scheduler, on_change: Callable[[], None]) -> None:
+        """Make the runs that are left. ``on_change`` is called whenever a record could be taken."""
+        for wave in self._waves():
+            waiting = [number for number in wave if number not in self._ended]
+            for place, (result,) in scheduler.run_each((wave[i] for i in waiting), run=_noted):
+                self._ended[waiting[place]] = result
+                self.spent += result.evaluations
+                on_change()
+            with InterruptGuard():
+                ended, self._ended = {number: self._ended[number] for number in wave}, {}
+                for number, result in ended.items():
+                    self._entered[number] = _joined(self._entered.get(number), result, number)
+                self._learn(wave, ended)
+
+    def results(self) -> list[Result]:
+        """Return the result so far of each problem."""
+        return [self.result(number) or _blank(job) for number, job in enumerate(self.jobs)]
+
+    def result(self, number: int) -> Result | None:
+        """Return that of one problem; None if it has had no run."""
+        entered, ended = self._entered.get(number), self._ended.get(number)
+        return entered if ended is None else _joined(entered, ended, number)
+
+    def lesson(self) -> dict[str, Any] | None:
+        """Return what a later call could learn from, as plain values."""
+        return None
+
+    def record(self) -> dict[str, Any]:
+        """Return all that a resume needs, as plain values."""
+        return {
+            "results": to_records(self._entered.values()),
+            "ended": [list(self._ended), to_records(self._ended.values())],
+        }
+
+    def restore(self, record: dict[str, Any]) -> None:
+        """Go on from a record."""
+        numbers, ended = record["ended"]
+        self._entered = {result.run: result for result in from_records(record["results"])}
+        self._ended = dict(zip(numbers, from_records(ended), strict=True))
+        runs = itertools.chain(self._entered.values(), self._ended.values())
+        self.spent = sum(result.evaluations for result in runs)
+
+    def _waves(self) -> Iterator[Mapping[int, Job]]:
+        """Yield the jobs of each wave that is not entered yet, by the numbers of their problems."""
+        if not self._entered:
+            yield dict(enumerate(self.jobs))
+
+    def _learn(self, wave: Mapping[int, Job], ended: Mapping[int, Result]) -> None:
+        """Take the runs of a wave."""
+
+
+def _noted(job: Job) -> Results:
+    try:
+        return run_job(job)
+    except Exception as error:
+        add_note(error, f"in problems[{job.runs[0] % STREAMS_APART}]")
+        raise
+
+
+def _joined(earlier: Result | None, run: Result, number: int) -> Result:
+    """Return the better of a problem's result and its latest run, with the costs of both."""
+    runs = [run] if earlier is None else [earlier, run]
+    return attrs.evolve(
+        min(runs, key=lambda each: rank(each.violation, each.fitness)),
+        run=number,
+        trace=None,
+        records=None,
+        stop_reason=run.stop_reason,
+        acceptable_fitness=run.acceptable_fitness,
+        evaluations=sum(each.evaluations for each in runs),
+        inner_evaluations=sum(each.inner_evaluations for each in runs),
+        failures=sum(each.failures for each in runs),
+    )
+
+
+def _blank(job: Job) -> Result:
+    return attrs.evolve(Batch(job).result(0), stop_reason="interrupted")

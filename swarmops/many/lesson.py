@@ -1,0 +1,79 @@
+"""What a portfolio learns from solved problems: where to start, how to search, and when to stop."""
+
+from collections.abc import Sequence
+from typing import Any, cast
+
+import attrs
+
+from swarmops.engine.job import Job
+from swarmops.many.settling import Settling
+from swarmops.many.steering import Steering
+from swarmops.portfolio.base import Portfolio
+from swarmops.stages.recall import Recall
+from swarmops.support.arithmetic import Array
+from swarmops.surrogates.likeness import Likeness
+from swarmops.tuning.memory import Memory, emptied
+
+_MOST_SENT = 400  # answers, to one run
+
+
+class Lesson:
+    """It begins with the portfolio's own recall, if that has answers.
+
+    Attributes:
+        portfolio: The one that was given, with a recall that has no answers.
+        memories: By the number of variables.
+        problems: How many it has learnt from, those of earlier calls included.
+    """
+
+    def __init__(self, portfolio: Portfolio) -> None:
+        recall = portfolio.recall or Recall()
+        self.portfolio = attrs.evolve(portfolio, problem=None, recall=emptied(recall))
+        self.steering, self.settling = Steering(self.portfolio), Settling()
+        self.problems = len(recall.answers)
+        self.memories = {recall.answers.shape[1]: Memory.of(recall)} if self.problems else {}
+
+    def record(self) -> dict[str, Any]:
+        """Return all that was learnt, as plain values."""
+        return {
+            "memories": [[list(each.entries), *each.tables()] for each in self.memories.values()],
+            "steering": self.steering.record(),
+            "settling": attrs.asdict(self.settling),
+            "problems": self.problems,
+        }
+
+    def restore(self, record: dict[str, Any], *, is_same_call: bool) -> None:
+        """Take up a record. The problems of another call are not those of the same numbers here."""
+        for keys, probes, responses, answers, levels in record["memories"]:
+            self.memories[probes.shape[1]] = Memory.restored(
+                probes, responses, answers, levels, keys if is_same_call else None
+            )
+        self.steering.restore(record["steering"])
+        self.settling, self.problems = Settling(**record["settling"]), record["problems"]
+
+    def memory_for(self, job: Job) -> Memory:
+        """Return the memory of such problems, which is new if none has come before."""
+        if (n := job.space.dimensionality) not in self.memories:
+            self.memories[n] = Memory.blank(n, job.budget, job.seed)
+        return self.memories[n]
+
+    def with_answers(
+        self, portfolios: Sequence[Portfolio], jobs: Sequence[Job], responses: Sequence[Array]
+    ) -> list[Portfolio]:
+        """Give each portfolio the answers in the order for its job, so that it needs no probes."""
+        stages = {n: self.memories[n].filled(Recall()) for n in set(map(_size, jobs))}
+        likeness = {
+            n: Likeness(stage.responses) for n, stage in stages.items() if stage.probes.size
+        }
+        given = []
+        for portfolio, job, response in zip(portfolios, jobs, responses, strict=True):
+            answers = stages[n := _size(job)].answers
+            if n in likeness and len(response):
+                answers = answers[likeness[n].order(response)]
+            recall = attrs.evolve(cast(Recall, portfolio.recall), answers=answers[:_MOST_SENT])
+            given.append(attrs.evolve(portfolio, recall=recall))
+        return given
+
+
+def _size(job: Job) -> int:
+    return job.space.dimensionality

@@ -1,0 +1,151 @@
+"""The answers of solved problems of one kind, from which a portfolio gets its ``recall``."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple, cast
+
+import attrs
+import numpy as np
+
+from swarmops.engine.job import Job
+from swarmops.engine.loops.search import Run
+from swarmops.model.history import History
+from swarmops.model.problem import Problem
+from swarmops.model.result import Result
+from swarmops.model.space.box import Space
+from swarmops.optimizers.base import Optimizer
+from swarmops.stages.recall import Recall
+from swarmops.support.arithmetic import Array
+
+MOST_VARIABLES = 200
+"""Beyond these, no thousands of answers would lie near the next."""
+
+_MOST_ANSWERS = 2000
+_FEWEST_SOUND, _SOUND = 16, 0.1
+_POOR = 0.9
+_NEAR_SOLVED = 1e-2
+_MOST_PROBES = 24
+_FEWEST_PROBES = 3
+_EVALUATIONS_PER_PROBE = 20
+
+
+class Entry(NamedTuple):
+    """A solved problem.
+
+    Attributes:
+        response: Its fitness at each probe, and then its violations.
+        answer: Its best point, as shares of the variables' ranges.
+        level: The error of that point, or else its fitness; -inf if it is known to be the best.
+    """
+
+    response: Array
+    answer: Array
+    level: float
+
+
+@attrs.define(eq=False)
+class Memory:
+    """Some probes, as shares of the variables' ranges, and the latest problems that met them."""
+
+    probes: Array
+    entries: dict[Hashable, Entry] = attrs.Factory(dict)
+
+    @classmethod
+    def blank(cls, dimensionality: int, budget: int, seed: int) -> Memory:
+        """Draw as many probes as tell problems apart, if they take little of a run's budget."""
+        count = min(2 * dimensionality + 4, _MOST_PROBES, budget // _EVALUATIONS_PER_PROBE)
+        shape = count * (count >= _FEWEST_PROBES), dimensionality
+        return cls(np.random.default_rng([seed, dimensionality]).random(shape).round(3))
+
+    @classmethod
+    def of(cls, recall: Recall) -> Memory:
+        """Return what a stage holds. Its answers count as sound."""
+        (count, n), probes = recall.answers.shape, len(recall.probes)
+        responses = np.zeros((count, 2 * probes))
+        responses[: len(recall.responses), : recall.responses.shape[1]] = recall.responses
+        levels = np.full(count, -np.inf)
+        return cls.restored(recall.probes.reshape(probes, n), responses, recall.answers, levels)
+
+    @classmethod
+    def restored(
+        cls, probes: Array, responses: Array, answers: Array, levels: Array, keys: Any = None
+    ) -> Memory:
+        """Undo ``tables``. Unless the keys of the entries are given, they are negative numbers."""
+        entries = map(Entry, responses, answers, levels.tolist())
+        return cls(probes, dict(zip(keys or range(-len(levels), 0), entries, strict=True)))
+
+    def add(self, key: Hashable, entry: Entry) -> None:
+        """Remember a problem, unless a better answer of it is known."""
+        if key not in self.entries or entry.level < self.entries[key].level:
+            self.entries[key] = entry
+        if len(self.entries) > _MOST_ANSWERS:
+            del self.entries[next(iter(self.entries))]
+
+    def tables(self) -> tuple[Array, Array, Array, Array]:
+        """Return the probes, and the responses, the answers and the levels of all entries."""
+        (probes, n), entries = self.probes.shape, self.entries.values()
+        responses = np.reshape([each.response for each in entries], (len(entries), 2 * probes))
+        answers = np.reshape([each.answer for each in entries], (len(entries), n))
+        return self.probes, responses, answers, np.array([each.level for each in entries])
+
+    def filled(self, stage: Recall, without: Hashable = None) -> Recall:
+        """Return a stage with the sound answers, but for that of one problem."""
+        probes, responses, answers, levels = self.tables()
+        (rows,) = np.nonzero([key != without for key in self.entries])
+        if not len(rows):
+            return stage
+        if not responses[:, len(probes) :].any():  # there are no constraints
+            responses = responses[:, : len(probes)]
+        rows = rows[_are_sound(levels[rows])]
+        return attrs.evolve(stage, probes=probes, responses=responses[rows], answers=answers[rows])
+
+
+def _are_sound(levels: Array) -> Array:
+    """Mark the levels that are nearer to the best than to the poor ones, on a log scale.
+
+    A false answer does more harm than a missing one. It is a wide minimum of like problems too,
+    so it wins their samples and leads them to the same end.
+    """
+    ordered = np.sort(levels)
+    least = ordered[min(len(levels) // 2, max(_FEWEST_SOUND, round(_SOUND * len(levels))))]
+    poor = ordered[round(_POOR * (len(levels) - 1))]
+    if poor == -np.inf:
+        return np.asarray(levels == poor)
+    if ordered[0] == -np.inf:  # the levels are errors, and some have vanished
+        return np.asarray(levels <= max(least, _NEAR_SOLVED * poor))
+    best, good = ordered[0], ordered[round((1 - _POOR) * (len(levels) - 1))]
+    return np.asarray(levels <= max(least, best + np.sqrt((good - best) * (poor - best))))
+
+
+def emptied(stage: Recall) -> Recall:
+    """Return a stage with the same parameters, and no answers."""
+    none = np.empty((0, 0))
+    return attrs.evolve(stage, answers=none, probes=none, responses=none)
+
+
+@attrs.frozen(eq=False)
+class _Prober(Optimizer):
+    probes: Array = attrs.field(kw_only=True)
+
+    def search(self, run: Run) -> None:
+        run.evaluate_many(run.lower + run.span * self.probes)
+
+
+def probes_job(problem: Problem, probes: Array, seed: int) -> Job:
+    """Return a job that only evaluates some probes."""
+    prober = _Prober(problem, probes=probes)
+    return Job.of(prober, max_evaluations=len(probes), seed=seed, history=True)
+
+
+def response_in(result: Result) -> Array:
+    """Return the response, from the result of such a job."""
+    response: Array = cast(History, result.records).rows[:, -3:-1].T.ravel()
+    return response
+
+
+def shares_of(result: Result, space: Space) -> Array:
+    """Return a run's best point as shares of the variables' ranges."""
+    spans = np.where(space.upper > space.lower, space.upper - space.lower, 1)
+    shares: Array = ((space.to_box(result.x) - space.lower) / spans).clip(0, 1)
+    return shares
