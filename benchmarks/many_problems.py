@@ -70,11 +70,11 @@ HIDDEN = {
     for family in FAMILIES[:4:3]
 }
 NOTHING = {
-    **{f"rotated {kind}": functools.partial(rotated, kind, 200) for kind in KINDS[:4]},
-    "unrelated, 25·n": functools.partial(unrelated, 25, 168),
-    "unrelated, 200·n": functools.partial(unrelated, 200, 168),
+    **{f"rotated {kind}": functools.partial(rotated, kind, 100) for kind in KINDS[:4]},
+    "unrelated, 25·n": functools.partial(unrelated, 25, 126),
+    "unrelated, 200·n": functools.partial(unrelated, 200, 126),
     "unrelated, 200·n, 21 of them": functools.partial(unrelated, 200, 21),
-    "unrelated, 200·n, minima unknown": lambda first: lifted(unrelated(200, 168, first), 100),
+    "unrelated, 200·n, minima unknown": lambda first: lifted(unrelated(200, 126, first), 100),
 }
 
 
@@ -85,7 +85,8 @@ def errors(name, divisor, first):
         for problem in listed:
             problem.max_evaluations //= divisor
         results = Auto().optimize_many(listed, seed=first)
-        assert sum(r.evaluations for r in results) <= sum(p.max_evaluations for p in listed)
+        if sum(r.evaluations for r in results) > sum(p.max_evaluations for p in listed):
+            raise SystemExit(f"{name}: the budget was exceeded")
         found = results.fitness
     else:
         for problem in listed:  # to save time; a lower error would count the same

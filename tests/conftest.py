@@ -1,6 +1,7 @@
 """Settings for the whole suite."""
 
 import collections
+import gc
 import os
 import signal
 import threading
@@ -19,6 +20,10 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--cases", type=int, help="run at most so many cases of a parametrized test")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk through all that the tests have imported
 
 
 def pytest_collection_modifyitems(config, items):

@@ -1,6 +1,5 @@
 """The runs of one call, and the results that they add up to."""
 
-import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -65,18 +64,20 @@ class Course:
 
     def record(self) -> dict[str, Any]:
         """Return all that a resume needs, as plain values."""
+        before = [self._entered[number] for number in self._ended if number in self._entered]
         return {
-            "results": to_records(self._entered.values()),
-            "ended": [list(self._ended), to_records(self._ended.values())],
+            "results": to_records(filter(None, map(self.result, range(len(self.jobs))))),
+            "ended": to_records(self._ended.values()),
+            "before": to_records(before),
         }
 
     def restore(self, record: dict[str, Any]) -> None:
         """Go on from a record."""
-        numbers, ended = record["ended"]
-        self._entered = {result.run: result for result in from_records(record["results"])}
-        self._ended = dict(zip(numbers, from_records(ended), strict=True))
-        runs = itertools.chain(self._entered.values(), self._ended.values())
-        self.spent = sum(result.evaluations for result in runs)
+        results, ended, before = (from_records(record[k]) for k in ("results", "ended", "before"))
+        self._ended = {result.run % STREAMS_APART: result for result in ended}
+        entered = [result for result in results if result.run not in self._ended] + before
+        self._entered = {result.run: result for result in entered}
+        self.spent = sum(result.evaluations for result in results)
 
     def _waves(self) -> Iterator[Mapping[int, Job]]:
         """Yield the jobs of each wave that is not entered yet, by the numbers of their problems."""

@@ -44,7 +44,6 @@ class LearningCourse(Course):
         if earlier is not None:
             self._lesson.restore(earlier, is_same_call=False)
         self._responses = [np.empty(0)] * len(jobs)
-        self._budgets = np.array([job.budget for job in jobs], float)
         self._runs = np.zeros(len(jobs), np.int64)
         self._is_still = np.zeros(len(jobs), bool)
         self._waves_done = 0
@@ -85,13 +84,14 @@ class LearningCourse(Course):
         """
         learnt, (waiting,) = self._lesson.problems, (self._runs == 0).nonzero()
         size = BLOCK * max(1, round(_GROWTH * learnt / BLOCK))
-        own = self._budgets[waiting] - [len(self._responses[i]) // 2 for i in waiting]
-        factor = min(self._left() / max(own.sum(), 1), 1)
-        if learnt < _TEACHERS and len(waiting) > size:
+        # Each keeps one evaluation for certain.
+        own = np.array([self.jobs[i].budget - len(self._responses[i]) // 2 - 1.0 for i in waiting])
+        factor = min((self._left() - len(waiting)) / max(own.sum(), 1), 1)
+        if learnt < _TEACHERS and len(waiting) > size and not self.jobs[waiting[0]].noisy:
             loan = _LOAN * own[size:].sum() * size / _TEACHERS
-            factor *= min(1 + loan / own[:size].sum(), _LONGEST)
-        budgets = np.maximum(factor * own[:size], 1)
-        return dict(zip(waiting[:size].tolist(), map(int, budgets), strict=True))
+            factor *= min(1 + loan / max(own[:size].sum(), 1), _LONGEST)
+        budgets = (1 + int(factor * each) for each in own)
+        return dict(zip(waiting[:size].tolist(), budgets, strict=False))
 
     def _left(self) -> int:
         spent = sum(result.evaluations for result in self._entered.values())
@@ -119,8 +119,7 @@ class LearningCourse(Course):
             len(jobs),
             max(int((self._runs == 0).sum()) - len(jobs), 0),
             np.random.default_rng([jobs[0].seed, self._waves_done, STREAMS_APART]),
-            knows_minimum=lesson.settling.knows_minimum
-            and all(job.problem.min_fitness > -math.inf for job in jobs),
+            knows_minimum=all(lesson.settling.knows(self._scale(number)) for number in budgets),
         )
         portfolios = lesson.with_answers(portfolios, jobs, [self._responses[i] for i in budgets])
         return {
@@ -134,7 +133,7 @@ class LearningCourse(Course):
         stops = {} if self._is_settled(number) else self._lesson.settling.stops(own, scale)
         if scale.acceptable == scale.least and math.isfinite(scale.typical):  # no target is given
             stops["acceptable_fitness"] = max(scale.enough, scale.acceptable)
-        if self._lesson.settling.knows_minimum and scale.least == 0:
+        if self._lesson.settling.knows(scale) and scale.least == 0:
             portfolio = _impatient(portfolio)
         job = attrs.evolve(
             own,
@@ -142,7 +141,7 @@ class LearningCourse(Course):
             runs=range(stream, stream + 1),
             budget=budget,
             x0=own.space.to_box(earlier.x[None]) if runs and earlier else None,
-            trace=TRACE_POINTS,
+            trace=2 * TRACE_POINTS,
             **stops,
         )
         try:

@@ -11,8 +11,9 @@ from swarmops.many.steering import Steering
 from swarmops.portfolio.base import Portfolio
 from swarmops.stages.recall import Recall
 from swarmops.support.arithmetic import Array
+from swarmops.support.checks import InputError
 from swarmops.surrogates.likeness import Likeness
-from swarmops.tuning.memory import Memory, emptied
+from swarmops.tuning.memory import Memory, emptied, has_recall_stage
 
 _MOST_SENT = 400  # answers, to one run
 
@@ -27,10 +28,15 @@ class Lesson:
     """
 
     def __init__(self, portfolio: Portfolio) -> None:
+        if has_recall_stage(portfolio):
+            raise InputError(
+                "optimize_many adds a stage named 'recall' of its own; "
+                "pass a stages.Recall as recall=, or rename your stage"
+            )
         recall = portfolio.recall or Recall()
         self.portfolio = attrs.evolve(portfolio, problem=None, recall=emptied(recall))
-        self.steering, self.settling = Steering(self.portfolio), Settling()
-        self.problems = len(recall.answers)
+        self.problems, self.settling = len(recall.answers), Settling()
+        self.steering = Steering(self.portfolio, trusts_recall=bool(self.problems))
         self.memories = {recall.answers.shape[1]: Memory.of(recall)} if self.problems else {}
 
     def record(self) -> dict[str, Any]:

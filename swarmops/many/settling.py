@@ -12,10 +12,14 @@ import numpy as np
 
 from swarmops.engine.job import Job
 from swarmops.model.result import Result
+from swarmops.model.trace import Trace
+from swarmops.support.arithmetic import Array
 from swarmops.tuning.scores import ErrorScale
 
 _WITNESSES = 16  # runs of full length, before any is cut short by experience
-_SAME = 1e-7  # a change of the fitness, as a share of what it has fallen from a random point's
+_SAME = 1e-7  # a change, as a share of the fitness or of its fall from a random point's
+_ROUNDING = 1e-16  # of that fall, for a fitness near 0
+_OTHER = 1000  # such changes lie between two minima
 _PAUSE = 1 / 8  # of the budget
 _STEPS = 6  # of a descent, which a pause must outlast too
 
@@ -38,14 +42,14 @@ class Settling:
 
     def stops(self, job: Job, scale: ErrorScale) -> dict[str, Any]:
         """Return the settings that end a job once it is settled."""
-        if self.witnesses < _WITNESSES or self._knows(scale) or job.noisy:
+        if self.witnesses < _WITNESSES or self.knows(scale) or job.noisy:
             return {}
         below = np.nextafter(self.lowest_false + scale.zero, -math.inf)
         return {"patience": _patience(job), "patience_below": float(below)}
 
     def is_below_all_false(self, result: Result, scale: ErrorScale) -> bool:
         """Tell whether a run that stands still at this result is settled."""
-        return not self._knows(scale) and level_of(result, scale) < self.lowest_false
+        return not self.knows(scale) and level_of(result, scale) < self.lowest_false
 
     def add(self, job: Job, scale: ErrorScale, result: Result) -> bool:
         """Learn from the trace of a run, and tell whether it stood still at its end."""
@@ -53,22 +57,25 @@ class Settling:
         self.witnesses += result.stop_reason == "max_evaluations"
         if result.trace is None or not result.success:
             return False
-        times, values = result.trace.evaluations, result.trace.fitness
-        values = np.where(result.trace.feasible, values, np.inf)
-        margin = _SAME * abs(
-            np.fmax(scale.typical, values[values < np.inf].max(initial=-1e300)) - result.fitness
-        )
-        later = np.searchsorted(times, times + _patience(job) - times[0])
-        with np.errstate(invalid="ignore"):
-            is_still = values - np.append(values, -np.inf)[later] <= margin
-        is_false = is_still & (values > result.fitness + 1000 * margin)
-        self.lowest_false = min(
-            self.lowest_false, float(values[is_false].min(initial=np.inf)) - scale.zero
-        )
+        is_still, is_false = _pauses(result.trace, _patience(job), scale.typical)
+        lowest = float(result.trace.fitness[is_false].min(initial=np.inf))
+        self.lowest_false = min(self.lowest_false, lowest - scale.zero)
         return result.stop_reason == "patience" or bool((is_still & ~is_false).any())
 
-    def _knows(self, scale: ErrorScale) -> bool:
-        return self.knows_minimum and scale.least > -math.inf
+    def knows(self, scale: ErrorScale) -> bool:
+        """Tell whether a problem's ``min_fitness`` can be taken for its minimum."""
+        return self.knows_minimum and scale.least > -math.inf and not scale.is_bound
+
+
+def _pauses(trace: Trace, patience: int, typical: float) -> tuple[Array, Array]:
+    """Mark the points of a trace from which it stands still, and the false minima among them."""
+    values, final = np.where(trace.feasible, trace.fitness, np.inf), trace.fitness[-1]
+    later = np.append(values, -np.inf)[trace.evaluations.searchsorted(trace.evaluations + patience)]
+    with np.errstate(all="ignore"):
+        fall = np.fmax(typical, values[values < np.inf].max(initial=final)) - final
+        margin = np.maximum(_SAME * np.minimum(abs(values), fall), _ROUNDING * fall)
+        is_still = values - later <= margin
+        return is_still, is_still & (values - final > _OTHER * margin)
 
 
 def level_of(result: Result, scale: ErrorScale) -> float:

@@ -15,6 +15,7 @@ from swarmops.model.problem import Problem
 from swarmops.model.result import Result
 from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer
+from swarmops.portfolio.base import Portfolio
 from swarmops.stages.recall import Recall
 from swarmops.support.arithmetic import Array
 
@@ -22,12 +23,12 @@ MOST_VARIABLES = 200
 """Beyond these, no thousands of answers would lie near the next."""
 
 _MOST_ANSWERS = 2000
-_FEWEST_SOUND, _SOUND = 16, 0.1
-_POOR = 0.9
-_NEAR_SOLVED = 1e-2
 _MOST_PROBES = 24
 _FEWEST_PROBES = 3
 _EVALUATIONS_PER_PROBE = 20
+_GOOD, _POOR = 0.1, 0.9  # quantiles of the levels
+_FEWEST_SOUND = 16  # answers, or the better half of fewer
+_NEAR_SOLVED = 0.01  # of a poor error
 
 
 class Entry(NamedTuple):
@@ -107,15 +108,20 @@ def _are_sound(levels: Array) -> Array:
     A false answer does more harm than a missing one. It is a wide minimum of like problems too,
     so it wins their samples and leads them to the same end.
     """
-    ordered = np.sort(levels)
-    least = ordered[min(len(levels) // 2, max(_FEWEST_SOUND, round(_SOUND * len(levels))))]
-    poor = ordered[round(_POOR * (len(levels) - 1))]
-    if poor == -np.inf:
-        return np.asarray(levels == poor)
-    if ordered[0] == -np.inf:  # the levels are errors, and some have vanished
-        return np.asarray(levels <= max(least, _NEAR_SOLVED * poor))
-    best, good = ordered[0], ordered[round((1 - _POOR) * (len(levels) - 1))]
-    return np.asarray(levels <= max(least, best + np.sqrt((good - best) * (poor - best))))
+    ordered, last = np.sort(levels), len(levels) - 1
+    best, good, poor = (ordered[round(share * last)] for share in (0, _GOOD, _POOR))
+    limit = max(good, ordered[min(len(levels) // 2, _FEWEST_SOUND)])
+    if best > -np.inf:
+        limit = max(limit, best + np.sqrt(good - best) * np.sqrt(poor - best))
+    elif poor > 0:  # the levels are errors, and some have vanished
+        limit = max(limit, _NEAR_SOLVED * poor)
+    marks: Array = levels <= limit
+    return marks
+
+
+def has_recall_stage(optimizer: Optimizer) -> bool:
+    """Tell whether a portfolio has given the name of its recall to one of its ``stages``."""
+    return isinstance(optimizer, Portfolio) and any(s.name == "recall" for s in optimizer.stages)
 
 
 def emptied(stage: Recall) -> Recall:

@@ -40,7 +40,7 @@ from swarmops.tuning.instances import (
     split,
 )
 from swarmops.tuning.journal import Journal, Rules, known_parameters
-from swarmops.tuning.memory import MOST_VARIABLES, Memory
+from swarmops.tuning.memory import MOST_VARIABLES, Memory, has_recall_stage
 from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.race.rounds import Race
 from swarmops.tuning.regression.grid import is_needed
@@ -94,6 +94,9 @@ class Tuning:
             f"{self.evaluations:,} of {self.budget:,} evaluations, seed {self.seed}\n",
             str(self.validation or "Interrupted: this is the best so far, and is not validated."),
         ]
+        if isinstance(self.optimizer, Portfolio) and self.optimizer.recall is not None:
+            count = len(self.optimizer.recall.answers)
+            lines.append(f"It recalls {count:,} answers. To keep them, use optimizer.save(path).")
         if self.payback is not None:
             lines.append(payback_sentence(self.payback))
         if self.important:
@@ -107,15 +110,12 @@ class Tuning:
         if not isinstance(self.optimizer, Portfolio):
             return self.parameters
         before = {} if self.validation is None else self.validation.default.parameters
-        shown: dict[str, Any] = {**self.parameters, "focus": self.optimizer.focus}
-        shown["recall"] = (
-            self.optimizer.recall and f"<{len(self.optimizer.recall.answers):,} answers>"
-        )
+        shown = {**self.parameters, "focus": self.optimizer.focus}
         return {name: value for name, value in shown.items() if before.get(name) != value}
 
     def _important_settings(self) -> str:
         return ", ".join(
-            name if name in ("focus", "recall") else f"{name}={setting_of(self.optimizer, name)}"
+            name if name == "focus" else f"{name}={setting_of(self.optimizer, name)}"
             for name in self.important
         )
 
@@ -199,7 +199,7 @@ def tune(
     rules = Rules.of(checkpoint)
     is_old = rules.is_old and not family
     solutions = _solutions(optimizers, listed[0], ranges) if family else None
-    recalls = bool(solutions and rules.recalls) and _may_recall(listed[0], ranges)
+    recalls = bool(solutions and rules.recalls) and _may_recall(optimizers, listed[0], ranges)
     prepared = list(map(Recalling.prepared, optimizers)) if recalls else optimizers
     spaces, boxes = _spaces(prepared, ranges, listed, is_old)
     sizes = [max(1, space.dimensionality) for space in spaces]
@@ -265,7 +265,7 @@ def tune(
         optimizer=validation.tuned if validation.helped or is_old else optimizers[0],
         validation=validation,
         evaluations=runner.evaluations,
-        important=_important(search.effects()) if validation.helped else (),
+        important=_important(search.effects(), validation.tuned) if validation.helped else (),
     )
 
 
@@ -332,8 +332,9 @@ def _payback(validation: Validation, contest: Contest, evaluations: int) -> int 
     return math.ceil(evaluations / saved)
 
 
-def _may_recall(problem: Problem, ranges: Any) -> bool:
-    return not is_set(problem, "noisy") and "recall" not in (ranges or ())
+def _may_recall(optimizers: list[Optimizer], problem: Problem, ranges: Any) -> bool:
+    is_taken = "recall" in (ranges or ()) or any(map(has_recall_stage, optimizers))
+    return not is_taken and not is_set(problem, "noisy")
 
 
 def _memory(optimizers: list[Optimizer], problem: Problem, seed: int) -> Memory:
@@ -371,7 +372,9 @@ def _spaces(
     return spaces, boxes
 
 
-def _important(effects: Mapping[str, float]) -> tuple[str, ...]:
+def _important(effects: Mapping[str, float], tuned: Optimizer) -> tuple[str, ...]:
+    if not has_recall_stage(tuned):  # those of the recall are not among the parameters
+        effects = {name: each for name, each in effects.items() if not name.startswith("recall.")}
     total = sum(effect for effect in effects.values() if effect > 0)
     ranked = sorted(effects, key=lambda name: -effects[name])[:_MOST_IMPORTANT]
     return tuple(name for name in ranked if effects[name] > _IMPORTANT * total)

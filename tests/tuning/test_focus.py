@@ -47,7 +47,9 @@ class Target(Problem):
 
 
 GUESSER = Portfolio(stages=[Guess()])
-tuning_of = functools.partial(tune, GUESSER, instances=Target, budget=12_000, seed=1)
+tuning_of = functools.partial(
+    tune, GUESSER, instances=Target, budget=12_000, seed=1, ranges={"recall": None}
+)
 
 
 @pytest.fixture(scope="module")

@@ -244,8 +244,8 @@ def test_a_vector_that_the_optimizer_refuses_ranks_last():
     [
         ({}, "needs problems= or instances="),
         ({"optimizer": Line()}, r"write tune\(problems="),
-        ({"instances": Line()}, "instances must be a function"),
-        ({"instances": [Line()]}, "instances must be a function"),
+        ({"instances": Line()}, "instances must be a list of problems, or a function"),
+        ({"instances": [Line()]}, "at least 6 problems.* use problems="),
         ({"instances": lambda k: k}, r"instances\(\d+\) must return a Problem, got 2000000"),
         ({"instances": lambda k: Line}, "must return a Problem"),
         ({"instances": lambda k: Line() if k % 10 < 3 else None}, r"instances\(1000003\)"),
@@ -276,7 +276,7 @@ def test_it_names_no_parameter_of_a_stage_that_never_ran():
     def answers(optimizer):
         return [optimizer.with_problem(Kink(k)).optimize(seed=k).fitness for k in range(5)]
 
-    tuning = tune(instances=Kink, budget=8_000, seed=1)
+    tuning = tune(instances=Kink, budget=8_000, seed=1, ranges={"recall": None})
     reset = (tuning.optimizer.with_parameters({n: Auto().parameters[n]}) for n in tuning.important)
     assert tuning.validation.helped and answers(tuning.optimizer) not in map(answers, reset)
 

@@ -92,10 +92,9 @@ class Regression:
     def effects(self) -> dict[str, float]:
         """Estimate how much worse the leader would score with each parameter at its default."""
         rows = np.where(np.eye(len(self._chosen), dtype=bool), self._grid.default, self._chosen)
-        rows[self._switches, self._switches] = 0  # the default has no recall
         losses = self._model.sure_losses(rows, self._chosen)
         named = zip(self._grid.axes[1:], losses[1:].tolist(), strict=True)
-        return {axis.name.replace("recall.share", "recall"): loss for axis, loss in named if loss}
+        return {axis.name: loss for axis, loss in named if loss}
 
     def _round(self, drawn: Drawn) -> None:
         blocks, first = len(drawn.problems), sum(map(len, self._scores))
