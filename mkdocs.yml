@@ -51,6 +51,7 @@ nav:
       - Variables: variables.md
       - Fitting a model: fitting.md
       - Many fits at once: many-fits.md
+      - Many problems of one kind: many-problems.md
       - Outside programs: programs.md
       - Tuning: tuning.md
       - Parallel runs: parallel.md
@@ -69,7 +70,7 @@ nav:
       - Methods and strategies: reference/methods.md
       - Inside Auto: reference/stages.md
       - Inside fit: reference/fitting.md
-      - Inside tune: reference/tuning.md
+      - Inside tune and optimize_many: reference/tuning.md
       - Workers and checkpoints: reference/parallel.md
       - Command line: command-line.md
       - HiPPSO files: hippso.md

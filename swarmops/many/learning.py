@@ -49,6 +49,13 @@ class LearningCourse(Course):
         self._waves_done = 0
         self._levels = np.empty(0)  # of the parameters of the wave under way
 
+    def results(self) -> list[Result]:
+        searched = self._ended if self._waves_done else {}
+        return [
+            result if self._runs[i] or i in searched else attrs.evolve(result, stop_reason="interrupted")
+            for i, result in enumerate(super().results())
+        ]
+
     def lesson(self) -> dict[str, Any]:
         return self._lesson.record()
 

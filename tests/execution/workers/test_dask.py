@@ -19,6 +19,7 @@ from tests.execution.failures.subjects import Patchy, check_like_nan
 from tests.execution.failures.test_sandbox import EDGE, GENERATIONS, TIMEOUT
 from tests.execution.subjects import CASES, Bowl, Fatal, Logged, bits, run_case, wait_for
 from tests.execution.test_workers import Failing, SolverError
+from tests.many.families import Tone, listed
 
 
 @contextlib.contextmanager
@@ -50,6 +51,11 @@ def test_a_cluster_gives_the_serial_bits_whatever_befalls_its_workers(serial, tm
     with connected(tmp_path, n_workers=2, threads_per_worker=1) as client:
         for name in CASES:
             assert bits(run_case(name, workers=client)) == serial(name), name
+
+        tones = listed(Tone, 12)
+        assert Auto().optimize_many(tones, seed=1, workers=client) == Auto().optimize_many(
+            tones, seed=1
+        )
 
         with pytest.raises(SolverError) as caught:
             LUS(Failing("odd")).repeat(2, workers=client)
