@@ -211,8 +211,8 @@ class _Live:
         state = np.full(len(lanes), damping), np.full(len(lanes), _RISE), np.full_like(at, np.nan)
         return cls(lanes, at, *limits, whole.model.take(lanes), steps, tolerance, floor, *state)
 
-    def take(self, places: Array, axis: int = 0) -> _Live:
-        return _Live(*(getattr(self, name).take(places, axis) for name in _LIVE_FIELDS))
+    def take(self, places: Array) -> _Live:
+        return _Live(*(getattr(self, name).take(places, 0) for name in _LIVE_FIELDS))
 
     def step(
         self, model: Quadratic, at: Array, damping: Array, may_land: Array

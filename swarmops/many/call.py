@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any, cast
+from typing import Any
 
 import attrs
 
@@ -11,7 +11,6 @@ from swarmops.engine.streams import new_seed
 from swarmops.execution.failures.policy import FailurePolicy
 from swarmops.execution.progress import Progress
 from swarmops.execution.resume.checkpoint import Checkpoint
-from swarmops.execution.resume.evidence import change_at, is_measured, witnesses_in
 from swarmops.execution.resume.identity import Identity
 from swarmops.execution.scheduler import Scheduler
 from swarmops.many.course import Course
@@ -23,7 +22,6 @@ from swarmops.portfolio.base import Portfolio
 from swarmops.storage import files
 from swarmops.storage.lock import WriterLock
 from swarmops.support import checks
-from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, InputTypeError, show
 from swarmops.support.interrupts import origin
 
@@ -78,7 +76,7 @@ def optimize_many(
             if stored is not None:
                 with files.reading(file.path):
                     course.restore(stored)
-                if recheck and (change := _change(course, scheduler)):
+                if recheck and (change := course.change(scheduler)):
                     file.set_aside(change, "The work starts over")
                     course = new_course()
             file.save()
@@ -122,23 +120,6 @@ def _lesson(optimizer: Optimizer, earlier: Any) -> dict[str, Any] | None:
             f"got {show(earlier)}{hint}"
         )
     return earlier.lesson
-
-
-def _change(course: Course, scheduler: Scheduler) -> str | None:
-    """Evaluate each stored answer again, and describe the first difference."""
-    jobs = [
-        attrs.evolve(job, x0=witnesses_in(job, result))  # which carries them to a worker
-        for number, job in enumerate(course.jobs)
-        if (result := course.result(number)) is not None
-        and is_measured(result.fitness, result.violation)
-        and not job.noisy
-    ]
-    changes = sorted(each for each in scheduler.run_each(jobs, run=_change_in) if each[1])
-    return next((f"in problems[{jobs[i].runs[0]}], {change}" for i, change in changes), None)
-
-
-def _change_in(job: Job) -> str | None:
-    return change_at(job, job.runs[0], cast(Array, job.x0))
 
 
 def _results(course: Course) -> Results:

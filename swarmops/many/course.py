@@ -1,17 +1,19 @@
 """The runs of one call, and the results that they add up to."""
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import attrs
 
 from swarmops.engine.batch import Batch
 from swarmops.engine.driver import run_job
 from swarmops.engine.job import Job
+from swarmops.engine.loops.search import Loop
+from swarmops.execution.resume.evidence import Witnesses, change_at, is_measured
 from swarmops.execution.scheduler import Scheduler
 from swarmops.model.result import Result, from_records, to_records
-from swarmops.model.results import Results
 from swarmops.model.solution import rank
+from swarmops.support.arithmetic import Array
 from swarmops.support.interrupts import InterruptGuard
 from swarmops.support.notices import add_note
 
@@ -34,12 +36,16 @@ class Course:
         self.jobs, self.spent = jobs, 0
         self._entered: dict[int, Result] = {}
         self._ended: dict[int, Result] = {}  # of the wave under way
+        self._witnesses: dict[int, tuple[int, Array]] = {}  # with the stream of their run
 
     def run(self, scheduler: Scheduler, on_change: Callable[[], None]) -> None:
         """Make the runs that are left. ``on_change`` is called whenever a record could be taken."""
         for wave in self._waves():
             waiting = [number for number in wave if number not in self._ended]
-            for place, (result,) in scheduler.run_each((wave[i] for i in waiting), run=_noted):
+            for place, (result, witness) in scheduler.run_each(
+                (wave[i] for i in waiting), run=_run
+            ):
+                self._witnesses[waiting[place]] = result.run, witness
                 self._ended[waiting[place]] = result
                 self.spent += result.evaluations
                 on_change()
@@ -69,6 +75,7 @@ class Course:
             "results": to_records(filter(None, map(self.result, range(len(self.jobs))))),
             "ended": to_records(self._ended.values()),
             "before": to_records(before),
+            "witnesses": self._witnesses,
         }
 
     def restore(self, record: dict[str, Any]) -> None:
@@ -77,7 +84,18 @@ class Course:
         self._ended = {result.run % STREAMS_APART: result for result in ended}
         entered = [result for result in results if result.run not in self._ended] + before
         self._entered = {result.run: result for result in entered}
+        self._witnesses = record["witnesses"]
         self.spent = sum(result.evaluations for result in results)
+
+    def change(self, scheduler: Scheduler) -> str | None:
+        """Evaluate the best point of each problem's latest run again, and describe a difference."""
+        jobs = [
+            attrs.evolve(self.jobs[number], runs=range(stream, stream + 1), x0=witness)
+            for number, (stream, witness) in sorted(self._witnesses.items())
+            if is_measured(*witness[0, -2:]) and not self.jobs[number].noisy
+        ]
+        found = (each for each in scheduler.run_each(jobs, run=_change_in) if each[1])
+        return min(found, default=(0, None))[1]
 
     def _waves(self) -> Iterator[Mapping[int, Job]]:
         """Yield the jobs of each wave that is not entered yet, by the numbers of their problems."""
@@ -88,12 +106,25 @@ class Course:
         """Take the runs of a wave."""
 
 
-def _noted(job: Job) -> Results:
+def _run(job: Job) -> tuple[Result, Array]:
+    """Return a run's result, and its best point as a witness, which is exact in any units."""
+    loops: list[Loop] = []
     try:
-        return run_job(job)
+        (result,) = run_job(job, loops.append)
     except Exception as error:
-        add_note(error, f"in problems[{job.runs[0] % STREAMS_APART}]")
+        add_note(error, _place(job))
         raise
+    return result, cast(Array, Witnesses(None).after_best(loops[0].batch))
+
+
+def _change_in(job: Job) -> str | None:
+    """Check the witness that a job carries as its ``x0``."""
+    change = change_at(job, job.runs[0], cast(Array, job.x0))
+    return change and f"{_place(job)}, {change}"
+
+
+def _place(job: Job) -> str:
+    return f"in problems[{job.runs[0] % STREAMS_APART}]"
 
 
 def _joined(earlier: Result | None, run: Result, number: int) -> Result:

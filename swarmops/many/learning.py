@@ -43,6 +43,7 @@ class LearningCourse(Course):
         self._lesson = Lesson(portfolio)
         if earlier is not None:
             self._lesson.restore(earlier, is_same_call=False)
+        self._lesson.prepare(jobs)
         self._responses = [np.empty(0)] * len(jobs)
         self._runs = np.zeros(len(jobs), np.int64)
         self._is_still = np.zeros(len(jobs), bool)
@@ -52,7 +53,9 @@ class LearningCourse(Course):
     def results(self) -> list[Result]:
         searched = self._ended if self._waves_done else {}
         return [
-            result if self._runs[i] or i in searched else attrs.evolve(result, stop_reason="interrupted")
+            result
+            if self._runs[i] or i in searched
+            else attrs.evolve(result, stop_reason="interrupted")
             for i, result in enumerate(super().results())
         ]
 
@@ -77,7 +80,7 @@ class LearningCourse(Course):
     def _probes(self) -> dict[int, Job]:
         wave = {}
         for number, job in enumerate(self.jobs):
-            probes = self._lesson.memory_for(job).probes
+            probes = self._lesson.memories[job.space.dimensionality].probes
             if 0 < len(probes) <= job.budget // 2 and not job.noisy:
                 wave[number] = attrs.evolve(
                     probes_job(job.problem, probes, job.seed), runs=job.runs
@@ -173,7 +176,7 @@ class LearningCourse(Course):
         for number, result in ended.items():
             job, scale, best = self.jobs[number], self._scale(number), self._entered[number]
             self._is_still[number] = lesson.settling.add(job, scale, result)
-            memory, response = lesson.memory_for(job), self._responses[number]
+            memory, response = lesson.memories[job.space.dimensionality], self._responses[number]
             is_probed = len(response) == 2 * len(memory.probes) and not job.noisy
             if best.success and is_probed and job.space.dimensionality <= MOST_VARIABLES:
                 entry = Entry(response, shares_of(best, job.space), level_of(best, scale))

@@ -1,5 +1,6 @@
 """What a portfolio learns from solved problems: where to start, how to search, and when to stop."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -37,6 +38,7 @@ class Lesson:
         self.portfolio = attrs.evolve(portfolio, problem=None, recall=emptied(recall))
         self.problems, self.settling = len(recall.answers), Settling()
         self.steering = Steering(self.portfolio, trusts_recall=bool(self.problems))
+        self._given = recall.answers.shape[1]  # the size of the answers that the portfolio brings
         self.memories = {recall.answers.shape[1]: Memory.of(recall)} if self.problems else {}
 
     def record(self) -> dict[str, Any]:
@@ -57,11 +59,15 @@ class Lesson:
         self.steering.restore(record["steering"])
         self.settling, self.problems = Settling(**record["settling"]), record["problems"]
 
-    def memory_for(self, job: Job) -> Memory:
-        """Return the memory of such problems, which is new if none has come before."""
-        if (n := job.space.dimensionality) not in self.memories:
-            self.memories[n] = Memory.blank(n, job.budget, job.seed)
-        return self.memories[n]
+    def prepare(self, jobs: Sequence[Job]) -> None:
+        """Begin a memory for each size of problem that has none, or none with probes so far."""
+        for n, alike in itertools.groupby(sorted(jobs, key=_size), _size):
+            ordered = sorted(alike, key=lambda job: job.budget)
+            usual = ordered[len(ordered) // 2]
+            blank = Memory.blank(usual.space, usual.budget, usual.seed)
+            known = self.memories.get(n)
+            if known is None or (blank.probes.size and not known.probes.size and n != self._given):
+                self.memories[n] = blank
 
     def with_answers(
         self, portfolios: Sequence[Portfolio], jobs: Sequence[Job], responses: Sequence[Array]

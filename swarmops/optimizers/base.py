@@ -233,8 +233,8 @@ class Optimizer(Problem):
             learn_from: What an earlier call of a portfolio returned, for problems of the same kind.
             workers, timeout, on_error, checkpoint, progress: As in ``Optimizer.optimize``. A run
                 goes whole to one worker, and is saved once it has ended.
-            recheck: On resuming, evaluate each stored answer again, outside the budget, to notice
-                an edited problem.
+            recheck: On resuming, evaluate a stored point of each problem again, outside the budget,
+                to notice an edited one.
 
         Returns:
             The ``Results``, one for each problem, in their order.

@@ -30,6 +30,26 @@ def explain_assignments(cls: Any) -> None:
         cls.__new__ = staticmethod(create)
 
 
+def accept_keyword(cls: Any, name: str) -> None:
+    """Let a hand-written ``__init__`` take a field that its base class has gained since."""
+    own = vars(cls).get("__init__")
+    if own is None or not _has_own_init(cls):
+        return
+    taken = inspect.signature(own).parameters.values()
+    if any(each.name == name or each.kind is each.VAR_KEYWORD for each in taken):
+        return
+
+    def __init__(self: Any, *arguments: Any, **settings: Any) -> None:
+        gained = {name: settings.pop(name)} if name in settings else {}
+        own(self, *arguments, **settings)
+        for value in gained.values():
+            object.__setattr__(self, name, value)
+
+    keyword = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+    vars(__init__)["__signature__"] = inspect.Signature([*taken, keyword])
+    cls.__init__ = __init__
+
+
 def require_copyable(cls: Any) -> None:
     """Refuse a class whose own ``__init__`` does not take its fields, as a copy passes them."""
     if not _has_own_init(cls):

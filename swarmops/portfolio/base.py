@@ -16,6 +16,7 @@ from swarmops.model.parameters import (
     parameters_of,
     require_decorated,
 )
+from swarmops.optimizers import own_init
 from swarmops.optimizers.base import Optimizer
 from swarmops.portfolio.focus import Focus, as_focus
 from swarmops.portfolio.turns import Turns
@@ -126,6 +127,10 @@ class Portfolio(Optimizer):
     recall: Recall | None = attrs.field(
         default=None, kw_only=True, converter=_as_recall, metadata=OPAQUE
     )
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        own_init.accept_keyword(cls, "recall")
+        super().__init_subclass__(**options)
 
     def search(self, run: Run) -> None:
         requests = self._requests(run)

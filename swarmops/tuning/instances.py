@@ -142,7 +142,7 @@ def split(
     chosen = [objects[pick] for pick in picks]
     drawn = Drawn(chosen, measure_instances(runner, chosen))
     distinct = list({scale.signature: row for row, scale in enumerate(drawn.scales)}.values())
-    _require_enough(len(distinct), " that differ")
+    _require_enough(len(distinct), f" that differ at {PROBES} shared random points")
     count = min(max(round(_HELD_OUT * len(distinct)), _FEWEST // 2), most_held_out)
     held_out = Listed(drawn.take(distinct[:count]), repeats=False)
     return Listed(drawn.take(distinct[count:]), repeats=True), held_out

@@ -53,11 +53,13 @@ class Memory:
     entries: dict[Hashable, Entry] = attrs.Factory(dict)
 
     @classmethod
-    def blank(cls, dimensionality: int, budget: int, seed: int) -> Memory:
+    def blank(cls, space: Space, budget: int, seed: int) -> Memory:
         """Draw as many probes as tell problems apart, if they take little of a run's budget."""
-        count = min(2 * dimensionality + 4, _MOST_PROBES, budget // _EVALUATIONS_PER_PROBE)
-        shape = count * (count >= _FEWEST_PROBES), dimensionality
-        return cls(np.random.default_rng([seed, dimensionality]).random(shape).round(3))
+        n = space.dimensionality
+        count = min(2 * n + 4, _MOST_PROBES, budget // _EVALUATIONS_PER_PROBE)
+        draws = np.random.default_rng([seed, n]).random((count * (count >= _FEWEST_PROBES), n))
+        low, high = (_shares(corner, space) for corner in (space.lower_init, space.upper_init))
+        return cls((low + (high - low) * draws.round(3)).clip(0, 1))
 
     @classmethod
     def of(cls, recall: Recall) -> Memory:
@@ -152,6 +154,10 @@ def response_in(result: Result) -> Array:
 
 def shares_of(result: Result, space: Space) -> Array:
     """Return a run's best point as shares of the variables' ranges."""
+    return _shares(space.to_box(result.x), space)
+
+
+def _shares(x: Array, space: Space) -> Array:
     spans = np.where(space.upper > space.lower, space.upper - space.lower, 1)
-    shares: Array = ((space.to_box(result.x) - space.lower) / spans).clip(0, 1)
+    shares: Array = ((x - space.lower) / spans).clip(0, 1)
     return shares

@@ -31,30 +31,25 @@ from swarmops.tuning.arguments import normalized_weights, problem_list, ranges_f
 from swarmops.tuning.budget import Budget
 from swarmops.tuning.contest import Contest
 from swarmops.tuning.instances import (
-    FIRST_TO_VALIDATE,
     Drawn,
     Family,
-    Listed,
     Rotation,
     read_instances,
-    split,
 )
 from swarmops.tuning.journal import Journal, Rules, known_parameters
 from swarmops.tuning.memory import MOST_VARIABLES, Memory, has_recall_stage
 from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.race.rounds import Race
 from swarmops.tuning.regression.grid import is_needed
+from swarmops.tuning.regression.hold_out import search_family
 from swarmops.tuning.regression.recalling import Recalling
 from swarmops.tuning.regression.rounds import Regression
 from swarmops.tuning.regression.solutions import BestPlaces
-from swarmops.tuning.scores import PROBES, measure
+from swarmops.tuning.scores import measure
 from swarmops.tuning.trials import TrialRunner
 from swarmops.tuning.validation import Validation, wrapped
 
 _MOST_TO_RACE = 8  # free parameters of one optimizer
-_RESERVE = 2  # the most further instances of a validation, for each of its first
-_MOST_REPEATS = 6  # runs on each instance that a short list holds out
-_FOR_SCALES = 0.1  # the most of the budget that measuring a list may take
 _MOST_IMPORTANT = 5
 _IMPORTANT = 0.08  # the least part of all effects that is worth naming
 
@@ -233,9 +228,8 @@ def tune(
         Progress(plan.total, "tune") as bar,
     ):
         runner = TrialRunner(listed, journal, scheduler, bar.update if progress else None)
-        recalling = (
-            Recalling(_memory(optimizers, listed[0], runner.seed), runner) if recalls else None
-        )
+        memory = Memory.blank(Space.of(listed[0]), costs[0], runner.seed) if recalls else None
+        recalling = memory and Recalling(memory, runner)
         search = (
             Regression(spaces, runner, solutions, recalling)
             if by_regression
@@ -246,7 +240,7 @@ def tune(
             if family is None:
                 contest = _search_given(search, runner, plan, shares)
             else:
-                contest = _search_family(cast(Regression, search), runner, plan, family, recalling)
+                contest = search_family(cast(Regression, search), runner, plan, family, recalling)
             contest = attrs.evolve(contest, has_curves=not is_old)
             validation = contest.compare(optimizers[0], search.leader, plan.auto_runs)
         except KeyboardInterrupt as interrupt:
@@ -286,42 +280,6 @@ def _search_given(
     return Contest(runner, given, plan.validation_runs, weights)
 
 
-def _search_family(
-    search: Regression,
-    runner: TrialRunner,
-    plan: Budget,
-    family: Family | list[Problem],
-    recalling: Recalling | None,
-) -> Contest:
-    """Search on some instances, and return others to validate on."""
-    source: Family | Listed
-    others: Family | Listed
-    if isinstance(family, Family):
-        source, others = family, family.starting_at(FIRST_TO_VALIDATE)
-    else:
-        most = int(_FOR_SCALES * plan.total) // PROBES
-        source, others = split(family, runner, most, (1 + _RESERVE) * plan.validation_runs)
-    # The validation's instances come first, so that the search knows what is left.
-    repeats = int(min(max(plan.validation_runs // others.unmet, 1), _MOST_REPEATS))
-    runs, room = (2 + bool(plan.auto_runs)) * repeats, plan.total * 2 // 3
-    unseen = others.draw(runner, runs, room, plan.validation_runs)
-    cost = [repeats * int(problem.max_evaluations) for problem in unseen.problems]
-    if len(cost) < 2:
-        raise InputError(f"a budget of {plan.total:,} is too small for instances of such cost")
-    if recalling:
-        recalling.held_out = {scale.signature for scale in unseen.scales}
-    search.run(source, plan.total - 2 * sum(cost) - sum(cost[: plan.auto_runs // repeats]))
-
-    def reserve() -> Drawn:
-        """Spend what was saved by runs that solved their problem."""
-        left = plan.total - runner.evaluations
-        return others.draw(runner, 2 * repeats, left, _RESERVE * len(cost))
-
-    return Contest(
-        runner, unseen, len(cost), None, reserve=reserve, repeats=repeats, met=search.met
-    )
-
-
 def _payback(validation: Validation, contest: Contest, evaluations: int) -> int | None:
     """Return after how many problems a shorter run, as good as the default's, repays the tuning."""
     speedup = validation.speedup
@@ -333,17 +291,10 @@ def _payback(validation: Validation, contest: Contest, evaluations: int) -> int 
 
 
 def _may_recall(optimizers: list[Optimizer], problem: Problem, ranges: Any) -> bool:
-    is_taken = "recall" in (ranges or ()) or any(map(has_recall_stage, optimizers))
-    return not is_taken and not is_set(problem, "noisy")
-
-
-def _memory(optimizers: list[Optimizer], problem: Problem, seed: int) -> Memory:
-    """Return the memory that a tuning begins with: that of a portfolio's recall, or a blank."""
-    n = Space.of(problem).dimensionality
-    for each in optimizers:
-        if isinstance(each, Portfolio) and each.recall and each.recall.answers.shape[1] == n:
-            return Memory.of(each.recall)
-    return Memory.blank(n, int(problem.max_evaluations), seed)
+    is_taken = isinstance(ranges, Mapping) and "recall" in ranges
+    return (
+        not is_taken and not any(map(has_recall_stage, optimizers)) and not is_set(problem, "noisy")
+    )
 
 
 def _solutions(optimizers: list[Optimizer], problem: Problem, ranges: Any) -> BestPlaces | None:

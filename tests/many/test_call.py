@@ -151,7 +151,9 @@ def test_workers_change_no_bit():
     with ThreadPoolExecutor(3) as threads:
         assert Auto().optimize_many(listed(Tone, 18), seed=1, workers=threads) == serial
     assert Auto().optimize_many(listed(Tone, 18), seed=1, workers=2) == serial
-    assert Auto().optimize_many(listed(Tone, 2), seed=1, timeout=60) == Auto().optimize_many(listed(Tone, 2), seed=1)
+    assert Auto().optimize_many(listed(Tone, 2), seed=1, timeout=60) == Auto().optimize_many(
+        listed(Tone, 2), seed=1
+    )
 
 
 @pytest.mark.slow
@@ -181,6 +183,49 @@ def test_a_checkpoint_notices_other_problems(tmp_path):
     with pytest.warns(UserWarning, match=r"in problems\[2\].*starts over"):
         results = Auto().optimize_many(problems, seed=1, checkpoint=path)
     np.testing.assert_allclose(results[2].x, problems[2].centre, atol=1e-4)
+
+
+class Drifting(Problem):
+    """Has open ends, and an offset of its own in each run."""
+
+    lower_bound, upper_bound = (-math.inf, 0), (math.inf, math.inf)
+    lower_init, upper_init = (-1, 0), (1, 1)
+
+    def __init__(self, number):
+        self.number, self.points = number, []
+
+    def begin_run(self):
+        self.offset = self.rng.random() * (self.number == 0)
+
+    def fitness(self, x):
+        self.points.append(x)
+        return (x[0] - 0.37) ** 2 + (x[1] - 7.1) ** 2 + self.offset
+
+
+def test_an_unchanged_problem_is_not_taken_for_another_and_probes_lie_in_the_starting_box(tmp_path):
+    problems = listed(Drifting, 4, min_fitness=0)
+    call = {"max_evaluations": 200, "seed": 1, "checkpoint": tmp_path / "file"}
+    first = Auto().optimize_many(problems, **call)
+    assert first[0].evaluations > 200 and abs(np.array(problems[1].points[:8])).max() <= 1
+    assert Auto().optimize_many(problems, **call) == first
+    assert len(problems[1].points) == first[1].evaluations + 1
+
+
+def test_the_probes_suit_the_usual_budget():
+    problems, quick = listed(Bowl, 3), Auto().with_parameters({"surrogate.share": 0})
+    short = quick.optimize_many(problems, max_evaluations=40, seed=1)
+    problems[0].max_evaluations = 30
+    later = quick.optimize_many(problems, seed=1, learn_from=short)
+    assert [len(each.lesson["memories"][0][1]) for each in (short, later)] == [0, 6]
+
+
+def test_a_subclass_with_its_own_init_needs_no_keyword_for_the_recall():
+    class Mine(Portfolio):
+        def __init__(self, problem=None, stages=(DE(),), rule=Auto().rule, width=None, focus=None):  # noqa: B008
+            super().__init__(problem, stages=stages, rule=rule, width=width, focus=focus)
+
+    assert Mine().with_problem(Bowl(0)).recall is None
+    assert Mine().optimize_many([Bowl(0)] * 9, seed=1)[8].stage == "recall"
 
 
 def test_saved_results_teach_as_the_originals_do(tmp_path):

@@ -84,7 +84,9 @@ class Polish(stages.Stage):
 def test_steps_to_corners_reach_the_minimum_of_absolute_errors_sooner():
     def is_sooner(seed):
         with_corners, without = (
-            Portfolio(Deviations(seed), stages=[Polish(each)]).optimize(max_evaluations=1000, seed=seed)
+            Portfolio(Deviations(seed), stages=[Polish(each)]).optimize(
+                max_evaluations=1000, seed=seed
+            )
             for each in (True, False)
         )
         return with_corners.evaluations < 0.6 * without.evaluations

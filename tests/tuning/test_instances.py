@@ -43,7 +43,7 @@ def test_a_list_holds_a_third_out_and_its_copies_too(count):
 
 
 def test_a_list_of_too_few_that_differ_is_refused():
-    with pytest.raises(InputError, match="6 problems that differ.* got 2"):
+    with pytest.raises(InputError, match="6 problems that differ at 9.* got 2"):
         tune(Archer(), instances=lines(2) + lines(2) + lines(2), budget=3000)
     with pytest.raises(InputError, match=r"instances\[6\] must be a Problem"):
         tune(Archer(), instances=[*lines(6), Line])

@@ -74,9 +74,8 @@ class Regression:
         rounds = min(max(round(1.3 * math.sqrt(blocks)), 1), max(blocks, 1), _MOST_ROUNDS)
         for number in range(rounds):
             before, share = runner.evaluations, left / (rounds - number)
-            room = share * (
-                1 - _FOR_ANSWERS * bool(self._recalling and source.unmet and blocks > rounds * 2)
-            )
+            gathers = self._recalling and source.unmet and blocks > 2 * rounds
+            room = share * (1 - _FOR_ANSWERS) if gathers else share
             drawn = source.draw(runner, _BLOCK, room, _MOST_BLOCKS, self._probes)
             # Runs that solve their problem stop early. What they save shortens the tuning.
             planned = runner.evaluations - before
