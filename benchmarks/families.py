@@ -1,7 +1,7 @@
 """Families of problems as users have them: many instances of one task, each solved at one budget.
 
-Each class takes the number of an instance, and has the minimum 0. The learning was designed on
-DESIGNED_ON, with other instances and seeds than are reported. The other families were held out.
+Each class takes the number of an instance, and has the minimum 0. The learning was designed with a
+view to DESIGNED_ON, on other instances and seeds than are reported. The others were held out.
 The solutions of Sensors and Coating lie anywhere in the box, and the others' in a part of it.
 """
 
@@ -217,5 +217,28 @@ class Battery(Instance):
         return np.sqrt(np.mean(abs(self.impedance(x) / self.data - 1) ** 2, axis=1))
 
 
-DESIGNED_ON = (Synthesizer, Sensors, Spectrum, Filter, Decay, Arm, Coating, Planets)
-FAMILIES = (*DESIGNED_ON, Linkage, Film, Battery)
+class Antenna(Instance):
+    """Find the places and phases of three elements beside a fixed one, from the array's beam."""
+
+    lower_bound, upper_bound, max_evaluations = (
+        [0.1] * 3 + [-np.pi] * 3,
+        [4] * 3 + [np.pi] * 3,
+        1500,
+    )
+    sines = np.linspace(-1, 1, 45)
+
+    def beam(self, x):
+        waves = np.exp(1j * (2 * np.pi * x[:, :3, None] * self.sines + x[:, 3:, None]))
+        return abs(1 + waves.sum(axis=1))
+
+    def make(self, rng):
+        places = np.cumsum(rng.uniform(0.4, 1.2, 3))
+        self.wanted = self.beam(np.concatenate([places, rng.uniform(-1.5, 1.5, 3)])[None])
+
+    @vectorized
+    def fitness(self, x):
+        return np.mean((self.beam(x) - self.wanted) ** 2, axis=1)
+
+
+DESIGNED_ON = (Synthesizer, Sensors, Spectrum, Filter, Decay, Arm, Coating, Planets, Battery)
+FAMILIES = (*DESIGNED_ON, Linkage, Film, Antenna)

@@ -6,6 +6,7 @@ line search on the fitness plus weighted violations. Without constraints it is p
 
 import math
 import sys
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,10 @@ from swarmops.descent.qp import solve_quadratic
 from swarmops.model.ranking import clearly_better
 from swarmops.model.solution import Solution
 from swarmops.support.arithmetic import Array
-from swarmops.support.linalg import Singular, inverse_root
+from swarmops.support.linalg import Singular, inverse_root, solve_linear
 
 _ROUNDING = 4 * sys.float_info.epsilon
+_CLEAR_GAIN = 1e-9  # of the fitness
 _LEAST_LEFT = 0.01  # of the way to a corner, after a step towards it
 _MOST_STEPS_TO_GOAL = 6  # at the pace of the latest
 
@@ -34,6 +36,8 @@ class Settings(NamedTuple):
         abandon: It also ends when three steps close less of its gap to a rival than this.
         is_given: Whether the start is the user's, so that its size is a hint.
         corners: Whether to try a step to where kinks meet, if there are no constraints.
+        curvature: One to begin with, from a descent of a like problem. Only its shape counts.
+        on_curvature: Gets the best solution and the curvature, once that is worth handing on.
     """
 
     first_step: float = 0.1
@@ -42,6 +46,8 @@ class Settings(NamedTuple):
     abandon: float = 1e-4
     is_given: bool = False
     corners: bool = False
+    curvature: Array | None = None
+    on_curvature: Callable[[Solution, Array], None] | None = None
 
 
 def lags(gains: list[float], level: float, rival: Solution | None, settings: Settings) -> bool:
@@ -64,10 +70,13 @@ def downhill(
             slopes = yield from differences.slopes(point)
             descent = QuasiNewton(differences, point, slopes, settings)
             while (yield from descent.step()):
+                if settings.on_curvature is not None and descent.knows_curvature:
+                    settings.on_curvature(differences.best, descent.curvature)
                 if lags(descent.gains, descent.merit(descent.point.values), rival, settings):
                     return
         except Singular:
             pass
+        settings = settings._replace(curvature=None)
         fraction = max(1e-9, 10 * settings.tolerance)
         if not clearly_better(differences.best, before, fraction):
             break
@@ -80,6 +89,7 @@ class QuasiNewton:
 
     Attributes:
         gains: How much each step has lowered the merit.
+        curvature: That of the model.
     """
 
     def __init__(
@@ -91,13 +101,24 @@ class QuasiNewton:
         self.gains: list[float] = []
         n, constraints = len(self.point.at), len(self.point.values) - 1
         self._slopes = slopes
-        self._curvature = np.eye(n) * (math.hypot(*self._slopes[0]) or 1) / settings.first_step
+        self.curvature = np.eye(n) * (math.hypot(*self._slopes[0]) or 1) / settings.first_step
+        self._steps_to_learn = n
+        if settings.curvature is not None and settings.curvature.shape == (n, n):
+            newton = math.hypot(*solve_linear(settings.curvature, self._slopes[0]))
+            self.curvature = settings.curvature * (newton or 1) / settings.first_step
+            self._steps_to_learn = min(n, 3)
         self._root: Array | None = None  # of the inverse of the curvature
         self._walls = np.vstack([np.eye(n), -np.eye(n)])
         self._multipliers = np.zeros(constraints + 2 * n)
         self._penalties = np.zeros(constraints)
         self._margins = np.zeros(constraints)
         self._planes = Planes(n) if settings.corners and not constraints else None
+
+    @property
+    def knows_curvature(self) -> bool:
+        """Whether enough steps have shaped the curvature, and rounding has not yet spoilt it."""
+        is_clear = self.gains[-1] > _CLEAR_GAIN * abs(self.point.values[0])
+        return bool(is_clear and len(self.gains) >= self._steps_to_learn)
 
     def step(self, goal: float = math.inf) -> Steps[bool]:
         """Move to a better point, and tell whether more can be expected, at a pace for the goal."""
@@ -139,7 +160,7 @@ class QuasiNewton:
     def _direction(self) -> Array | None:
         """Return the model's best step, and weigh each constraint above its multiplier."""
         differences, at = self._differences, self.point.at
-        root = self._root = inverse_root(self._curvature)
+        root = self._root = inverse_root(self.curvature)
         if not len(self._penalties):
             newton: Array = -root @ (self._slopes[0] @ root)
             if differences.contains(at + newton):
@@ -220,14 +241,14 @@ class QuasiNewton:
         point = yield from self._differences.point(corner[0])
         if (gain := level - self.merit(point.values)) > 0:
             self.gains[-1] += gain
-            self._curvature /= max(1 - gain / corner[1], _LEAST_LEFT)
-            self._root = inverse_root(self._curvature)
+            self.curvature /= max(1 - gain / corner[1], _LEAST_LEFT)
+            self._root = inverse_root(self.curvature)
             self.point, self._slopes = point, (yield from self._slopes_at(point))
             planes.add(point.at, level - gain, self._slopes[0])
 
     def _slopes_at(self, point: Point) -> Steps[Array]:
         rise = max(4 * _ROUNDING * abs(point.values[0]), 1e-8 * self.gains[-1])
-        return self._differences.slopes(point, self._curvature, self._root, rise)
+        return self._differences.slopes(point, self.curvature, self._root, rise)
 
     def _move_to(self, point: Point) -> Steps[None]:
         slopes = yield from self._slopes_at(point)
@@ -238,15 +259,15 @@ class QuasiNewton:
 
     def _learn(self, step: Array, change: Array, is_bound: bool) -> None:
         """Make the BFGS update from a step and its change of the Lagrangian's gradient."""
-        expected = self._curvature @ step
+        expected = self.curvature @ step
         ratio = (step @ change) / (step @ expected)
         if ratio > 0:
             # BFGS is slow to unlearn too much curvature, so soften the whole model at once.
             softening = ratio if len(self.gains) == 1 else min(max(ratio, 0.5), 1)
-            self._curvature *= softening
+            self.curvature *= softening
             expected, ratio = expected * softening, ratio / softening
         least = 0.2 if ratio <= 0 or is_bound else 1e-3
         if ratio < least:  # Powell's damping keeps the curvature positive
             change = expected + (1 - least) / (1 - ratio) * (change - expected)
-        self._curvature += change[:, None] * (change / (step @ change))
-        self._curvature -= expected[:, None] * (expected / (step @ expected))
+        self.curvature += change[:, None] * (change / (step @ change))
+        self.curvature -= expected[:, None] * (expected / (step @ expected))

@@ -109,6 +109,7 @@ class Batch:
         self.halted: str | None = None  # why all runs stand still, though they could go on
         self.scores: Scores | None = None  # the latest, with their constraint values
         self.estimates: dict[str, Array] = {}  # of a noisy optimum, (n,), by who made them
+        self.curvature: Array | None = None  # for the result; see ``Job.keeps_curvature``
         # Wraps computations on residuals, so that a checkpoint can store just their small results.
         self.digest: Callable[[Callable[[], Array], int], Array] = _computed
         # The evaluations that each run has counted only for a Mixture's padding, (runs, 1).
@@ -301,7 +302,8 @@ class Batch:
     def result(self, run: int) -> Result:
         """Return the result so far of the run in row ``run``."""
         facts = {"number": self.numbers[run], "bits": self.arithmetic.bits}
-        return result_of(self.job, self.ledger, run, self.halted, self._unfinished, **facts)
+        result = result_of(self.job, self.ledger, run, self.halted, self._unfinished, **facts)
+        return result if self.curvature is None else attrs.evolve(result, curvature=self.curvature)
 
     def results(self) -> list[Result]:
         """Return every run's result so far."""

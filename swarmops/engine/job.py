@@ -105,6 +105,7 @@ class Job:
         trace, keep: The most points in a trace and solutions in ``Result.top``; 0 for none.
         x0: Rows of the box.
         patience_below: If given, ``patience`` stops only a feasible run at or below this fitness.
+        keeps_curvature: Whether a result gets the ``curvature`` that a descent has learnt.
         noisy: Whether to choose the answer and measure it again, after the search.
         recheck: Whether to evaluate a few of a checkpoint's points again before trusting it.
         on_failure: What becomes of an evaluation that fails; None to let it end the call.
@@ -127,6 +128,7 @@ class Job:
     trace: int = 0
     keep: int = 0
     history: bool = False
+    keeps_curvature: bool = False
     noisy: bool = False
     recheck: bool = True
     precision: PrecisionSetting | None = None

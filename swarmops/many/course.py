@@ -135,6 +135,7 @@ def _joined(earlier: Result | None, run: Result, number: int) -> Result:
         run=number,
         trace=None,
         records=None,
+        curvature=None,
         stop_reason=run.stop_reason,
         acceptable_fitness=run.acceptable_fitness,
         evaluations=sum(each.evaluations for each in runs),

@@ -17,7 +17,14 @@ from swarmops.portfolio.base import Portfolio
 from swarmops.stages.recall import Recall
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
-from swarmops.tuning.memory import MOST_VARIABLES, Entry, probes_job, response_in, shares_of
+from swarmops.surrogates.curvatures import as_row, row_size
+from swarmops.tuning.memory import (
+    MOST_VARIABLES,
+    Entry,
+    probes_job,
+    response_in,
+    shares_of,
+)
 from swarmops.tuning.scores import ErrorScale, running_scores
 from swarmops.tuning.trials import TRACE_POINTS, FinalValues
 
@@ -152,6 +159,7 @@ class LearningCourse(Course):
             budget=budget,
             x0=own.space.to_box(earlier.x[None]) if runs and earlier else None,
             trace=2 * TRACE_POINTS,
+            keeps_curvature=row_size(own.space.dimensionality) > 0,
             **stops,
         )
         try:
@@ -179,8 +187,10 @@ class LearningCourse(Course):
             memory, response = lesson.memories[job.space.dimensionality], self._responses[number]
             is_probed = len(response) == 2 * len(memory.probes) and not job.noisy
             if best.success and is_probed and job.space.dimensionality <= MOST_VARIABLES:
-                entry = Entry(response, shares_of(best, job.space), level_of(best, scale))
-                memory.add(number, entry)
+                answer, level = shares_of(best, job.space), level_of(best, scale)
+                memory.add(
+                    number, Entry(response, answer, level, as_row(result.curvature, len(answer)))
+                )
 
     def _scores(self, wave: Mapping[int, Job], ended: Mapping[int, Result]) -> Array:
         """Return curve scores. Problems without a known minimum are measured from the best."""

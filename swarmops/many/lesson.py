@@ -52,10 +52,9 @@ class Lesson:
 
     def restore(self, record: dict[str, Any], *, is_same_call: bool) -> None:
         """Take up a record. The problems of another call are not those of the same numbers here."""
-        for keys, probes, responses, answers, levels in record["memories"]:
-            self.memories[probes.shape[1]] = Memory.restored(
-                probes, responses, answers, levels, keys if is_same_call else None
-            )
+        for keys, *tables in record["memories"]:
+            memory = Memory.restored(tables, keys if is_same_call else None)
+            self.memories[memory.probes.shape[1]] = memory
         self.steering.restore(record["steering"])
         self.settling, self.problems = Settling(**record["settling"]), record["problems"]
 
@@ -73,7 +72,7 @@ class Lesson:
         self, portfolios: Sequence[Portfolio], jobs: Sequence[Job], responses: Sequence[Array]
     ) -> list[Portfolio]:
         """Give each portfolio the answers in the order for its job, so that it needs no probes."""
-        stages = {n: self.memories[n].filled(Recall()) for n in set(map(_size, jobs))}
+        stages = {n: Recall(**self.memories[n].recalled()) for n in set(map(_size, jobs))}
         likeness = {
             n: Likeness(stage.responses) for n, stage in stages.items() if stage.probes.size
         }
@@ -82,7 +81,11 @@ class Lesson:
             answers = stages[n := _size(job)].answers
             if n in likeness and len(response):
                 answers = answers[likeness[n].order(response)]
-            recall = attrs.evolve(cast(Recall, portfolio.recall), answers=answers[:_MOST_SENT])
+            recall = attrs.evolve(
+                cast(Recall, portfolio.recall),
+                answers=answers[:_MOST_SENT],
+                curvatures=stages[n].curvatures,
+            )
             given.append(attrs.evolve(portfolio, recall=recall))
         return given
 

@@ -66,6 +66,7 @@ class Result:
         acceptable_fitness, require_feasible: The problem's terms of success.
         noisy: Whether the problem said that it is noisy.
         naming, records: The data behind ``values`` and ``history``; their form may change.
+        curvature: What a descent hands to a ``Recall``, inside ``tune`` and ``optimize_many``.
     """
 
     x: Array = attrs.field(eq=same_array)
@@ -87,6 +88,7 @@ class Result:
     naming: Naming = attrs.field(default=Naming(), eq=False)
     records: History | None = None
     failures: int = attrs.field(default=0, eq=False)
+    curvature: Array | None = attrs.field(default=None, eq=False)
 
     @property
     def values(self) -> dict[str, Any]:
@@ -229,11 +231,13 @@ def to_records(results: Iterable[Result]) -> list[dict[str, Any]]:
 
 
 def _record(result: Result) -> dict[str, Any]:
-    apart = ("naming", "records", "_residuals")
+    apart = ("naming", "records", "_residuals", "curvature")
     record = attrs.asdict(result, filter=lambda field, _: field.name not in apart)
     naming, history = result.naming, result.records
     if naming != Naming():
         record["naming"] = attrs.asdict(naming.labelled())
+    if result.curvature is not None:
+        record["curvature"] = result.curvature
     if history is not None:
         record["history"] = {"rows": history.rows, "stages": history.stages}
     return record

@@ -166,6 +166,7 @@ class Attempt:
         abandon: float = _USUAL.abandon,
         is_given: bool = False,
         corners: bool = False,
+        curvature: Array | None = None,
     ) -> Steps[Solution]:
         """Descend to the nearest minimum: ``found = yield from attempt.polish(solution)``.
 
@@ -176,6 +177,8 @@ class Attempt:
             is_given: Whether the start is the user's guess, whose size tells the variables' scales.
             corners: Whether to try steps to where kinks meet, which speeds up a descent of absolute
                 or largest errors.
+            curvature: A positive definite matrix to begin with, over the continuous variables, as
+                a ``Recall`` holds them.
 
         Returns:
             A generator, whose value is the solution that it ends at.
@@ -185,7 +188,10 @@ class Attempt:
         """
         if not isinstance(start, Solution):
             raise InputTypeError(f"polish needs a Solution, as from `yield x`, got {show(start)}")
-        settings = Settings(first_step, difference, tolerance, abandon, is_given, corners)
+        keep = self._keep if self.run.batch.job.keeps_curvature else None
+        settings = Settings(
+            first_step, difference, tolerance, abandon, is_given, corners, curvature, keep
+        )
         return settle(self, start, rival, settings)
 
     def delegate(
@@ -221,3 +227,8 @@ class Attempt:
             return found
         finally:
             requests.close()
+
+    def _keep(self, solution: Solution, curvature: Array) -> None:
+        """Give the result the curvature of the descent that leads the run."""
+        if not (self.best or solution).better_than(solution):
+            self.run.batch.curvature = curvature.copy()

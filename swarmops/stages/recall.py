@@ -13,6 +13,7 @@ from swarmops.optimizers.attempt import Attempt
 from swarmops.stages.base import Behaviour, Stage
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, show
+from swarmops.surrogates.curvatures import row_size, to_begin_with
 from swarmops.surrogates.likeness import Likeness
 
 _GROWTH = 1.5  # of the sample, from one attempt to the next
@@ -58,6 +59,8 @@ class Recall(Stage):
             taken in about their order.
         responses: A row for each answer, with its problem's fitness at each probe. The violations
             may follow.
+        curvatures: For some answers, a row with the answer and then the curvature that its descent
+            has learnt. A descent begins with the nearest.
         sample: The answers that the first attempt evaluates. It descends from the best, and each
             later attempt from the best that is left, after evaluating more of them and as
             many crossings.
@@ -71,6 +74,7 @@ class Recall(Stage):
     tolerance: float = parameter(1e-13, low=1e-13, high=0.3, minimum=0, maximum=1, log=True)
     abandon: float = parameter(0.1, low=1e-3, high=3.0, minimum=0, log=True)
     answers: Array = _table("answers")
+    curvatures: Array = _table("curvatures", of_shares=False)
     probes: Array = _table("probes")
     responses: Array = _table("responses", of_shares=False)
 
@@ -81,6 +85,7 @@ class Recall(Stage):
         shapes = {
             "probes": [(0, 0), (probes, n)],
             "responses": [(count, probes), (count, 2 * probes)] if probes else [(0, 0)],
+            "curvatures": [(0, 0), (len(self.curvatures), n + row_size(n))],
         }
         for name, allowed in shapes.items():
             if (shape := getattr(self, name).shape) not in allowed:
@@ -129,7 +134,15 @@ class Recall(Stage):
             tolerance=self.tolerance,
             abandon=self.abandon,
             corners=True,
+            curvature=self._curvature(start.x, attempt),
         )
+
+    def _curvature(self, x: Array, attempt: Attempt) -> Array | None:
+        if not len(self.curvatures):
+            return None
+        points, rows = np.hsplit(self.curvatures, [len(x)])
+        offsets = points - (x - attempt.lower) / np.where(attempt.span > 0, attempt.span, 1)
+        return to_begin_with(rows[(offsets**2).sum(axis=1).argmin()])
 
     def _crossed(self, count: int, rng: np.random.Generator) -> Array:
         """Return answers with some variables from others or from anywhere.

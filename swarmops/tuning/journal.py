@@ -121,8 +121,8 @@ class Journal(contextlib.AbstractContextManager["Journal"]):
     def page(self, optimizers: Sequence[Optimizer], rest: Any, shape: tuple[int, ...]) -> Array:
         """Return the page of the next request, stored or new, for the caller to fill in place.
 
-        A run's values are its fitness, failure and evaluations, then any curve and position; see
-        ``FinalValues``. A stored page of another request is dropped, with all later ones.
+        A run's values are its fitness, failure and evaluations, then the rest of ``FinalValues``
+        that is asked for. A stored page of another request is dropped, with all later ones.
 
         Args:
             rest: Plain values that identify the request together with the optimizers.

@@ -18,10 +18,12 @@ from swarmops.optimizers.base import Optimizer
 from swarmops.portfolio.base import Portfolio
 from swarmops.stages.recall import Recall
 from swarmops.support.arithmetic import Array
+from swarmops.surrogates.curvatures import are_alike, row_size
 
 MOST_VARIABLES = 200
 """Beyond these, no thousands of answers would lie near the next."""
 
+_MOST_CURVATURES = 128
 _MOST_ANSWERS = 2000
 _MOST_PROBES = 24
 _FEWEST_PROBES = 3
@@ -38,11 +40,13 @@ class Entry(NamedTuple):
         response: Its fitness at each probe, and then its violations.
         answer: Its best point, as shares of the variables' ranges.
         level: The error of that point, or else its fitness; -inf if it is known to be the best.
+        curvature: That of the descent which found it, as a row.
     """
 
     response: Array
     answer: Array
     level: float
+    curvature: Array
 
 
 @attrs.define(eq=False)
@@ -67,15 +71,17 @@ class Memory:
         (count, n), probes = recall.answers.shape, len(recall.probes)
         responses = np.zeros((count, 2 * probes))
         responses[: len(recall.responses), : recall.responses.shape[1]] = recall.responses
-        levels = np.full(count, -np.inf)
-        return cls.restored(recall.probes.reshape(probes, n), responses, recall.answers, levels)
+        known = {row[:n].tobytes(): row[n:] for row in recall.curvatures}
+        none = np.full(row_size(n), np.nan)
+        curvatures = np.array([known.get(answer.tobytes(), none) for answer in recall.answers])
+        tables = responses, recall.answers, np.full(count, -np.inf), curvatures
+        return cls.restored([recall.probes.reshape(probes, n), *tables])
 
     @classmethod
-    def restored(
-        cls, probes: Array, responses: Array, answers: Array, levels: Array, keys: Any = None
-    ) -> Memory:
+    def restored(cls, tables: list[Array], keys: Any = None) -> Memory:
         """Undo ``tables``. Unless the keys of the entries are given, they are negative numbers."""
-        entries = map(Entry, responses, answers, levels.tolist())
+        probes, responses, answers, levels, curvatures = tables
+        entries = map(Entry, responses, answers, levels.tolist(), curvatures)
         return cls(probes, dict(zip(keys or range(-len(levels), 0), entries, strict=True)))
 
     def add(self, key: Hashable, entry: Entry) -> None:
@@ -85,23 +91,29 @@ class Memory:
         if len(self.entries) > _MOST_ANSWERS:
             del self.entries[next(iter(self.entries))]
 
-    def tables(self) -> tuple[Array, Array, Array, Array]:
-        """Return the probes, and the responses, the answers and the levels of all entries."""
-        (probes, n), entries = self.probes.shape, self.entries.values()
-        responses = np.reshape([each.response for each in entries], (len(entries), 2 * probes))
-        answers = np.reshape([each.answer for each in entries], (len(entries), n))
-        return self.probes, responses, answers, np.array([each.level for each in entries])
+    def tables(self) -> list[Array]:
+        """Return the probes, and then a table of each field of the entries."""
+        columns = zip(*self.entries.values(), strict=True) if self.entries else [()] * 4
+        return [self.probes, *map(np.array, columns)]
 
-    def filled(self, stage: Recall, without: Hashable = None) -> Recall:
-        """Return a stage with the sound answers, but for that of one problem."""
-        probes, responses, answers, levels = self.tables()
+    def recalled(self, without: Hashable = None) -> dict[str, Any]:
+        """Return the tables of a ``Recall`` with the sound answers, but for one; none if empty."""
         (rows,) = np.nonzero([key != without for key in self.entries])
         if not len(rows):
-            return stage
+            return {}
+        probes, responses, answers, levels, curvatures = self.tables()
         if not responses[:, len(probes) :].any():  # there are no constraints
             responses = responses[:, : len(probes)]
         rows = rows[_are_sound(levels[rows])]
-        return attrs.evolve(stage, probes=probes, responses=responses[rows], answers=answers[rows])
+        curved = rows[np.isfinite(curvatures[rows]).any(axis=1)][-_MOST_CURVATURES:]
+        if not are_alike(answers[curved], curvatures[curved]):
+            curved = curved[:0]
+        return {
+            "probes": probes,
+            "responses": responses[rows],
+            "answers": answers[rows],
+            "curvatures": np.hstack([answers[curved], curvatures[curved]]),
+        }
 
 
 def _are_sound(levels: Array) -> Array:
@@ -129,7 +141,7 @@ def has_recall_stage(optimizer: Optimizer) -> bool:
 def emptied(stage: Recall) -> Recall:
     """Return a stage with the same parameters, and no answers."""
     none = np.empty((0, 0))
-    return attrs.evolve(stage, answers=none, probes=none, responses=none)
+    return attrs.evolve(stage, answers=none, probes=none, responses=none, curvatures=none)
 
 
 @attrs.frozen(eq=False)

@@ -21,6 +21,7 @@ from swarmops.model.result import Result
 from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer
 from swarmops.support.arithmetic import Array
+from swarmops.surrogates.curvatures import as_row, row_size
 from swarmops.tuning.journal import Journal
 from swarmops.tuning.memory import probes_job, response_in, shares_of
 from swarmops.tuning.merged_batches import batch_key, merged
@@ -52,19 +53,25 @@ class FinalValues:
         curves: If asked for, the best fitness at each of ``MOMENTS``; +inf until a success.
         places: If asked for, the best position as shares of the variables' ranges. It is NaN after
             a failure, and on a problem with another number of variables.
+        curvatures: If asked for, that of the run's best descent, as a row.
     """
 
     fitness: Array
     failure: Array
     curves: Array
     places: Array
+    curvatures: Array
 
     @classmethod
     def of(cls, results: Sequence[Result], budgets: Sequence[int]) -> FinalValues:
         """Return one column of runs that have traces, without their places."""
         rows = np.array([[each.fitness, _failure(each)] for each in results])
         return cls(
-            rows[:, 0], rows[:, 1], np.array(list(map(_curve, results, budgets))), rows[:, :0]
+            rows[:, 0],
+            rows[:, 1],
+            np.array(list(map(_curve, results, budgets))),
+            rows[:, :0],
+            rows[:, :0],
         )
 
     @classmethod
@@ -86,6 +93,7 @@ class Plan:
             stream. They broadcast to the table.
         enough: If given, a fitness for each problem at which its runs may stop.
         variables: If above 0, the runs' places are kept, on problems with so many variables.
+        curvatures: Whether their curvatures are kept too.
     """
 
     optimizers: Sequence[Optimizer]
@@ -94,6 +102,12 @@ class Plan:
     problems: Sequence[Problem]
     enough: Sequence[float] = ()
     variables: int = 0
+    curvatures: bool = False
+
+    @property
+    def curvature_size(self) -> int:
+        """The numbers that are kept of a run's curvature."""
+        return row_size(self.variables) * self.curvatures
 
 
 class TrialRunner:
@@ -161,14 +175,17 @@ class TrialRunner:
     def _follow(self, plan: Plan, request: object, **options: Any) -> FinalValues:
         shape = np.broadcast_shapes(plan.owners.shape, plan.streams.shape, (len(plan.problems),))
         end = 3 + len(MOMENTS) * bool(options.get("trace"))
-        page = self._journal.page(plan.optimizers, request, (*shape, end + plan.variables))
+        last = end + plan.variables
+        page = self._journal.page(plan.optimizers, request, (*shape, last + plan.curvature_size))
         if self._journal.is_in_doubt:
             self._recheck(plan, page, options)
         self._count(np.nansum(page[..., 2]))
         for evaluations in self._fill(plan, page, np.isnan(page[..., 2]), options):
             self._count(evaluations)
             self._journal.file.update_if_due()
-        return FinalValues(page[..., 0], page[..., 1], page[..., 3:end], page[..., end:])
+        return FinalValues(
+            page[..., 0], page[..., 1], page[..., 3:end], page[..., end:last], page[..., last:]
+        )
 
     def _recheck(self, plan: Plan, page: Array, options: dict[str, Any]) -> None:
         """Make a few runs of the first page again. Each is one evaluation of a random point."""
@@ -203,12 +220,16 @@ class TrialRunner:
             enough = max(job.acceptable_fitness, plan.enough[column] if plan.enough else -math.inf)
             runs = cast(range, tuple(streams[rows, column].tolist()))
             return attrs.evolve(
-                job, optimizer=merged(each, problem), runs=runs, acceptable_fitness=enough
+                job,
+                optimizer=merged(each, problem),
+                runs=runs,
+                acceptable_fitness=enough,
+                keeps_curvature=bool(plan.curvature_size),
             )
 
         for number, results in self._scheduler.run_all(itertools.starmap(job_of, batches)):
             problem = plan.problems[batches[number][1]]
-            page[batches[number]] = [_entry(each, problem, plan.variables) for each in results]
+            page[batches[number]] = [_entry(each, problem, plan) for each in results]
             yield sum(result.evaluations for result in results)
 
     def _count(self, evaluations: float) -> None:
@@ -241,10 +262,12 @@ def _sizes(optimizer: Optimizer, problem: Problem) -> tuple[int, int]:
     return min(job.batch_size, _MOST_ONE_POINT_RUNS), BATCHES_PER_WORKER
 
 
-def _entry(result: Result, problem: Problem, variables: int) -> list[float]:
+def _entry(result: Result, problem: Problem, plan: Plan) -> list[float]:
     """Return what a journal keeps of a run."""
-    curve, place = _curve(result, problem.max_evaluations), _place(result, problem, variables)
-    return [result.fitness, _failure(result), result.evaluations, *curve, *place]
+    curve, place = _curve(result, problem.max_evaluations), _place(result, problem, plan.variables)
+    matrix = result.curvature if len(result.x) == plan.variables else None
+    curvature = as_row(matrix, plan.variables)[: plan.curvature_size]
+    return [result.fitness, _failure(result), result.evaluations, *curve, *place, *curvature]
 
 
 def _place(result: Result, problem: Problem, variables: int) -> list[float]:

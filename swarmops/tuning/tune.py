@@ -37,7 +37,7 @@ from swarmops.tuning.instances import (
     read_instances,
 )
 from swarmops.tuning.journal import Journal, Rules, known_parameters
-from swarmops.tuning.memory import MOST_VARIABLES, Memory, has_recall_stage
+from swarmops.tuning.memory import MOST_VARIABLES, has_recall_stage
 from swarmops.tuning.parameter_space import ParameterSpace
 from swarmops.tuning.race.rounds import Race
 from swarmops.tuning.regression.grid import is_needed
@@ -228,8 +228,7 @@ def tune(
         Progress(plan.total, "tune") as bar,
     ):
         runner = TrialRunner(listed, journal, scheduler, bar.update if progress else None)
-        memory = Memory.blank(Space.of(listed[0]), costs[0], runner.seed) if recalls else None
-        recalling = memory and Recalling(memory, runner)
+        recalling = Recalling(runner) if recalls else None
         search = (
             Regression(spaces, runner, solutions, recalling)
             if by_regression

@@ -40,6 +40,32 @@ def test_it_learns_without_a_known_minimum_too():
     )
 
 
+class Valley(Problem):
+    """A narrow valley in five variables, which lies alike in all instances or else anyhow."""
+
+    lower_bound, upper_bound, min_fitness, max_evaluations = (-5,) * 5, (5,) * 5, 0, 600
+
+    def __init__(self, number, turn):
+        self.centre = np.random.default_rng(number).uniform(-3, 3, 5)
+        axes = np.linalg.qr(np.random.default_rng([turn, 1]).normal(size=(5, 5)))[0]
+        self.matrix = axes * np.geomspace(1, 300, 5)
+
+    def fitness(self, x):
+        return np.sum(((x - self.centre) @ self.matrix) ** 2)
+
+
+@pytest.mark.slow
+def test_a_curvature_is_handed_on_only_where_it_is_alike():
+    costs = []
+    for is_alike in True, False:
+        problems = [Valley(number, 0 if is_alike else number) for number in range(24)]
+        results = Auto().optimize_many(problems, seed=1)
+        tables = Memory.restored(results.lesson["memories"][0][1:]).recalled()
+        assert bool(len(tables["curvatures"])) == is_alike and solved(results) == 1
+        costs.append(np.median([result.evaluations for result in results[8:]]))
+    assert costs[0] < 0.8 * costs[1]
+
+
 class Never(Bowl):
     """Each evaluation is lower than the one before."""
 
@@ -170,6 +196,6 @@ def test_answers_that_are_far_worse_than_others_are_not_recalled(levels, sound):
     levels = np.array(levels) + 1e-4 * np.arange(len(levels)) * (levels[0] == 1)
     memory = Memory(np.empty((0, 1)))
     for number, level in enumerate(levels):
-        memory.add(number, Entry(np.empty(0), np.array([number / 100]), level))
-    kept = memory.filled(stages.Recall()).answers[:, 0] * 100
+        memory.add(number, Entry(np.empty(0), np.array([number / 100]), level, np.empty(0)))
+    kept = memory.recalled()["answers"][:, 0] * 100
     assert sorted(kept.round()) == sorted(np.argsort(levels, kind="stable")[:sound])

@@ -214,7 +214,7 @@ def is_text(node):
 
 
 # The points themselves differ between processors, so the code stands in for them.
-CODE_BY_REVISION = {8: "e6876fddb787"}
+CODE_BY_REVISION = {8: "aa9a3a62c49e"}
 
 
 def test_a_change_to_the_stages_comes_with_a_revision():

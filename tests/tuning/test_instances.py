@@ -90,7 +90,12 @@ def test_a_resume_changes_no_bit_of_the_recall(tmp_path):
             return [-1.0]
 
     fuse, portfolio = [], Portfolio(stages=[stages.Descent()])
-    call = {"instances": listed(Fragile, 30), "budget": 5000, "seed": 1}
+    call = {
+        "instances": listed(Fragile, 30),
+        "budget": 5000,
+        "seed": 1,
+        "ranges": {"recall.share": 5},
+    }
     whole = tune(portfolio, **call)
     fuse += [False] + [True] * 1200
     with pytest.raises(Interrupted):

@@ -5,6 +5,7 @@ from collections.abc import Collection, Hashable
 import attrs
 import numpy as np
 
+from swarmops.model.space.box import Space
 from swarmops.optimizers.base import Optimizer
 from swarmops.portfolio.base import Portfolio
 from swarmops.stages.recall import Recall
@@ -20,8 +21,9 @@ class Recalling:
         held_out: The signatures of the validation's instances, whose answers are never kept.
     """
 
-    def __init__(self, memory: Memory, runner: TrialRunner) -> None:
-        self.memory, self._runner = memory, runner
+    def __init__(self, runner: TrialRunner) -> None:
+        self.memory = Memory.blank(Space.of(runner.problems[0]), runner.costs[0], runner.seed)
+        self._runner = runner
         self.held_out: Collection[Hashable] = ()
 
     @staticmethod
@@ -36,7 +38,7 @@ class Recalling:
         memory = self.memory
         fitness = np.where(np.isnan(outcomes.places).any(axis=2), np.inf, outcomes.fitness)
         found = {
-            scale.signature: (problem, scale.level(fitness[row, i]), outcomes.places[row, i])
+            scale.signature: (problem, scale.level(fitness[row, i]), outcomes[row, i])
             for i, (problem, scale, row) in enumerate(
                 zip(*drawn, fitness.argmin(axis=0), strict=True)
             )
@@ -46,18 +48,17 @@ class Recalling:
         new = [key for key in found if key not in responses]
         probed = self._runner.probe([found[key][0] for key in new], memory.probes)
         responses.update(zip(new, probed, strict=True))
-        for key, (_, level, answer) in found.items():
-            memory.add(key, Entry(responses[key], answer, level))
+        for key, (_, level, best) in found.items():
+            memory.add(key, Entry(responses[key], best.places, level, best.curvatures))
 
     def given(self, optimizers: list[Optimizer], without: Hashable = None) -> list[Optimizer]:
         """Return some optimizers with the answers so far, but for that of one instance."""
-        data = self.memory.filled(Recall(), without)
-        tables = {name: getattr(data, name) for name in ("answers", "probes", "responses")}
+        tables = self.memory.recalled(without)
 
         def given(optimizer: Optimizer) -> Optimizer:
             if not isinstance(optimizer, Portfolio) or optimizer.recall is None:
                 return optimizer
-            is_on = optimizer.recall.share and len(data.answers)
+            is_on = optimizer.recall.share and tables
             recall = attrs.evolve(optimizer.recall, **tables) if is_on else None
             return attrs.evolve(optimizer, recall=recall)
 

@@ -117,7 +117,9 @@ class Regression:
     ) -> FinalValues:
         enough = [scale.enough for scale in drawn.scales]
         variables = self._solutions.dimensionality if self._solutions else 0
-        plan = Plan(optimizers, owners, streams, drawn.problems, enough, variables)
+        plan = Plan(
+            optimizers, owners, streams, drawn.problems, enough, variables, bool(self._recalling)
+        )
         outcomes = self._runner.run_plan(plan)
         self.met.update(scale.signature for scale in drawn.scales)
         if self._recalling:
