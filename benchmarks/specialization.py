@@ -3,8 +3,8 @@
     OMP_NUM_THREADS=1 python benchmarks/specialization.py [--tuners tune] [--cache FILE]
 
 Each tuner gets the evaluations of 1,500 runs, the same parameters and ranges, and the same score of
-the convergence curve. Only "tune" also learns where to start. The answers are judged on 100 instances
-that none of them has met. On two cores, each tuner takes about half an hour for all families.
+the convergence curve. Only "tune" also learns where to start. The answers are judged on 100 unseen
+instances. On two cores, each tuner takes about half an hour for all families.
 """
 
 import argparse

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import swarmops
 
 
@@ -17,6 +19,7 @@ def test_the_names_for_type_checkers_are_the_lazy_ones():
         assert getattr(swarmops, name) is getattr(sys.modules[module], name)
 
 
+@pytest.mark.slow
 def test_importing_every_public_name_is_silent_and_loads_no_extra(tmp_path):
     code = "from swarmops import *; import sys, logging; print(logging.root.handlers, *sys.modules)"
     done = subprocess.run(

@@ -56,6 +56,7 @@ def test_a_real_ctrl_c_prints_the_best_so_far_and_no_traceback(folder):
     assert json.loads(out)["stop_reason"] == "interrupted"
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_closed_pipe_and_a_poor_encoding_cause_no_traceback():
     reader, writer = os.pipe()
@@ -68,6 +69,7 @@ def test_a_closed_pipe_and_a_poor_encoding_cause_no_traceback():
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+@pytest.mark.slow
 def test_no_extra_is_loaded_until_it_is_used():
     program = (
         "import sys, swarmops.report, swarmops.cli; swarmops.cli.main(['optimise']);"

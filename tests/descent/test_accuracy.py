@@ -65,6 +65,7 @@ def test_so_may_a_fitness_of_very_many_variables():
     assert result.fitness < 1
 
 
+@pytest.mark.slow
 def test_an_exact_fitness_pays_a_few_evaluations_in_all(monkeypatch):
     def points():
         seen = []

@@ -31,6 +31,7 @@ def test_a_gradient_saves_most_evaluations():
     assert 5 * given.evaluations < minimize(rosen, [(-3, 3)] * 20, **options).evaluations
 
 
+@pytest.mark.slow
 def test_thousands_of_variables_need_fewer_evaluations_than_one_difference():
     weights, bounds = np.linspace(1, 30, 3000), [(-1, 1), (-50, 0.5), (-2, 4)] * 1000
     result = minimize(
@@ -111,6 +112,7 @@ def test_its_cost_counts_and_never_exceeds_the_budget(method, cost):
         assert result.stop_reason == "max_evaluations"
 
 
+@pytest.mark.slow
 def test_its_cost_counts_towards_the_share_of_its_stage():
     problem = Valley(50)
     method = Portfolio(problem, stages=[Descent(lead=0), DE()], rule=Proportional())
@@ -154,6 +156,7 @@ def test_a_benchmark_gives_its_gradient_only_at_a_cost():
     assert solved < 1e-12 < outcome(Rosenbrock(8)) == outcome(Plain(8))
 
 
+@pytest.mark.slow
 def test_it_is_left_alone_if_it_belongs_to_another_fitness():
     class Moved(Valley):
         def fitness(self, x):
@@ -168,6 +171,7 @@ def test_it_is_left_alone_if_it_belongs_to_another_fitness():
         assert not problem.calls["gradient"]
 
 
+@pytest.mark.slow
 def test_minimize_hands_it_to_gradient_descent_too():
     gradient = vectorized(lambda x: 2 * x)
     assert minimize(lambda x: x @ x, [(-1, 1)] * 3, "gd", gradient=gradient, seed=1).fitness < 0.01

@@ -273,6 +273,7 @@ def test_neither_the_checkpoint_nor_memory_holds_all_residuals(tmp_path):
     assert resumed == Auto(problem).optimize(max_evaluations=2000, seed=1)
 
 
+@pytest.mark.slow
 def test_a_cubic_far_from_zero_is_as_good_as_a_centred_one():
     u = np.linspace(-1, 1, 40)
     y = 2 + u - 0.5 * u**2 + 0.3 * u**3 + 0.01 * np.sin(90 * u)

@@ -42,6 +42,7 @@ def test_arrays_order_like_tuples(pairs):
     assert many.better_than(many[:1])[0].tolist() == [pair < pairs[0] for pair in pairs]
 
 
+@pytest.mark.slow
 @given(st.integers(1, 90), st.integers(2, 30), st.booleans(), st.integers(1, 3))
 def test_the_budget_is_spent_exactly(budget, population, synchronous, runs):
     problem = Probe()
@@ -137,6 +138,7 @@ def test_ctrl_c_inside_a_generation_keeps_every_finished_evaluation():
     assert results.best.stop_reason == "interrupted"
 
 
+@pytest.mark.slow
 @given(st.integers(1, 200), st.integers(2, 40), st.booleans())
 def test_a_trace_holds_the_best_after_exactly_so_many_evaluations(budget, points, synchronous):
     problem = Probe()

@@ -56,6 +56,7 @@ class Hanging(Counted):
         return value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "runs"),
     [
@@ -98,6 +99,7 @@ class Copying(Executor):
         self.submit = threads.submit
 
 
+@pytest.mark.slow
 def test_a_run_that_takes_no_turns_is_given_longer(threads, tmp_path, no_overtime, monkeypatch):
     monkeypatch.setattr(share_runs, "GRACE", 0)
     results = LUS(Bracketed(tmp_path, 1.2)).repeat(2, max_seconds=1.1, workers=Copying(threads))

@@ -211,6 +211,7 @@ class Bracketed(Logged):
         self.note("ended")
 
 
+@pytest.mark.slow
 def test_a_run_with_hooks_stays_whole_on_one_worker(tmp_path, processes):
     problem = Bracketed(tmp_path, 0.02)
     LUS(problem).repeat(2, max_evaluations=35, workers=processes)
@@ -251,6 +252,7 @@ def test_bad_workers_are_refused(workers):
         LUS(Bowl()).repeat(2, workers=workers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runs", [1, 2])
 def test_a_time_limit_holds_on_workers(runs, tmp_path, threads):
     optimizer = DE(Logged(tmp_path, 0.01), population=2000, synchronous=True)
@@ -302,6 +304,7 @@ def test_no_call_gives_threads_a_problem_with_run_hooks(call, threads):
     assert (problem.seen, len(caught)) == ({threading.current_thread()}, 1)
 
 
+@pytest.mark.slow
 def test_the_last_runs_of_a_tuning_take_turns_and_keep_their_bits(
     processes, short_turns, monkeypatch
 ):

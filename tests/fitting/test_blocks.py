@@ -82,6 +82,7 @@ test.call(test.Watched(test.decay, 9000, Kill), checkpoint={str(tmp_path / "fits
     assert len(resumed.points) < len(unbroken.points) - 4000
 
 
+@pytest.mark.slow
 def test_a_checkpoint_knows_its_data_and_its_model(tmp_path):
     call(lambda t, a, b, c: decay(t, a, b, c), checkpoint=(path := tmp_path / "fits"))
     with pytest.raises(InputError, match="from another data"):
@@ -95,6 +96,7 @@ def test_a_checkpoint_knows_its_data_and_its_model(tmp_path):
     assert 2 * edited.x[:, 1] == pytest.approx(call().x[:, 1], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_sees_a_change_in_what_the_model_reads(tmp_path, monkeypatch):
     def model(t, size, tau, floor):
         return decay(t, size, tau, floor) + SHIFT * (tau < 5)
@@ -123,6 +125,7 @@ def test_a_mapped_stack_of_integers_is_never_copied_whole(tmp_path):
     assert peak < 6 * stack.size  # a copy as floats would take 8
 
 
+@pytest.mark.slow
 def test_stored_files_keep_opening(tmp_path):
     """Never rewrite these files."""
     one, many = Fit.load(FOLDER / "fit.swarmops", decay), Fits.load(FOLDER / "fits.swarmops")

@@ -80,6 +80,7 @@ def test_certified_sums_and_errors_are_reached(name):
     assert sorted(f.errors.values()) == pytest.approx(sorted(table[:, 3]), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "bounds", "low", "high"),
     [
@@ -141,6 +142,7 @@ def test_a_huge_bound_may_stand_for_none(end, x0):
     assert np.sqrt(f.covariance.diagonal()) == pytest.approx(ERRORS, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_period_is_found_in_uneven_times_where_wrong_fits_leave_no_pattern():
     t, frequencies = np.sort(np.random.default_rng(0).uniform(0, 6, 60)), np.linspace(5, 20, 20)
     found = [

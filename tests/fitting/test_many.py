@@ -97,6 +97,7 @@ def test_as_many_data_sets_as_predictors_are_told_apart_by_the_model():
     assert shared.x[:, 0] == pytest.approx([1, 2]) == own.x[:, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [decay, scalar_decay])
 def test_a_bad_data_set_costs_only_itself(model):
     def touchy(t, *values):
@@ -180,6 +181,7 @@ def test_a_model_that_always_raises_is_the_callers_to_see():
         fit_many(lambda t, a: undefined, T, STACK, (0, 1))  # noqa: F821
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "bounds", "low", "high"),
     [
@@ -198,6 +200,7 @@ def test_hard_rows_are_solved_also_if_unlike_all_others_or_very_noisy(model, bou
     assert np.mean(fits.fitness <= np.sum((model(x, *truth.T[..., None]) - y) ** 2, axis=1)) > 0.97
 
 
+@pytest.mark.slow
 def test_data_sets_learn_from_each_other_and_from_an_earlier_call(tmp_path):
     x, bounds = np.linspace(0, 6, 120), [(0, 5), (0, 9), (-4, 4)]
     y = stack_of(610, ringing, x, [1, 1, -3], [2, 8, 3])[0]

@@ -61,6 +61,7 @@ def test_intervals_cover_the_truth_where_the_model_is_far_from_linear():
     assert 143 <= covered <= 159  # 152, within about three standard deviations
 
 
+@pytest.mark.slow
 def test_an_interval_that_the_data_does_not_end_reaches_the_bound_or_infinity():
     t, y = np.arange(1.0, 7), noisy(np.ones(6), 0.1)
     for upper in (1e3, np.inf):

@@ -57,6 +57,7 @@ def test_a_classic_method_makes_the_runs_of_repeat():
     assert DE().optimize_many([problem] * 4, seed=5) == DE(problem).repeat(4, seed=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budgets", [[1], [2], [1, 300], [61], [130]])
 def test_evaluations_are_counted_truly_and_keep_to_the_total(budgets):
     problems = listed(Tone, 10)
@@ -83,6 +84,7 @@ class Void(Bowl):
         return math.nan
 
 
+@pytest.mark.slow
 def test_problems_may_be_of_any_kinds_and_the_table_has_them_all():
     noisy = Noisy(Sphere(2), 1)
     noisy.noisy = True
@@ -228,6 +230,7 @@ def test_a_subclass_with_its_own_init_needs_no_keyword_for_the_recall():
     assert Mine().optimize_many([Bowl(0)] * 9, seed=1)[8].stage == "recall"
 
 
+@pytest.mark.slow
 def test_saved_results_teach_as_the_originals_do(tmp_path):
     first = Auto().optimize_many(listed(Bowl, 9), seed=1)
     first.save(tmp_path / "file")

@@ -74,6 +74,7 @@ class Never(Bowl):
         return 9 + 1 / self.calls
 
 
+@pytest.mark.slow
 def test_what_easy_problems_leave_goes_to_the_hard_one():
     *easy, hard = problems = [*listed(Bowl, 9), Never(0)]
     results = Auto().optimize_many(problems, seed=1)
@@ -112,6 +113,7 @@ class Steps(Problem):
         return self.first if self.calls < 70 else self.last
 
 
+@pytest.mark.slow
 def test_without_a_minimum_a_run_stops_only_below_every_false_minimum(monkeypatch):
     stops = {}
 

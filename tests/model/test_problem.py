@@ -24,6 +24,7 @@ class Beam(Problem):
         return x[0] * x[1] ** 2 >= 6.0
 
 
+@pytest.mark.slow
 def test_the_beam_reaches_its_analytic_optimum():
     result = DE(Beam(), population=30).optimize(max_evaluations=5_000, seed=1)
     assert result.feasible

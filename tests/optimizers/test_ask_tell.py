@@ -46,6 +46,7 @@ def test_every_stepwise_method_makes_the_run_of_optimize(method):
     assert finish(optimizer.ask_tell(**OPTIONS), Rosenbrock(2)) == optimizer.optimize(**OPTIONS)
 
 
+@pytest.mark.slow
 def test_a_search_method_makes_the_run_of_optimize_across_a_restart(tmp_path):
     optimizer = Scatter(Fenced())
     search = optimizer.ask_tell(**OPTIONS, checkpoint=tmp_path / "lab")

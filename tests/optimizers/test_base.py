@@ -54,6 +54,7 @@ def test_a_users_method_passes_the_contract(optimizer):
     check_optimizer(optimizer)
 
 
+@pytest.mark.slow
 def test_a_users_method_can_be_tuned():
     problem = Sphere(3, max_evaluations=100)
     best = LUS(MetaFitness(Jiggle(step=1.0), [problem], runs=4)).optimize(seed=1)
@@ -150,6 +151,7 @@ def test_a_bad_argument_is_named(make, message):
         make()
 
 
+@pytest.mark.slow
 def test_an_optimizer_is_a_problem():
     inner = DE(Sphere(2, max_evaluations=100))
     assert (inner.lower_bound, inner.upper_bound) == ((3, 0, 0), (200, 1, 2))

@@ -159,6 +159,7 @@ def test_it_packs_a_knapsack_as_well_as_trying_everything():
     assert result.feasible and result.fitness == -most
 
 
+@pytest.mark.slow
 def test_it_copes_with_a_plain_yes_or_no_for_feasibility():
     class Disc(Problem):
         lower_bound, upper_bound = (-2, -2), (2, 2)
@@ -172,6 +173,7 @@ def test_it_copes_with_a_plain_yes_or_no_for_feasibility():
     assert Auto(Disc()).optimize(seed=1).x == pytest.approx([-1, -1], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_it_sees_through_noise():
     rng = np.random.default_rng(0)
     result = minimize(lambda x: x @ x + rng.normal(0, 0.01), [(-4, 5)] * 3, seed=1)
@@ -193,6 +195,7 @@ def test_it_solves_an_ellipsoid_of_200_variables():
     assert result.evaluations < 25_000
 
 
+@pytest.mark.slow
 def test_memory_grows_only_as_the_number_of_variables():
     tracemalloc.start()
     Auto(Sphere(20_000)).with_parameters({"local.lead": 0}).optimize(max_evaluations=300, seed=1)

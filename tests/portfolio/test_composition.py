@@ -217,6 +217,7 @@ def is_text(node):
 CODE_BY_REVISION = {8: "aa9a3a62c49e"}
 
 
+@pytest.mark.slow
 def test_a_change_to_the_stages_comes_with_a_revision():
     folders = ["stages", "portfolio", "descent", "surrogates", "optimizers/cma_es"]
     paths = [path for folder in folders for path in sorted((PACKAGE / folder).glob("*.py"))]

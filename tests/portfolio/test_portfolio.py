@@ -88,6 +88,7 @@ def test_any_optimizer_takes_turns_as_a_stage(method):
     assert counts["spot"] == pytest.approx(600, abs=80)
 
 
+@pytest.mark.slow
 def test_an_optimizer_as_a_stage_learns_from_its_solutions():
     alone = Portfolio(Sphere(3), stages=[DE(population=12, crossover=0.9)])
     assert alone.optimize(max_evaluations=2000, seed=1).fitness < 1e-3
@@ -228,6 +229,7 @@ def test_a_mistake_is_named(arguments, message):
         spent(Portfolio(**arguments))
 
 
+@pytest.mark.slow
 def test_the_simplex_solves_a_problem_with_kinks():
     simplex = Portfolio(stages=[stages.Simplex()])
     result = minimize(lambda x: abs(x - [1, 2, 3]).max(), [(-5, 5)] * 3, simplex, seed=1)

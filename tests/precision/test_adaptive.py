@@ -116,6 +116,7 @@ def test_a_larger_margin_means_more_bits():
     assert run(LUS(), Step(2), 10, wide).bits == 2_512
 
 
+@pytest.mark.slow
 def test_the_ceiling_ends_the_run_with_digits_that_are_right():
     result = run(PS(), Function(bowl), 5_000, Precision(64, adaptive=True, max_bits=1_000))
     assert (result.stop_reason, result.bits, result.success) == ("max_bits", 1_000, True)
@@ -124,6 +125,7 @@ def test_the_ceiling_ends_the_run_with_digits_that_are_right():
     assert digits(result.fitness) == digits(longer.fitness)
 
 
+@pytest.mark.slow
 def test_a_replay_is_hidden_from_the_callback_and_the_budget():
     seen, problem = [], Function(bowl)
     result = run(PS(), problem, 1_500, callback=lambda so_far: seen.append(so_far.evaluations))
@@ -138,6 +140,7 @@ def test_noise_from_the_runs_stream_is_replayed():
     assert result == run(PS(), QuarticNoise(2), 1_500, Precision(result.bits))
 
 
+@pytest.mark.slow
 def test_a_fitness_that_is_not_repeatable_gets_a_warning():
     noise = random.Random(1)
     with pytest.warns(UserWarning, match="the run took another course"):

@@ -66,6 +66,7 @@ class Impatient(Sphere):
         return bowl(x)
 
 
+@pytest.mark.slow
 def test_a_run_interrupted_in_a_replay_resumes_to_the_same_result(tmp_path, monkeypatch):
     monkeypatch.setattr(Impatient, "calls", itertools.count())
     method = PS(Impatient(2, max_evaluations=1_300))

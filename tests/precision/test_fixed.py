@@ -52,6 +52,7 @@ def test_clipping_moves_nan_to_the_lower_bound():
     assert clipped.tolist() == [[-1, 2], [-1, 0.5]]
 
 
+@pytest.mark.slow
 def test_integers_and_constraints_work():
     class Mixed(Function):
         integers = (0,)
@@ -140,6 +141,7 @@ def test_a_fitness_that_changes_the_context_does_not_change_the_run():
     assert LUS(Function(meddling)).optimize(**options) == LUS(Function(bowl)).optimize(**options)
 
 
+@pytest.mark.slow
 def test_targets_and_tolerances_keep_their_digits():
     with gmpy2.context(precision=2048):
         tiny = gmpy2.mpfr("1e-400")

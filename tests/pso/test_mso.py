@@ -1,6 +1,7 @@
 """Multi-swarm optimization against the figures of McCaffrey's article."""
 
 import numpy as np
+import pytest
 
 from swarmops import MSO
 from swarmops.problems import Rastrigin, Sphere
@@ -13,6 +14,7 @@ def test_the_worked_example_of_a_velocity():
     np.testing.assert_allclose(new.ravel(), [-3.78, -11.66])
 
 
+@pytest.mark.slow
 def test_a_quarter_of_the_demo_runs_find_the_optimum():
     class Demo(Rastrigin):
         lower_bound = lower_init = (-100, -100)

@@ -81,6 +81,7 @@ def test_values_beyond_float64_are_drawn_by_their_exponents():
     assert any("10^{-4000}" in label for label in texts(ax.get_yticklabels()))
 
 
+@pytest.mark.slow
 def test_negative_values_get_a_linear_axis_unless_the_minimum_is_known():
     run = traced([88, -11, -11.99])
     assert drawn(plot_convergence(run)).get_yscale() == "linear"
@@ -149,6 +150,7 @@ def test_potential_has_a_line_for_each_variable():
     assert ax.lines[2].get_ydata()[1] == recording["potential"][1, 2]
 
 
+@pytest.mark.slow
 def test_an_animation_has_a_frame_for_each_step(tmp_path):
     recording, ax = recorded("positions", "best_position"), plt.subplots(figsize=(3, 2))[1]
     landscape = MESH(Sphere(2), points=5).landscape()

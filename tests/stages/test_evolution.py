@@ -42,6 +42,7 @@ def test_a_run_goes_on_while_it_gains_but_not_for_ever(gains_until, end):
     assert spent == pytest.approx(end, abs=5)
 
 
+@pytest.mark.slow
 def test_differences_tend_from_worse_agents_to_better_ones():
     method = Portfolio(stages=[Evolution(generations=1)])
 

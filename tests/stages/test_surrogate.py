@@ -83,6 +83,7 @@ def test_it_yields_to_descents_that_know_more():
     assert stages_of(lambda x: Outcome(x[0], constraints=x), 100).count("surrogate") == 7
 
 
+@pytest.mark.slow
 def test_a_small_run_goes_on_with_a_large_budget_and_repeats_nothing(tmp_path):
     calls = []
 
@@ -97,6 +98,7 @@ def test_a_small_run_goes_on_with_a_large_budget_and_repeats_nothing(tmp_path):
     assert "surrogate" not in names[255:]
 
 
+@pytest.mark.slow
 def test_it_takes_integers_choices_pinned_variables_and_failures():
     def cost(p):
         if p["x"] > 3:

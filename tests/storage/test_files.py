@@ -45,12 +45,14 @@ TREES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=40)
 @given(TREES)
 def test_plain_values_come_back_exactly(path, tree):
     assert repr(reloaded(tree, path)) == repr(tree)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=40)
 @given(
     arrays.arrays(

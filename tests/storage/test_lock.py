@@ -32,6 +32,7 @@ def path(tmp_path):
     return tmp_path / "run"
 
 
+@pytest.mark.slow
 def test_a_second_process_is_refused_until_the_first_is_killed(path):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", WRITER, path], **pipes) as writer:
@@ -128,5 +129,6 @@ def test_a_blocked_rename_is_tried_again_and_then_the_folder_is_synced(path, mon
     assert events == [stat.S_IFREG, *["rename"] * 3, *folder]
 
 
+@pytest.mark.slow
 def test_a_checkpoint_can_be_read_before_its_first_value(path):
     assert minimize(lambda x: Result.load(path).evaluations, [(0, 1)], checkpoint=path).fitness == 0

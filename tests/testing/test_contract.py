@@ -14,7 +14,7 @@ OPTIMIZERS |= {
     for name, method in METHODS.items()
     if "synchronous" in attrs.fields_dict(method)
 }
-QUICK = {"auto", "de", "de-synchronous", "lus", "pso"}  # the others are checked with the slow tests
+QUICK = {"auto", "de", "lus"}  # the others are checked with the slow tests
 
 
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.__name__)

@@ -12,6 +12,8 @@ from swarmops import DE, Auto, Portfolio, Results, stages, tune
 from swarmops.problems import Noisy, Sphere
 from tests.execution.stored_calls import machine
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*instances of the validation are repeats")
+
 FOLDER = Path(__file__).parents[1] / "execution" / "format_2"
 FIRST = (stages.Descent(), stages.Axes(), stages.Covariance(), stages.Evolution())
 

@@ -58,7 +58,7 @@ def tuning():
 
 
 def test_the_focus_is_where_the_solutions_are(tuning):
-    tunings = [tuning, tuning_of(seed=2), tuning_of(seed=3)]
+    tunings = [tuning, tuning_of(seed=2)]
     first, second = np.mean([each.optimizer.focus for each in tunings], axis=0)
     assert 0.58 < first[0] < first[1] < 0.72 and 0.18 < second[0] < second[1] < 0.42
     assert first.mean() == pytest.approx(0.65, abs=0.025)

@@ -31,6 +31,7 @@ def lines(count):
     return problems
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [6, 18])
 def test_a_list_holds_a_third_out_and_its_copies_too(count):
     distinct, copies = lines(count), lines(count)
@@ -49,6 +50,7 @@ def test_a_list_of_too_few_that_differ_is_refused():
         tune(Archer(), instances=[*lines(6), Line])
 
 
+@pytest.mark.slow
 def test_instances_that_repeat_are_not_called_unseen():
     with pytest.warns(UserWarning, match="instances of the validation are repeats"):
         tuning = tune(Archer(), instances=lambda k: Line(1 + k % 10), budget=400, seed=1)

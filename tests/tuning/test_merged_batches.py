@@ -110,6 +110,7 @@ def usual_width(problem):
     return np.bincount(problem.widths).argmax()
 
 
+@pytest.mark.slow
 def test_the_restarts_of_a_tuning_share_batches_and_keep_their_answers():
     together, alone = Rows(), Rows()
     found = tuning(MetaFitness, [together, Sphere(2, max_evaluations=40)], keep=2)
@@ -135,12 +136,14 @@ def test_a_candidate_that_has_lost_leaves_the_batch():
     assert [values[0], *values[2:]] == [meta.fitness(x) for x in (points[0], *points[2:])]
 
 
+@pytest.mark.slow
 def test_slow_candidates_go_one_at_a_time(monkeypatch):
     monkeypatch.setattr(splitter, "_SECONDS_TOGETHER", 0.0)
     tuning(MetaFitness, problem := Rows())
     assert usual_width(problem) == 2
 
 
+@pytest.mark.slow
 def test_a_deadline_keeps_pieces_short(monkeypatch):
     monkeypatch.setattr(splitter, "SECONDS_PER_PIECE", 0.0)
     tuning(MetaFitness, problem := Rows(), max_seconds=999)

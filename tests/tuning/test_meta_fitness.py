@@ -24,6 +24,7 @@ def test_the_value_is_the_weighted_sum_of_errors(score, term):
     assert meta.fitness([9, 0.496, 0.5313]) == pytest.approx(expected, rel=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("score", ["sum", "log"])
 def test_pre_emption_changes_the_cost_and_not_the_outcome(score):
     def tuning(preemptive):
@@ -115,6 +116,7 @@ def test_weights_must_have_the_order_of_the_problems(weights):
         MetaFitness(DE(), [Sphere(2), Sphere(3)], weights=weights)
 
 
+@pytest.mark.slow
 def test_the_stages_of_auto_join_the_vector_only_when_a_range_names_one():
     meta = MetaFitness(Auto(), PROBLEMS[1], runs=1)
     assert LUS(meta).optimize(x0=[3.0], max_evaluations=3).x.shape == (1,)

@@ -156,6 +156,7 @@ def test_a_users_stage_is_tuned_and_a_useless_one_is_turned_down():
     assert tuning.parameters["cmaes.share"] < tuning.parameters["dart.share"] / 10
 
 
+@pytest.mark.slow
 def test_without_an_optimizer_it_tunes_auto_with_as_small_a_budget_as_ever():
     tuning = tune(problems=Sphere(2, max_evaluations=20), budget=409, seed=1)
     assert tuning.validation.default == Auto() and tuning.validation.auto is None
@@ -213,6 +214,7 @@ def test_of_several_optimizers_the_better_wins_on_instances():
     )
 
 
+@pytest.mark.slow
 def test_a_range_may_be_a_log_variable_and_a_choice_may_be_fixed():
     ranges = {"aim": Real(1e-3, 1, log=True), "bow": "cross"}
     assert tune(Sniper(), Line(), ranges=ranges, budget=300, seed=1).parameters["bow"] == "cross"
@@ -281,6 +283,7 @@ def test_it_names_no_parameter_of_a_stage_that_never_ran():
     assert tuning.validation.helped and answers(tuning.optimizer) not in map(answers, reset)
 
 
+@pytest.mark.slow
 def test_noise_below_the_least_fitness_is_no_triumph():
     class Noisy(Kink):
         noisy = True

@@ -37,6 +37,7 @@ def test_it_finds_the_best_parameters_at_any_scale_with_or_without_a_minimum(pro
     assert tuning.validation.helped
 
 
+@pytest.mark.slow
 def test_a_large_problem_does_not_outvote_a_small_one():
     @attrs.frozen
     class Torn(Archer):
@@ -51,6 +52,7 @@ def test_a_large_problem_does_not_outvote_a_small_one():
     assert weighted.validation.verdict == "Tuning helped overall, but did harm on Line."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edge", [1e-3, -1.0])
 def test_infeasible_runs_lose_and_their_violation_guides(edge):
     class Fenced(Line):
@@ -79,6 +81,7 @@ def test_a_problem_that_tells_nothing_gets_a_plain_no(value):
     assert "Tuning did not help" in validation.verdict
 
 
+@pytest.mark.slow
 def test_good_defaults_get_a_plain_no():
     tuning = tune(Archer(aim=0.7, arrows=12), Line(), budget=100, seed=1)
     assert "Tuning did not help" in str(tuning)
@@ -101,6 +104,7 @@ def test_the_budget_is_counted_truly_and_never_exceeded(optimizer, extra):
     assert tuning.evaluations == sum(problem.calls for problem in problems)
 
 
+@pytest.mark.slow
 def test_close_candidates_get_many_runs_on_shared_seeds_and_validation_has_fresh_ones():
     draws = {}
 
@@ -122,6 +126,7 @@ def test_close_candidates_get_many_runs_on_shared_seeds_and_validation_has_fresh
     assert np.mean([len(own) for each, own in draws.items() if each.miss(None) > 0.4]) < 1.5
 
 
+@pytest.mark.slow
 def test_ranges_and_the_optimizers_own_rules_hold_for_every_candidate():
     seen = []
 
@@ -150,6 +155,7 @@ def test_ranges_and_the_optimizers_own_rules_hold_for_every_candidate():
         tune(Fussy(), Line(), ranges={"aim": (0.9, 1), "arrows": (20, 30)}, budget=150)
 
 
+@pytest.mark.slow
 def test_it_chooses_among_optimizers_by_their_tuned_quality():
     @attrs.frozen
     class Steady(Archer):
@@ -168,6 +174,7 @@ def test_it_chooses_among_optimizers_with_nothing_to_tune():
     assert tuning.optimizer == Archer(**ranges)
 
 
+@pytest.mark.slow
 def test_it_tunes_the_parameters_of_a_users_strategy():
     @attrs.frozen
     class Leap(pso.Updater):

@@ -115,6 +115,7 @@ def test_without_a_gain_the_default_is_handed_back():
     assert tuning.important == () and "So this is the default" in str(tuning)
 
 
+@pytest.mark.slow
 def test_a_gain_in_speed_alone_is_called_that():
     validation = validate(Slide(rate=0.1), Slide(rate=0.2), Long(), 10, 1)
     assert validation.overall.gain < 0.01

@@ -23,7 +23,7 @@ from swarmops.tuning.tune import Tuning, payback_sentence, tune
 from swarmops.tuning.validation import Gain, Validation
 
 _EXAMPLES = """\
-  swarmops tune --instances synthesizer --evaluations 100 --budget 10000 --save tuned.py
+  swarmops tune --instances synthesizer --evaluations 250 --budget 10000 --save tuned.py
   swarmops tune de --problems sphere rastrigin --dimensions 4 --evaluations 400 --seed 1
   swarmops tune jiggle.py:Jiggle --problems beam.py:Beam --range step=0:0.2 --plot gain.png
   swarmops tune de --problems ackley --evaluations 2000 --classic --workers 2 --checkpoint de.ckpt

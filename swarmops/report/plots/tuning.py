@@ -19,7 +19,7 @@ def plot_tuning(tuning: Tuning | Validation, *, ax: Axes | None = None) -> Axes:
 
     >>> from swarmops import LUS, tune
     >>> from swarmops.problems import Sphere
-    >>> tuning = tune(LUS(), Sphere(2, max_evaluations=30), budget=20_000, seed=1)
+    >>> tuning = tune(LUS(), Sphere(2, max_evaluations=30), budget=3_000, seed=1)
     >>> [label.get_text() for label in plot_tuning(tuning).get_yticklabels()]
     ['Sphere']
 

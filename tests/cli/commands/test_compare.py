@@ -25,6 +25,7 @@ def test_json_is_strict_when_no_run_is_feasible(cli):
     assert (found["table"][0]["median"], found["table"][0]["feasible"]) == ("inf", 0)
 
 
+@pytest.mark.slow
 def test_ctrl_c_prints_and_plots_the_finished_part(cli, folder):
     problems = "sphere mine.py:Impatient --dimensions 2"
     outcome = cli(

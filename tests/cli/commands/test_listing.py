@@ -3,6 +3,7 @@ import pytest
 from swarmops.methods import METHODS
 
 
+@pytest.mark.slow
 def test_every_listed_problem_and_strategy_can_be_named(cli):
     listed = cli("list --json").json
     assert [row["method"] for row in listed["methods"]] == list(METHODS)

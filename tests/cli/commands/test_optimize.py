@@ -68,6 +68,7 @@ def test_a_stopping_rule_applies(cli, flag, reason):
     assert cli(f"optimize sphere --method lus {flag} --json").json["stop_reason"] == reason
 
 
+@pytest.mark.slow
 def test_ctrl_c_prints_the_best_so_far_and_the_same_command_resumes(cli, folder):
     line = "optimize mine.py:Impatient --method de --evaluations 300 --json"
     stopped = cli(f"{line} --checkpoint saved")

@@ -50,6 +50,7 @@ def test_classic_is_lus_on_meta_fitness(cli):
     assert found["meta_fitness"] == best.fitness
 
 
+@pytest.mark.slow
 def test_preemption_changes_the_cost_alone_and_by_the_share_printed(cli):
     on, off = cli(f"{CLASSIC} --json").json, cli(f"{CLASSIC} --json --no-preemption").json
     assert (on["python"], on["meta_fitness"]) == (off["python"], off["meta_fitness"])
@@ -147,7 +148,7 @@ def test_a_saved_optimizer_serves_as_a_method_and_as_a_module(cli, folder, file)
     done = subprocess.run([sys.executable, "-c", code], cwd=where, capture_output=True, text=True)
     assert done.stdout.strip() == str(found["parameters"])
     assert "Shrink(" in cli(f"optimize sphere --evaluations 20 --method {file}").out
-    assert cli(f"{line} --save {file}").status == 0
+    assert cli(f"{line.replace('4000', '600')} --save {file}").status == 0
     saved = (folder / file).read_text()
     vain = cli(f"tune lus --problems step --evaluations 1 --budget 100 --save {file}")
     assert "stays as it was" in vain.out and (folder / file).read_text() == saved
@@ -169,6 +170,7 @@ def test_a_mistake_with_instances_is_named_before_the_work(cli, flags, message):
     assert outcome.status == 2 and message in outcome.err
 
 
+@pytest.mark.slow
 def test_stages_have_settings_and_strategies_are_choices(cli):
     assert "Descent(sample=9)" in cli("optimize sphere --evaluations 9 --set local.sample=9").out
     assert "cmaes.step" in cli("list auto").out

@@ -24,6 +24,7 @@ def test_a_range_is_read_as_written(name, low, high, kind, space):
     }
 
 
+@pytest.mark.slow
 @given(
     NAMES,
     st.lists(st.from_regex(r"[a-z][a-z0-9 =/.é$]*[a-z]|\d+", fullmatch=True), min_size=1),
@@ -116,6 +117,7 @@ def test_a_mistake_is_one_line(cli, sim, line, message):
     assert outcome.status == 2 and message in outcome.err
 
 
+@pytest.mark.slow
 def test_the_other_commands_take_a_problem_with_named_variables(cli, folder):
     (folder / "named.py").write_text("from tests.model.space.design import Design\n")
     assert cli("optimize named.py --seed 1 --json").json["values"]["alloy"] == "titanium"

@@ -71,6 +71,7 @@ def test_a_forbidden_point_loses_to_any_that_was_measured(method):
     assert [by_outcome.fitness, by_function.fitness] == pytest.approx([best] * 2, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_with_no_allowed_point_the_least_violation_is_reported():
     result = minimize(
         pytest.fail, BOX, constraints=lambda x: 3 - x.sum(), keep_feasible=True, seed=1, trace=True
@@ -105,6 +106,7 @@ def test_there_must_be_something_to_keep():
         LUS(type("Late", (Rig,), {"constraints": Problem.constraints})()).optimize()
 
 
+@pytest.mark.slow
 def test_the_least_violation_keeps_its_digits():
     result = minimize(pytest.fail, BOX, "lus", constraints=lambda x: 1e-25, keep_feasible=True)
     assert (result.violation, result.feasible) == (1e-25, False)

@@ -90,6 +90,7 @@ def test_a_search_methods_best_is_the_first_success_though_that_is_infeasible():
     assert Twice(Fragile()).optimize().violation == 1.5
 
 
+@pytest.mark.slow
 def test_workers_may_see_nothing_but_failures():
     with ThreadPoolExecutor(2) as threads:
         for method in (DE(Fragile(), synchronous=True), METHODS["auto"](Fragile())):
@@ -97,6 +98,7 @@ def test_workers_may_see_nothing_but_failures():
     assert MESH(Fragile(), points=3).landscape().violation[2].tolist() == [3.5, 1.5, 0]
 
 
+@pytest.mark.slow
 def test_a_limit_never_cuts_short_a_candidate_that_wins_by_its_violation():
     class Limited(Fragile):
         def fitness_within(self, x, limit):

@@ -169,6 +169,7 @@ def test_a_timeout_that_cannot_be_enforced_is_refused(threads, tmp_path):
     assert not problem.notes("evaluated")
 
 
+@pytest.mark.slow
 def test_without_loky_a_sandbox_starts_by_spawn(monkeypatch):
     monkeypatch.setitem(sys.modules, "loky", None)
     assert LUS(Bowl()).optimize(seed=1, timeout=60) == LUS(Bowl()).optimize(seed=1)

@@ -68,6 +68,7 @@ def test_nothing_is_evaluated_twice(optimizer, path):
     assert more == optimizer.repeat(3, max_evaluations=70, seed=first[0].seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimizer", [DE(population=8), Scatter()])
 def test_calls_with_a_time_limit_add_up_to_the_whole_run(optimizer, path):
     optimizer, counts = optimizer.with_problem(Bowl()), []

@@ -45,6 +45,7 @@ def test_another_environment_with_the_same_bits_goes_unmentioned(upgrade, path):
     assert resumed == auto.optimize(max_evaluations=400, seed=1)
 
 
+@pytest.mark.slow
 def test_a_fit_whose_recorded_residuals_no_longer_suit_goes_on(upgrade, path):
     def fit(budget):
         def misses(x):

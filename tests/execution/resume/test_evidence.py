@@ -26,7 +26,7 @@ from swarmops import (
     vectorized,
 )
 from swarmops.methods import METHODS
-from swarmops.problems import Rotated, Sphere
+from swarmops.problems import Rotated, Shifted, Sphere
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -201,6 +201,7 @@ class Remote(Cost):
         return cost(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [30, 60])
 def test_the_check_is_made_on_a_worker_and_ends_with_max_seconds(
     budget, path, threads, monkeypatch
@@ -278,7 +279,7 @@ def test_an_edit_inside_a_meta_fitness_is_noticed(path):
 @pytest.mark.parametrize("source", [{"problems": [Sphere(2, max_evaluations=30), Cost()]}, {}])
 def test_a_tuning_of_an_edited_fitness_starts_over(source, path):
     def call(**options):
-        given = source or {"instances": lambda number: Cost()}
+        given = source or {"instances": lambda number: Shifted(Cost(), seed=number)}
         return str(tune(LUS(), budget=3000, seed=1, **given, **options))
 
     first = call(checkpoint=path)

@@ -107,6 +107,7 @@ def meet(count, workers, population, steps=1, **attributes):
     assert result == optimizer.with_problem(Bowl()).optimize(**options)
 
 
+@pytest.mark.slow
 def test_the_tasks_follow_a_cluster_that_grows(in_process):
     def grow():
         wait_for(lambda: Meeting.arrivals)
@@ -126,6 +127,7 @@ def test_an_adaptive_cluster_is_given_tasks_to_grow_by(in_process):
     meet(4, in_process, population=8)
 
 
+@pytest.mark.slow
 def test_a_step_is_one_dask_task_a_worker_and_a_large_problem_is_in_none(in_process, monkeypatch):
     in_process.cluster.scale(2)
     in_process.wait_for_workers(2)
@@ -143,6 +145,7 @@ def test_a_step_is_one_dask_task_a_worker_and_a_large_problem_is_in_none(in_proc
     assert max(len(pickle.dumps(task)) for parcel, _ in sent for task in parcel.tasks) < 10**4
 
 
+@pytest.mark.slow
 def test_max_seconds_ends_the_wait_for_an_empty_cluster(in_process, monkeypatch):
     monkeypatch.setattr(pool, "OVERTIME", 0)
     for runs in (1, 3):
@@ -165,6 +168,7 @@ class Interrupting(Logged):
         return super().fitness(x)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 def test_ctrl_c_stops_the_tasks_that_are_running(in_process, tmp_path):
     in_process.cluster.scale(1)

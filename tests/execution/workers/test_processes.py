@@ -67,6 +67,7 @@ def test_a_crash_in_the_users_own_executor_is_the_same_error():
         assert caught.type is BrokenExecutor
 
 
+@pytest.mark.slow
 def test_a_daemon_may_have_workers(monkeypatch):
     monkeypatch.setitem(multiprocessing.current_process()._config, "daemon", True)
     optimizer = Auto(Bowl())

@@ -208,6 +208,7 @@ def damaged_lines(draw):
     return " ".join(words)
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(st.sampled_from(LINES), max_size=3), damaged_lines())
 def test_a_damaged_file_is_refused_by_place_or_reads_like_its_copy(lines, damaged):
@@ -220,6 +221,7 @@ def test_a_damaged_file_is_refused_by_place_or_reads_like_its_copy(lines, damage
         assert parse("\n".join(read.lines)) == read
 
 
+@pytest.mark.slow
 @seeded
 @given(mark=st.sampled_from([b"", codecs.BOM_UTF16, codecs.BOM_UTF32]), data=st.binary())
 def test_any_bytes_are_refused_by_name_or_set_nothing(tmp_path_factory, mark, data):

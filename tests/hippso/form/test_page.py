@@ -53,6 +53,7 @@ def focus(form, selector):
     form.evaluate(f"find({selector!r})[0].focus(); document.activeElement.select?.()")
 
 
+@pytest.mark.slow
 def test_the_untouched_form_states_the_defaults_and_runs_without_a_warning(form, capsys):
     file, messages = attempt(form, "")
     assert (parse(file), messages) == (Settings(), [])
@@ -114,6 +115,7 @@ def test_what_is_added_to_the_readers_tables_appears(browser, monkeypatch):
     assert "</script><b>New." in browser.evaluate("document.body.innerText")
 
 
+@pytest.mark.slow
 def test_real_configurations_can_be_entered(form):
     spelling = {word.lower(): word for phrase in every_word(OPTION, set()) for word in phrase}
     texts = [
@@ -155,6 +157,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 def test_what_a_run_would_refuse_gets_one_message(form):
     for text, (_, messages) in zip(REFUSED, attempts(form, REFUSED), strict=True):
         assert [REFUSED[text] in message for message in messages] == [True], text
@@ -162,6 +165,7 @@ def test_what_a_run_would_refuse_gets_one_message(form):
         assert main(["hippso", "run.conf"]) == 2, text
 
 
+@pytest.mark.slow
 def test_nesting_ends_where_the_readers_does(form):
     deepest = "function " + "abs " * 97 + "standard sphere"
     assert parse(attempt(form, deepest)[0]) == parse(deepest)
@@ -174,6 +178,7 @@ def test_nesting_ends_where_the_readers_does(form):
 MARKUP = "</script></pre><img/src=x/onerror=alert(1)>&amp;"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("option", "field"),
     [("filePrefix", "prefix"), ("debugSwarmGnuplotTerminal", "gnuplot_terminal")],
@@ -194,6 +199,7 @@ def test_typed_text_stays_one_value_or_is_refused(form, option, field):
         assert typed(text) == spaced
 
 
+@pytest.mark.slow
 def test_the_keyboard_builds_a_file_whose_download_equals_the_preview_and_runs(form):
     form.press("Tab")
     form.type("3")
@@ -231,6 +237,7 @@ def test_an_operation_can_be_changed_without_losing_its_operand(form):
     assert "function cos standard rastrigin\n" in form.evaluate("shown()[0]")
 
 
+@pytest.mark.slow
 def test_on_a_phone_every_control_has_a_label_and_fits(browser):
     load(browser, width=320)
     browser.evaluate(

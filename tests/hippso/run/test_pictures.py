@@ -10,6 +10,7 @@ SWARM = "steps 10\nshowStatistics 10 10 1\nshowStatistic globalBestPosition\n"
 PICTURES = "debugSwarm\ndebugSwarmXresolution 333\ndebugSwarmYresolution 250\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimensions", [1, 3])
 def test_pictures_have_the_size_asked_for_and_leave_the_run_alone(dimensions, capsys):
     text = f"{SWARM}dimensions {dimensions}\n"

@@ -70,6 +70,7 @@ def test_a_series_for_unnamed_variables_goes_by_its_order():
     assert minimize(sum, [(0, 9)] * 2, x0=x0, max_evaluations=1).x.tolist() == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -41,6 +41,7 @@ def space_of(declared):
     return Space.around(domain, x0), start, x0
 
 
+@pytest.mark.slow
 @given(st.lists(variable_with_value(), min_size=1, max_size=5))
 def test_a_start_comes_back_exactly_and_lies_in_a_finite_box(declared):
     space, start, x0 = space_of(declared)

@@ -41,6 +41,7 @@ def test_the_default_method_finds_the_design():
     assert result.top_table().rows[0][3:6] == (result.x[0], 5, "titanium")
 
 
+@pytest.mark.slow
 def test_a_list_of_variables_deals_in_arrays():
     variables = [Real(1e-9, 1, log=True), Integer(0, 9), (0, 1)]
     result = minimize(

@@ -55,6 +55,7 @@ class Greedy(DESuite.Mutation):
         return donors[0] + self.greed * (best - donors[0]) + weight * (donors[0] - donors[1])
 
 
+@pytest.mark.slow
 def test_the_parameters_of_strategies_are_tunable():
     suite = DESuite(Sphere(2), mutation=Greedy(), dither="vector")
     tuned = suite.with_parameters({"mutation.greed": 0.9, "dither.weight_range": 0.1})

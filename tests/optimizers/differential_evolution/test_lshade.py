@@ -25,6 +25,7 @@ def test_the_population_shrinks_in_a_line_from_18_per_variable_to_4():
     assert sizes[2:-1] == pytest.approx(54 - 50 * spent[1:-2] / 3_000, abs=0.51)
 
 
+@pytest.mark.slow
 def test_constrained_runs_converge_and_do_not_depend_on_their_batch():
     results = LSHADE(WeldedBeam()).repeat(3, max_evaluations=12_000, seed=1)
     assert results.fitness == pytest.approx(WeldedBeam.best_known, rel=1e-4)

@@ -66,6 +66,7 @@ def test_a_failure_shows_the_command_the_status_and_the_errors(code, message):
     assert "--length=1.5" in str(caught.value)
 
 
+@pytest.mark.slow
 @linux_only
 def test_the_time_limit_ends_the_program_and_its_children(tmp_path):
     script = 'sleep 60 & echo $$ $! > "$1"; wait'

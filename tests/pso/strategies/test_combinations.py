@@ -83,6 +83,7 @@ def test_any_combination_runs_alike_alone_and_in_a_batch(swarm, problem, seed):
         assert ((problem.lower_bound <= seen) & (seen <= problem.upper_bound)).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(swarms, st.sampled_from([1, 3]))
 def test_any_combination_computes_with_long_numbers(swarm, n):
