@@ -97,7 +97,7 @@ class LearningCourse(Course):
     def _first_budgets(self) -> dict[int, int]:
         """Choose the next problems. The very first get longer runs, at the cost of the others.
 
-        All later starts descend from their answers, so a false one would be handed down.
+        All later starts come from their answers, so a false one would be handed down.
         """
         learnt, (waiting,) = self._lesson.problems, (self._runs == 0).nonzero()
         size = BLOCK * max(1, round(_GROWTH * learnt / BLOCK))

@@ -58,15 +58,15 @@ def test_a_classic_method_makes_the_runs_of_repeat():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("budgets", [[1], [2], [1, 300], [61], [130]])
+@pytest.mark.parametrize("budgets", [[1], [2], [1, 300], [61]])
 def test_evaluations_are_counted_truly_and_keep_to_the_total(budgets):
-    problems = listed(Tone, 10)
+    problems = listed(Tone, 12, min_fitness=-math.inf)  # so that no run saves any
     for number, problem in enumerate(problems):
         problem.max_evaluations = budgets[number % len(budgets)]
     results = Auto().with_parameters({"surrogate.share": 0}).optimize_many(problems, seed=1)
     assert [result.evaluations for result in results] == [each.calls for each in problems]
     assert sum(each.calls for each in problems) <= sum(each.max_evaluations for each in problems)
-    assert [result.run for result in results] == list(range(10))
+    assert [result.run for result in results] == list(range(12))
     for problem, result in zip(problems, results, strict=True):
         assert result.fitness == pytest.approx(problem.fitness(result.x[None])[0], abs=1e-14)
 

@@ -48,14 +48,16 @@ def test_it_leaves_other_problems_to_the_other_stages():
     assert "recall" not in run.history.column("stage")
 
 
-def test_its_descent_takes_the_place_of_the_first_and_a_width_is_filled():
-    for width in None, 4:
-        portfolio = Auto(Tone(1), recall=stages.Recall(answers=[[0.1, 0.1]]), width=width)
-        names = portfolio.optimize(max_evaluations=300, seed=1, history=True).history.column(
-            "stage"
-        )
-        assert width or names.count("recall") > 3 * names.count("local")
-        assert "recall" in names
+def test_its_descent_takes_the_head_start_of_the_next():
+    recall = stages.Recall(answers=[[0.1, 0.1]], share=1000)
+    portfolio = Portfolio(Tone(1), stages=[stages.Descent()], recall=recall)
+    names = portfolio.optimize(max_evaluations=300, seed=1, history=True).history.column("stage")
+    assert 0 < names.count("local") <= 2  # its first request, which is a gradient
+
+
+def test_attempts_side_by_side_share_the_order_of_the_answers():
+    runs = (Auto(each, recall=RECALL, width=4).optimize(seed=1) for each in KNOWN[:3])
+    assert [run.stage for run in runs].count("recall") >= 2
 
 
 class Deviations(Problem):
