@@ -48,7 +48,7 @@ class Steering:
         self._levels = np.empty((0, BLOCK, len(grid.axes)), np.int64)
         self._scores = np.empty((0, BLOCK))
         self._finders: list[str | None] = []  # the stages that found the latest answers
-        self._of_modest: list[str | None] = [None] * _MODEST_RUNS[0] * trusts_recall
+        self._of_modest: list[str | None] = [None] * (_MODEST_RUNS[0] * trusts_recall)
         self._share = [axis.name for axis in grid.axes].index("recall.share")
         modest = np.searchsorted(grid.axes[self._share].values, _MODEST)
         self._modest = min(modest, grid.default[self._share])
