@@ -117,8 +117,9 @@ class QuasiNewton:
     @property
     def knows_curvature(self) -> bool:
         """Whether enough steps have shaped the curvature, and rounding has not yet spoilt it."""
-        is_clear = self.gains[-1] > _CLEAR_GAIN * abs(self.point.values[0])
-        return bool(is_clear and len(self.gains) >= self._steps_to_learn)
+        if len(self.gains) < self._steps_to_learn:  # a step that restores constraints has no gain
+            return False
+        return bool(self.gains[-1] > _CLEAR_GAIN * abs(self.point.values[0]))
 
     def step(self, goal: float = math.inf) -> Steps[bool]:
         """Move to a better point, and tell whether more can be expected, at a pace for the goal."""

@@ -100,6 +100,15 @@ def test_problems_may_be_of_any_kinds_and_the_table_has_them_all():
     assert ",'=a" in results.table.to_csv()
 
 
+def test_a_descent_may_begin_by_restoring_its_constraints():
+    class Beyond(Bowl):
+        def constraints(self, x):
+            return [12 - x[0]]
+
+    results = Auto().optimize_many(listed(Beyond, 3), seed=1)
+    assert [result.violation for result in results] == pytest.approx([7] * 3)
+
+
 def test_no_problems_give_no_results():
     assert len(Auto().optimize_many([])) == len(DE().optimize_many([])) == 0
 
