@@ -2,7 +2,7 @@
 
     OMP_NUM_THREADS=1 python benchmarks/many_problems.py [--parts families ...] [--cache FILE]
 
-An error counts as log10(error + 1e-8). All parts take about half an hour on two cores.
+An error counts as log10(error + 1e-8). All parts take about 45 minutes on two cores.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from families import DESIGNED_ON, FAMILIES
+from families import DESIGNED_ON, FAMILIES, Film
 
 from swarmops import Auto, Problem, Table, problems, vectorized
 from swarmops.problems import Rotated, Shifted
@@ -135,22 +135,25 @@ def at_one_budget(lists, options):
 
 
 def growth(options):
-    """Time lists of problems that no run solves, so that each spends its whole budget."""
-    rows, seconds = [], []
-    for count, workers in (300, None), (3_000, None), (3_000, 2):
-        listed, started = instances(FAMILIES[6], count, options.first), time.perf_counter()
-        results = Auto().optimize_many(listed, max_evaluations=100, seed=1, workers=workers)
-        seconds.append(time.perf_counter() - started)
-        rows.append(
-            [
-                count,
-                workers or 1,
-                seconds[-1],
-                seconds[-1] / seconds[0],
-                hash(tuple(results.fitness)) % 10**6,
-            ]
-        )
-    return Table(["problems", "workers", "s", "ratio", "checksum"], rows, digits=3)
+    """Time ten short lists and one as long as all, of problems that hardly any run solves.
+
+    The two run side by side, so that changes in the machine's speed strike both.
+    """
+    with ProcessPoolExecutor(2) as pool:
+        lengths = 150, 1_500
+        seconds = list(pool.map(seconds_of_lists, lengths, (10, 1)))
+    rows = [[length, s, s / seconds[0]] for length, s in zip(lengths, seconds, strict=True)]
+    return Table(["problems", "CPU s", "ratio"], rows, digits=3)
+
+
+def seconds_of_lists(length, count):
+    lists, started = (
+        [instances(Film, length, k * length) for k in range(count)],
+        time.process_time(),
+    )
+    for listed in lists:
+        Auto().optimize_many(listed, max_evaluations=300, seed=1)
+    return (time.process_time() - started) / count
 
 
 PARTS = {
