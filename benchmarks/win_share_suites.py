@@ -5,38 +5,31 @@ no problem, except that those from COCO have the same functions in other instanc
 """
 
 import functools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import cocoex
+import costly_problems
 import ioh
 import minionpy
 import numpy as np
 import training_problems
+from costly_problems import Case, by_row
+from families import FAMILIES
 from fcmaes import astro
-
-
-class Case(NamedTuple):
-    """A problem. `function` and `constraints` take rows, and `noise` takes errors and draws."""
-
-    function: Callable
-    lower: np.ndarray
-    upper: np.ndarray
-    least: float = -np.inf  # the minimum, where it is known and ties depend on it
-    integers: int = 0  # the first so many variables
-    constraints: Callable | None = None
-    x0: np.ndarray | None = None
-    noise: Callable | None = None
-
-
-def by_row(function):
-    return lambda rows: np.array([function(row) for row in rows])
 
 
 def cec2011(number):
     problem = minionpy.CEC2011Functions(number)
     case = Case(lambda rows: np.array(problem(rows.tolist())), *np.array(problem.get_bounds()).T)
     return case._replace(least=0.0) if number == 1 else case
+
+
+def cec(year, number, n):
+    problem = getattr(minionpy, f"CEC{year}Functions")(number, n)
+    least = (300, 400, 600, 800, 900, 1800, 2000, 2200, 2300, 2400, 2600, 2700)
+    offset = least[number - 1] if year == 2022 else 100 * number
+    box = np.full(n, -100.0), np.full(n, 100.0)
+    return Case(lambda rows: np.array(problem(rows.tolist())) - offset, *box, 0.0)
 
 
 def trajectory(name, *arguments):
@@ -76,20 +69,31 @@ def coco(name, function, n, instance):
 
 def case(key):
     """Return the problem that a key like ("cec2011", 21) stands for."""
-    return globals()[key[0]](*key[1:])
+    return (globals().get(key[0]) or getattr(costly_problems, key[0]))(*key[1:])
 
 
 class Suite(NamedTuple):
-    """Keys of problems, the budget (for each variable, if below 10,000), and runs of each peer."""
+    """Keys of problems, the budget, and the runs of each peer.
+
+    A budget below 10,000 is for each variable. Several budgets are totals, and the peers' values at
+    all of them come from one run, so those must not plan by their budget.
+    """
 
     title: str
     test: list
     training: list
-    effort: int
+    effort: int | tuple
     peers: dict
 
-    def budget(self, case):
-        return self.effort * (len(case.lower) if self.effort < 10_000 else 1)
+    def budgets(self, case):
+        if isinstance(self.effort, tuple):
+            return self.effort
+        return (self.effort * (len(case.lower) if self.effort < 10_000 else 1),)
+
+    def labels(self):
+        if isinstance(self.effort, tuple):
+            return self.effort
+        return (f"{self.effort:,}{'·n' if self.effort < 10_000 else ''}",)
 
 
 def _halves(keys):
@@ -119,13 +123,79 @@ _TRAJECTORIES_TRAINING = [
     for name in (["Cassini1"], ["Messenger"], ["Rosetta"], ["Tandem", 1], ["Tandem", 17])
 ]
 
+
+def _published(paper, *entries):
+    return [("published", paper, *([e] if isinstance(e, str) else e)) for e in entries]
+
+
+_DESIGNS = [
+    *(("design", name) for name in ("Spring", "WeldedBeam", "PressureVessel", "SpeedReducer")),
+    *_published("pdo_2022", "ThreeBarTruss", "CantileverBeam"),
+]
+_PLAIN = [
+    *(("family", each.__name__) for each in FAMILIES),
+    *(("hills", n, 1) for n in (3, 6)),
+    ("branin",),
+    ("camel",),
+    ("michalewicz", 5),
+]
+_PLAIN_TRAINING = [
+    *(("bbob", f, (2, 4, 7)[f % 3], 11) for f in _BBOB),
+    *(("hills", n, 11) for n in (2, 4, 5, 8)),
+    *(("own", *each) for each in (("sound", 4), ("antenna", 6), ("packing", 8), ("cluster", 9))),
+]
+_LIMITED = [
+    *(("cec2006", k) for k in (3, 4, 5, 7, 8, 12, 15, 16, 24)),
+    *_published("pdo_2022", "IBeam", "PistonLever", "CorrugatedBulkhead"),
+    *_published("moeosma_2023", "CarSideImpact", "BulkCarriers", "VibratingPlatform"),
+    *_published("moeosma_2023", "HydrostaticThrustBearing"),
+]
+_LIMITED_TRAINING = [
+    *(("cec2006", k) for k in (1, 6, 9, 10, 11, 13, 14, 18, 19, 23)),
+    *_published("pdo_2022", "TubularColumn"),
+    *_published("rwco_2020", "OptimalOperationAlkylationUnit"),
+    *_published("rwco_2020", "OptimalDesignIndustrialRefrigerationSystem"),
+    *(("coco", "bbob-constrained", f, (3, 5)[f % 2], 11) for f in range(2, 55, 5)),
+]
+_MIXED = [
+    *_published("rwco_2020", ("ProcessSynthesis02", 3, 4, 5, 6), ("ProcessDesign", 3, 4)),
+    *_published("rwco_2020", ("MultipleDiskClutchBrakeDesign", 0, 1, 4)),
+    *_published("pdo_2022", ("ReinforcedConcreateBeam", 0, 1), ("GearTrain", 0, 1, 2, 3)),
+    *_published("ihaoavoa_2022", ("RollingElementBearing", 2)),
+    *_published("moeosma_2023", ("Spring", 0, 2)),
+    *(("coco", "bbob-mixint", f, 5, 1) for f in (2, 8, 14, 20)),
+    *(("options", f, 1) for f in (6, 10, 22)),
+    ("support_vectors",),
+    ("shaft",),
+]
+_MIXED_TRAINING = [
+    *_published("rwco_2020", ("ProcessSynthesis01", 1), ("MultiProductBatchPlant", 0, 1, 2)),
+    *_DESIGNS[2:4],
+    *(("coco", "bbob-mixint", f, 5, 11) for f in range(1, 25, 3) if f != 22),
+    *(("options", f, 11) for f in (1, 5, 9, 13, 17, 21)),
+    ("kernel_ridge",),
+]
+_FEW = (30, 50, 100)
+_SPARING = {"GPSampler": 1, "COBYLA": 4, "COBYQA": 4, "NOMAD": 2}
+
 SUITES = {
+    "designs": Suite("textbook designs", _DESIGNS, _DESIGNS, _FEW, _SPARING),
+    "plain": Suite("unconstrained, 2-D to 10-D", _PLAIN, _PLAIN_TRAINING, _FEW, _SPARING),
+    "limited": Suite("constrained, 2-D to 10-D", _LIMITED, _LIMITED_TRAINING, _FEW, _SPARING),
+    "mixed": Suite("mixed, 3-D to 10-D", _MIXED, _MIXED_TRAINING, _FEW, _SPARING),
+    "cec2022": Suite(
+        "CEC 2022, 10-D and 20-D",
+        [("cec", 2022, k, n) for n in (10, 20) for k in range(1, 13)],
+        [("cec", 2017, k, 10) for k in range(3, 31)],
+        2000,
+        {"ARRDE": 6, "LSRTDE": 6, "jSO": 6},
+    ),
     "trajectories": Suite(
         "interplanetary trajectories",
         _TRAJECTORIES,
         _TRAJECTORIES_TRAINING,
         2000,
-        {"ARRDE": 12, "BiteOpt": 12, "jSO": 12},
+        {"ARRDE": 12, "LSRTDE": 12, "jSO": 12, "BiteOpt": 12},
     ),
     "real": Suite(
         "CEC 2011, 6 to 40 variables",
