@@ -143,9 +143,9 @@ class FiniteDifferences:
         """Tell whether a point, or each of some rows, is within the bounds."""
         return not np.count_nonzero(self._inside(at) != at)
 
-    def margins(self, slopes: Array) -> Array:
-        """Return how far inside each constraint to aim, so that rounding leaves it met."""
-        margins: Array = 1e-11 * np.linalg.norm(slopes[1:], axis=1)
+    def margins(self, slopes: Array, depth: float = 0.0) -> Array:
+        """Return how far inside each constraint to aim: at some depth, and beyond rounding."""
+        margins: Array = max(depth, 1e-11) * np.linalg.norm(slopes[1:], axis=1)
         bands = margins[len(self.best.constraints) :]
         np.minimum(bands, self._tolerance / 2, out=bands)
         return margins

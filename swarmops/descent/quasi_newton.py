@@ -15,13 +15,17 @@ from swarmops.descent.context import Steps
 from swarmops.descent.corners import Planes
 from swarmops.descent.finite_differences import FiniteDifferences, Point
 from swarmops.descent.qp import solve_quadratic
-from swarmops.model.ranking import clearly_better
+from swarmops.model.ranking import best_of, clearly_better
 from swarmops.model.solution import Solution
 from swarmops.support.arithmetic import Array
 from swarmops.support.linalg import Singular, inverse_root, solve_linear
 
 _ROUNDING = 4 * sys.float_info.epsilon
 _CLEAR_GAIN = 1e-9  # of the fitness
+_WORTH = 1e-4  # the least gain that is worth a step inside, likewise
+_JUST_OUTSIDE = 0.2  # the most by which such a step begins outside, as a share of the box
+_DEPTH = 0.2  # how far inside it aims, as a share of that distance
+_TRIES_INSIDE = 3
 _LEAST_LEFT = 0.01  # of the way to a corner, after a step towards it
 _MOST_STEPS_TO_GOAL = 6  # at the pace of the latest
 
@@ -74,6 +78,8 @@ def downhill(
                     settings.on_curvature(differences.best, descent.curvature)
                 if lags(descent.gains, descent.merit(descent.point.values), rival, settings):
                     return
+                yield from descent.step_inside(rival)
+            yield from descent.step_inside(rival)
         except Singular:
             pass
         settings = settings._replace(curvature=None)
@@ -112,6 +118,7 @@ class QuasiNewton:
         self._multipliers = np.zeros(constraints + 2 * n)
         self._penalties = np.zeros(constraints)
         self._margins = np.zeros(constraints)
+        self._left_inside: Point | None = None  # the latest from which it has stepped inside
         self._planes = Planes(n) if settings.corners and not constraints else None
 
     @property
@@ -146,6 +153,29 @@ class QuasiNewton:
         if self._planes is not None:
             yield from self._try_corner(self._planes)
         return True
+
+    def step_inside(self, rival: Solution | None) -> Steps[None]:
+        """From just outside the constraints, evaluate a feasible point nearby, if that would gain.
+
+        Steps tend to near a minimum from outside, and the run may end at any of them.
+        """
+        differences, point = self._differences, self.point
+        if point.solution.feasible or point is self._left_inside:
+            return
+        best, self._left_inside = best_of([differences.best, rival or differences.best]), point
+        if best.feasible and not best.fitness - point.values[0] > _WORTH * abs(best.fitness):
+            return
+        n, lengths = len(point.at), np.linalg.norm(self._slopes[1:], axis=1)
+        for _ in range(_TRIES_INSIDE):
+            distance = (point.values[1:] / np.maximum(lengths, 1e-300)).max()
+            if not 0 < distance < _JUST_OUTSIDE:
+                return
+            excess = point.values[1:] + differences.margins(self._slopes, _DEPTH * distance)
+            walls = differences.upper - point.at, point.at - differences.lower
+            normals, room = np.vstack([self._slopes[1:], self._walls]), np.hstack([-excess, *walls])
+            if (answer := solve_quadratic(np.eye(n), np.zeros(n), normals, room, room < 0)) is None:
+                return
+            point = yield from differences.point(point.at + answer[0])
 
     def merit(self, values: Array) -> float:
         """Return the fitness plus the weighted violations; +inf where anything is undefined."""

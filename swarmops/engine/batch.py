@@ -15,6 +15,7 @@ from swarmops.engine.evaluation.scores import Hurdles, Scorer, Scores
 from swarmops.engine.evaluation.splitter import Splitter
 from swarmops.engine.job import Job
 from swarmops.engine.ledger import Ledger
+from swarmops.engine.minima import Minima
 from swarmops.engine.remeasure import Remeasurement, candidates, led_by
 from swarmops.engine.reporting import Evaluated, add_to_history, result_of
 from swarmops.engine.streams import Streams
@@ -109,6 +110,8 @@ class Batch:
         self.halted: str | None = None  # why all runs stand still, though they could go on
         self.scores: Scores | None = None  # the latest, with their constraint values
         self.estimates: dict[str, Array] = {}  # of a noisy optimum, (n,), by who made them
+        self.proven: Array | None = None  # the latest of those, if it needs no race
+        self.minima: Minima | None = None  # if the method tells them
         self.curvature: Array | None = None  # for the result; see ``Job.keeps_curvature``
         # Wraps computations on residuals, so that a checkpoint can store just their small results.
         self.digest: Callable[[Callable[[], Array], int], Array] = _computed
@@ -214,7 +217,9 @@ class Batch:
             return False
         repair = functools.partial(self.evaluator.repair, keys=lambda: self.keys(1))
         points = candidates(ledger.best, ledger.shortlist, reserve, self.choices, repair)
-        if self.estimates:
+        if self.proven is not None:
+            points = repair(self.proven[None, None])
+        elif self.estimates:
             points = led_by(repair(np.array([[*reversed(self.estimates.values())]])), points)
         ledger.reopen(Remeasurement.among(points, reserve, reason))
         self.resume(ledger)
@@ -302,7 +307,9 @@ class Batch:
     def result(self, run: int) -> Result:
         """Return the result so far of the run in row ``run``."""
         facts = {"number": self.numbers[run], "bits": self.arithmetic.bits}
-        result = result_of(self.job, self.ledger, run, self.halted, self._unfinished, **facts)
+        result = result_of(
+            self.job, self.ledger, run, self.halted, self._unfinished, self.minima, **facts
+        )
         return result if self.curvature is None else attrs.evolve(result, curvature=self.curvature)
 
     def results(self) -> list[Result]:

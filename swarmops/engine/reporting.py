@@ -9,6 +9,7 @@ import numpy as np
 
 from swarmops.engine.job import Job
 from swarmops.engine.ledger import Ledger
+from swarmops.engine.minima import Minima
 from swarmops.model.result import Result
 from swarmops.model.solution import Solution, Solutions
 from swarmops.support.arithmetic import Array
@@ -45,6 +46,7 @@ def result_of(
     run: int,
     halted: str | None,
     unfinished: Evaluated | None,
+    minima: Minima | None,
     *,
     number: int,
     bits: int,
@@ -54,6 +56,7 @@ def result_of(
     Args:
         halted: Why the batch stands still, if it does.
         unfinished: The part of a request that was done at Ctrl-C, which the ledger lacks.
+        minima: Those that the method has told of.
         number: That of the run's random stream.
     """
 
@@ -82,6 +85,7 @@ def result_of(
         trace = ledger.recorder.trace(run, evaluations, best)
         trace = attrs.evolve(trace, violation=ledger.as_measured(trace.violation))
     top = ledger.shortlist.solutions(run)[: job.keep] if ledger.shortlist else ()
+    top = minima.among(top) if minima else top
     best = reported(best)
     return Result(
         x=best.x,

@@ -65,8 +65,8 @@ class Result:
         bits: The precision that the run ended with; 53 for float64.
         acceptable_fitness, require_feasible: The problem's terms of success.
         noisy: Whether the problem said that it is noisy.
-        naming, records: The data behind ``values`` and ``history``; their form may change.
-        curvature: What a descent hands to a ``Recall``, inside ``tune`` and ``optimize_many``.
+        naming, records, curvature: The data behind ``values`` and ``history``, and what
+            ``optimize_many`` learns from a run. These are the package's own, and may change.
     """
 
     x: Array = attrs.field(eq=same_array)

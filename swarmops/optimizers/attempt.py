@@ -125,13 +125,15 @@ class Attempt:
         """
         return self.run.gradient(x)
 
-    def recommend(self, x: Any) -> None:
+    def recommend(self, x: Any, *, is_proven: bool = False) -> None:
         """Offer a position as the answer of a noisy run, whose best value is mostly luck.
 
         The run measures each stage's latest offer at its end. Without noise it ignores them.
 
         Args:
             x: A position, ``(n,)``, which need not have been evaluated.
+            is_proven: Whether the stage has already measured it against all rivals. The run then
+                holds no race of its own, whose few evaluations could overturn that by luck.
 
         Raises:
             InputError: ``x`` has another shape, or is not finite.
@@ -142,6 +144,7 @@ class Attempt:
                 f"recommend needs a finite point of shape ({self.dimensionality},), got {show(x)}"
             )
         self.run.batch.estimates[self._name] = position
+        self.run.batch.proven = position if is_proven else None
 
     def digest(self, compute: Callable[[], Array], width: int) -> Array:
         """Return what a function makes of ``Solution.residuals``, in rows of some width.

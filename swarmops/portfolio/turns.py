@@ -9,6 +9,7 @@ import numpy as np
 
 from swarmops.descent.context import Steps
 from swarmops.engine.loops.search import Requests, Run
+from swarmops.engine.minima import Minima
 from swarmops.model.parameters import member_names
 from swarmops.model.ranking import best_of, clearly_better
 from swarmops.model.solution import Solution
@@ -107,6 +108,8 @@ class Turns:
         self._keepers = [member for member in self._members if member.keeps_share]
         self._record = run.best
         self._visited = Visited(run) if Visited.suits(run) else None
+        if run.batch.job.keep > 1 and not run.batch.job.noisy:
+            run.batch.minima = Minima(run.batch.job.keep, run.span, run.integers)
         self._queue: collections.deque[_Lane] = collections.deque()
 
     def requests(self) -> Requests:
@@ -292,6 +295,8 @@ class Turns:
             member.account.repeats = member.account.repeats + 1 if self._repeats(lane) else 0
             if lane.attempt.number == 0:
                 member.head_start = 0
+            if self._run.batch.minima and lane.found:
+                self._run.batch.minima.add(lane.found)
             return False
         finally:
             if ledger.evaluations > before:  # it has paid for a gradient

@@ -5,7 +5,7 @@ import functools
 import attrs
 import numpy as np
 
-from swarmops.descent.context import Steps
+from swarmops.descent.context import MOST_FOR_MATRICES, Steps
 from swarmops.descent.coordinates import spans_decades
 from swarmops.model.parameters import parameter
 from swarmops.model.ranking import best_of
@@ -15,6 +15,9 @@ from swarmops.stages.base import Behaviour, Stage
 from swarmops.support.arithmetic import Array
 
 _DECADES = 3  # how far below the bounds the magnitudes of a sample reach
+_DEEP_DECADES, _DEEP_SAMPLE = 12, 24  # and the size of the sample, if the scale is in doubt
+_TINY = 1e-5  # a share of a variable's range
+_BRIEF = 20  # evaluations per variable, for a descent
 _GOLDEN = 0.6180339887498949
 _PHASE = 0.1  # of the sequence that picks the kind of start
 _LEAD_PER_VARIABLE = 30
@@ -71,12 +74,17 @@ class Descent(Stage):
                 return
         # Multiples of the golden ratio give each kind of start its share, even in a few attempts.
         turn = (attempt.number * _GOLDEN - _PHASE) % 1
-        if rival is not None and attempt.number and turn < self.near:
+        is_near = rival is not None and bool(attempt.number) and turn < self.near
+        is_small = bool(attempt.number) and turn < self.near + (1 - self.near) * self.small
+        is_deep = is_small and _scale_is_in_doubt(attempt)
+        if is_deep:
+            start = best_of((yield _at_all_scales(attempt, rival if is_near else None)))
+        elif rival is not None and is_near:
             start = yield self._neighbour(attempt, rival.x)
         else:
-            is_small = bool(attempt.number) and turn < self.near + (1 - self.near) * self.small
             start = yield from self._sampled(attempt, is_small)
-        yield from polish(start, rival)
+        yield from polish(start, rival, is_given=is_deep)
+        attempt.memory["spent"] = attempt.memory.get("spent", 0) + attempt.spent
 
     def head_start(self, dimensionality: int, integers: int) -> float:
         return self.lead + _LEAD_PER_VARIABLE * dimensionality
@@ -112,3 +120,32 @@ class Descent(Stage):
         outside = (x + move < attempt.lower) | (x + move > attempt.upper)
         moved: Array = np.where(outside, x - move, x + move)
         return moved
+
+
+def _has_zero(attempt: Attempt) -> Array:
+    """Mark the continuous variables whose range reaches 0, and so does not tell their scale."""
+    marked: Array = (attempt.lower <= 0) & (attempt.upper >= 0) & (attempt.span > 0)
+    marked[attempt.integers] = False
+    return marked
+
+
+def _scale_is_in_doubt(attempt: Attempt) -> bool:
+    """Tell whether descents end at once, as on plateaus, or the best point has a tiny variable."""
+    n, best, has_zero = attempt.dimensionality, attempt.best, _has_zero(attempt)
+    if best is None or not has_zero.any() or n > MOST_FOR_MATRICES:
+        return False
+    is_brief = attempt.number > 3 and attempt.memory.get("spent", 0) < _BRIEF * n * attempt.number
+    shares = abs(best.x[has_zero]) / attempt.span[has_zero]
+    return bool(is_brief or ((shares > 10.0**-_DEEP_DECADES) & (shares < _TINY)).any())
+
+
+def _at_all_scales(attempt: Attempt, base: Solution | None) -> Array:
+    """Return copies of a point, or random ones, in which a few variables have any magnitude."""
+    rng, x = attempt.rng, attempt.random_positions(_DEEP_SAMPLE)
+    (candidates,) = _has_zero(attempt).nonzero()
+    is_drawn = np.zeros(x.shape, bool)
+    is_drawn[:, candidates] = rng.random((len(x), len(candidates))) < 0.5 / len(candidates)
+    is_drawn[np.arange(len(x)), rng.choice(candidates, len(x))] = True
+    # Some keep their full size, since a variable that is tiny for no reason must get back too.
+    drawn = x * 10 ** np.minimum(rng.uniform(-_DEEP_DECADES, _DECADES, x.shape), 0)
+    return np.where(is_drawn, drawn, x if base is None else base.x)

@@ -1,37 +1,41 @@
 """The stage for small budgets: a trust region in which a model chooses each point."""
 
+import math
+
 import attrs
 import numpy as np
 
 from swarmops.descent.context import Steps
-from swarmops.descent.coordinates import Coordinates, sizes_of
 from swarmops.descent.least_squares import suits
 from swarmops.model.parameters import parameter
 from swarmops.model.problem import derived
-from swarmops.model.ranking import best_of, level_of
+from swarmops.model.ranking import order_of
 from swarmops.model.solution import Solution
 from swarmops.optimizers.attempt import Attempt
-from swarmops.optimizers.cma_es.unit_box import UnitBox
 from swarmops.stages.base import Behaviour, Stage
-from swarmops.support.arithmetic import Array
-from swarmops.support.linalg import Singular, solve_linear
-from swarmops.surrogates.gaussian_process import Kernel, LocalModel
+from swarmops.stages.race import has_few_points, race
+from swarmops.support.linalg import Singular
+from swarmops.surrogates.designs import far_start, first_design, fits_box
+from swarmops.surrogates.known import Known
+from swarmops.surrogates.region import Region
 
 _MOST_VARIABLES = 48
-_OPTIMISM = (0, 1, 0.3, 2)  # standard deviations by which a point may beat its prediction, in turn
-_MARK = 0.25  # in the column of a chosen option, where a variable's whole range is 1
-_LEAST_IN_NOISE = 0.1  # of the box around x0, since noise may hide all differences nearer to it
-_GROWTH = 1.2  # of the radius, beyond the distance of the nearest points
+_NEGLIGIBLE = 1e-4  # a gain, as a share of the fitness
+_PATIENCE = 3  # steps that gain no more than that
+_MOST_JUMPS = 12  # after those: one for each integer, and for each other option of a choice
+_SAME_VALLEY = 0.05  # a distance, where a variable's whole range is 1
 
 
 @attrs.frozen
 class Surrogate(Stage):
-    """Chooses each point by a Gaussian process, and needs no finite differences.
+    """Chooses each point by Gaussian processes, and needs no finite differences.
 
-    It takes up to a few milliseconds for each point, so it joins only runs with a small budget, and
-    the beginning of noisy ones. It leaves out those with more than 48 variables, counting each
-    option of a choice as one. Descents do better with constraints, residuals, a gradient, or bounds
-    that do not tell the scale.
+    It models the fitness, the constraints and where evaluations fail. That takes some milliseconds
+    for each point, so it joins only runs with a small budget, and the beginning of noisy ones. It
+    leaves out those with more than 48 variables, counting each option of a choice as one. Without
+    constraints, descents do better with residuals or a gradient.
+
+    If a noisy problem has so few points that each can be evaluated six times, it races them all.
 
     Attributes:
         neighbours: The search reaches just beyond this many of the nearest points per variable.
@@ -55,161 +59,92 @@ class Surrogate(Stage):
         n, best = attempt.dimensionality, attempt.best
         is_small = max(attempt.first_budget, attempt.evaluations + 1) <= self.reach * n
         is_early = attempt.noisy and attempt.evaluations < min(2 * self.lead, self.reach) * n
-        suits_descents = attempt.constrained or attempt.offers_gradient or (best and suits(best))
+        if not (is_small or is_early):
+            return has_few_points(attempt)
+        suits_descents = not attempt.constrained and (
+            attempt.offers_gradient or (best and suits(best))
+        )
         features = n + attempt.span[attempt.choices].sum()
-        is_suited = features <= _MOST_VARIABLES and not suits_descents
-        return (is_small or is_early) and is_suited and _fits_box(attempt)
+        is_suited = features <= _MOST_VARIABLES and not suits_descents and fits_box(attempt)
+        return is_suited or has_few_points(attempt)
 
     def head_start(self, dimensionality: int, integers: int) -> float:
         return self.lead * dimensionality
 
     def search(self, attempt: Attempt) -> Steps[None]:
-        known = _Known(attempt)
-        n = known.units.shape[1]
-        known.add([] if attempt.number else attempt.starts)
-        low, high = _first_box(attempt)
-        known.add((yield _design(attempt, low, high, max(n + 2, attempt.width))))
-        kernel = Kernel.isotropic(known.features(known.units).shape[1])
-        count = max(1 + n // 12, attempt.width)
-        shared = attempt.best
+        if has_few_points(attempt):
+            return (yield from race(attempt))
+        known = attempt.memory["known"] = attempt.memory.get("known") or Known(attempt)
+        own = known.add([] if attempt.number else attempt.starts)
+        design = far_start if attempt.number and known.solutions else first_design
+        own += known.add((yield design(attempt, known)))
+        first = order_of([known.solutions[number] for number in own])[0]
+        end = yield from self._descend(attempt, known, own, own[first])
+        attempt.memory.setdefault("ends", []).append(end)
+
+    def _descend(self, attempt: Attempt, known: Known, own: list[int], centre: int) -> Steps[int]:
+        """Step until little is left to gain, or an earlier attempt is met. Return the centre."""
+        n, shared, latest = int(np.count_nonzero(attempt.span)), attempt.best, own[-1:]
+        count, progress = max(1 + n // 12, attempt.width), _Progress(attempt, known.solutions)
         while self.wants(attempt):
             if attempt.best is not shared and attempt.best is not None:  # perhaps another stage's
-                known.add([shared := attempt.best])
+                own += known.add([shared := attempt.best])
             try:
-                points, centre = known.features(known.units), known.features(known.centre[None])
-                model = LocalModel(kernel, points, known.values(), centre[0])
-                if model.is_flat:
-                    return
-                known.centre = known.units[model.chosen[model.leader]]
-                attempt.recommend(known.positions(known.centre[None])[0])
-                units = self._chosen(model, known, attempt, count)
-                model.teach_kernel(count)
+                region = Region(attempt, known, [centre, *latest], own, self.neighbours * n)
+                best = known.solutions[centre := region.centre]
+                if not attempt.number or best is attempt.best:
+                    attempt.recommend(region.estimate())
+                progress.note(best, known.solutions[latest[0]])
+                if progress.is_over or _has_met_end(attempt, known, centre):
+                    break
+                x = region.chosen(count, progress.misses, progress.has_settled)
             except Singular:
-                return
-            if not len(units):
-                return
-            known.add((yield known.positions(units)))
-
-    def _chosen(self, model: LocalModel, known: "_Known", attempt: Attempt, count: int) -> Array:
-        """Return the most promising of many candidates, none close to another or a known point."""
-        leader, n = model.points[model.leader], len(known.centre)
-        distances = np.sort(np.linalg.norm(model.points - leader, axis=1))
-        near = self.neighbours * n
-        if attempt.noisy:  # points fail by luck, and a short step would show nothing
-            near = max(near, len(distances) / 2)
-        radius = _GROWTH * distances[min(int(near) + 1, len(distances) - 1)]
-        moves = _moves(model, radius, attempt.rng, 60 + 2 * n + 4 * count)
-        units = known.snapped(known.centre + moves[:, :n], attempt.rng)
-        points = model.coordinates(known.features(units))
-        mean, deviation, nearest = model.predict(points)
-        is_new = nearest > 1e-3 * radius
-        chosen: list[np.intp] = []
-        while len(chosen) < count and is_new.any():
-            optimism = _OPTIMISM[(attempt.spent + len(chosen)) % len(_OPTIMISM)]
-            chosen.append(row := np.where(is_new, mean - optimism * deviation, np.inf).argmin())
-            gaps = np.linalg.norm(points - points[row], axis=1)
-            is_new &= gaps > np.linalg.norm(points[row] - leader) / 2
-        return units[chosen]
+                break
+            if not len(x):
+                break
+            own += (latest := known.add((yield x)))
+        return centre
 
 
-class _Known:
-    """The points of an attempt, in the unit box of the free variables.
+class _Progress:
+    """Tells when an attempt has nothing more to gain.
 
     Attributes:
-        centre: The best of them, or the one that the model takes for the best.
+        misses: How many of the latest steps, in a row, should have met the limits and did not.
+        has_settled: Whether several steps have gained nothing, so that only a jump of an integer or
+            a choice could.
+        is_over: Whether such jumps have failed too, or the limits are out of reach.
     """
 
-    def __init__(self, attempt: Attempt) -> None:
-        self._box = box = UnitBox.of(attempt)
-        self._is_choice = np.isin(box.free, attempt.choices)
-        self.units, self._fitness = np.empty((0, len(box.free))), np.empty(0)
-        self.centre = np.full(len(box.free), 0.5)
+    def __init__(self, attempt: Attempt, solutions: list[Solution]) -> None:
+        self._noisy, options = attempt.noisy, int(attempt.span[attempt.choices].sum())
+        self._most_misses = 3 * int(np.count_nonzero(attempt.span)) + 20
+        self._jumps = min(len(attempt.integers) + options, _MOST_JUMPS)
+        self._usual = sorted(float(each.fitness) for each in solutions)[len(solutions) // 2]
+        self._level, self._idle, self._outside = math.inf, 0, 0
+        self.misses, self.has_settled, self.is_over = 0, False, False
 
-    def add(self, solutions: list[Solution]) -> None:
-        for each in solutions:
-            unit = (each.x[self._box.free] - self._box.corner) / self._box.width
-            if not (self.units == unit).all(axis=1).any():
-                fitness = level_of(each)
-                if fitness < self._fitness.min(initial=np.inf):
-                    self.centre = unit
-                self.units = np.vstack([self.units, unit])
-                self._fitness = np.append(self._fitness, fitness)
-
-    def values(self) -> Array:
-        """Return the fitness of each point. A failure counts as the worst of the others."""
-        is_valid = np.isfinite(self._fitness)
-        return np.where(is_valid, self._fitness, self._fitness[is_valid].max(initial=-1e300))
-
-    def features(self, units: Array) -> Array:
-        """Return rows for the model, with a column for each option, so that none is a neighbour."""
-        features, more = units.copy(), []
-        for index in np.flatnonzero(self._is_choice):
-            cell = self._box.cell[index]
-            marks = _MARK * (units[:, [index]] // cell == np.arange(round(1 / cell)))
-            features[:, index] = marks[:, 0]
-            more.append(marks[:, 1:])
-        return np.hstack([features, *more])
-
-    def snapped(self, units: Array, rng: np.random.Generator) -> Array:
-        """Return points that can be evaluated. In some, an integer or a choice takes a jump."""
-        cell = self._box.cell
-        if cell.any():
-            jumps = (rng.random(units.shape) < 0.5 / len(cell)) & (cell > 0)
-            beside = self.centre + cell * rng.choice([-1, 1], units.shape)
-            units = np.where(self._is_choice, self.centre, units)
-            units = np.where(
-                jumps, np.where(self._is_choice, rng.random(units.shape), beside), units
-            )
-            inside = units.clip(cell / 2, 1 - cell / 2)
-            units = np.where(cell > 0, (np.floor(inside / cell) + 0.5) * cell, units)
-        return units.clip(0, 1)
-
-    def positions(self, units: Array) -> Array:
-        x = self._box.lower[None].repeat(len(units), axis=0)
-        x[:, self._box.free] = self._box.corner + self._box.width * units
-        return x
+    def note(self, centre: Solution, latest: Solution) -> None:
+        """Take the region's centre, and the point of the latest step."""
+        fitness = float(centre.fitness)
+        negligible = _NEGLIGIBLE * min(abs(fitness), abs(self._usual - fitness))
+        if abs(fitness - self._level) > negligible:
+            self._level, self._idle = fitness, 0
+        elif self.has_settled or abs(float(latest.fitness) - self._level) <= negligible:
+            self._idle += not self._noisy and (centre.feasible or latest.feasible)
+        self._outside = 0 if latest.feasible else self._outside + 1
+        self.misses = max(self._outside - centre.feasible, 0)
+        self.has_settled = self._idle >= _PATIENCE
+        self.is_over = self._idle >= _PATIENCE + self._jumps or self.misses > self._most_misses
 
 
-def _fits_box(attempt: Attempt) -> bool:
-    """Tell whether the box gives the scale, and does not span decades or dwarf the user's start."""
-    x0 = attempt.starts[0].x if attempt.starts else None
-    return Coordinates.of_box(attempt).natural(attempt, x0) is None
-
-
-def _first_box(attempt: Attempt) -> tuple[Array, Array]:
-    """Return the corners of the first points. Given x0, they are about its size away from it."""
-    if attempt.number:
-        return attempt.starting_box
-    if not attempt.starts:
-        return attempt.focus or attempt.starting_box
-    x0 = best_of(attempt.starts).x
-    shares = sizes_of(x0) / np.maximum(attempt.span, 1e-300)
-    least = _LEAST_IN_NOISE if attempt.noisy else 0
-    reach = attempt.span * min(max(np.median(shares), least), 1 / 4)
-    reach[attempt.integers] = np.maximum(reach[attempt.integers], 1)
-    reach[attempt.choices] = attempt.span[attempt.choices]
-    return np.maximum(x0 - reach, attempt.lower), np.minimum(x0 + reach, attempt.upper)
-
-
-def _design(attempt: Attempt, low: Array, high: Array, count: int) -> Array:
-    """Return a Latin hypercube clear of a box's faces. With nothing known, it has the centre."""
-    shape = (count, attempt.dimensionality)
-    shares = (np.argsort(attempt.rng.random(shape), axis=0) + attempt.rng.random(shape)) / count
-    if not attempt.number and not attempt.starts:
-        shares[0] = 0.5
-    continuous = np.isin(np.arange(shape[1]), attempt.integers, invert=True)
-    positions: Array = low + (high - low) * np.where(continuous, 0.1 + 0.8 * shares, shares)
-    return positions
-
-
-def _moves(model: LocalModel, radius: float, rng: np.random.Generator, count: int) -> Array:
-    """Return moves in the unit box: Newton steps, others near them, and some of a few variables."""
-    steps, shape = model.newton_steps(radius), (count // 2, len(model.matrix))
-    lengths = radius * 10 ** rng.uniform(-1, 0, (2, shape[0], 1))
-    normal = lengths * rng.standard_normal((2, *shape))
-    near = steps[rng.integers(len(steps), size=shape[0])] + normal[0] / shape[1] ** 0.5
-    moved = rng.random(shape) < 0.6 * (0.5 / shape[1]) ** rng.random((shape[0], 1))
-    moved[np.arange(shape[0]), rng.integers(shape[1], size=shape[0])] = True
-    few = moved * normal[1] / np.sqrt(moved.sum(axis=1))[:, None]
-    dense = solve_linear(model.matrix.T, np.vstack([steps, near]).T).T
-    return np.vstack([dense, few / np.linalg.norm(model.matrix, axis=1)])
+def _has_met_end(attempt: Attempt, known: Known, centre: int) -> bool:
+    """Tell whether a point is near one at which an earlier attempt ended, and no better."""
+    solutions = known.solutions
+    ends = [
+        i for i in attempt.memory.get("ends", ()) if not solutions[centre].better_than(solutions[i])
+    ]
+    if not ends:
+        return False
+    here, *others = known.charts[0].points(known.x[[centre, *ends]])
+    return bool(np.linalg.norm(others - here, axis=1).min() < _SAME_VALLEY)

@@ -24,6 +24,11 @@ def inverse_root(matrix: Array) -> Array:
     return _guarded(lambda a: np.linalg.inv(np.linalg.cholesky(a)).T, matrix)
 
 
+def inverse(matrices: Array) -> Array:
+    """Return the inverse of a matrix, or of each of a stack."""
+    return _guarded(np.linalg.inv, matrices)
+
+
 def solve_linear(matrix: Array, target: Array) -> Array:
     """Return x such that matrix @ x = target."""
     return _guarded(np.linalg.solve, matrix, target)
