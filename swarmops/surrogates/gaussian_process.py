@@ -14,9 +14,7 @@ from swarmops.support.linalg import eigen, inverse, solve_linear
 from swarmops.surrogates.warps import Warps
 
 _LEAST_WEIGHTS = np.array([1e-7, 1e-4, 1e-4, 1e-11])
-_FULL_NOISE = (
-    1 / 30
-)  # the squared distance from which an exact value has it, in units of the spread
+_FULL_NOISE = 1 / 30  # the squared distance, in spreads, from which an exact value has all of it
 _LEAST_NOISE = 1e-12  # a variance
 _RATE = 0.3  # of learning
 _LONGEST_STEP = 0.2  # of the logarithm of a length

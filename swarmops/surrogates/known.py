@@ -51,6 +51,8 @@ class Known:
         self.x = np.empty((0, attempt.dimensionality))
         self._numbers: dict[bytes, int] = {}
         self._likeliest, self._is_clear, self._fits = 0, False, 0
+        self._values: list[Array] = []
+        self._outputs: Array = np.zeros(1, np.intp)
         self._expect((0, 0))
 
     def add(self, solutions: Iterable[Solution]) -> list[int]:

@@ -74,7 +74,8 @@ def minimum_within(
 
 def merits(levels: Array, penalties: Array) -> Array:
     """Return the fitness plus the weighted excesses, for rows of levels. NaN ranks last."""
-    return np.fmin(levels[:, 0] + np.maximum(levels[:, 1:], 0) @ penalties, np.inf)
+    sums: Array = levels[:, 0] + np.maximum(levels[:, 1:], 0) @ penalties
+    return np.fmin(sums, np.inf)
 
 
 def _step(
