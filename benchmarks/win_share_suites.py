@@ -24,10 +24,16 @@ def cec2011(number):
     return case._replace(least=0.0) if number == 1 else case
 
 
+_CEC_MINIMA = {
+    2017: range(100, 3100, 100),
+    2020: (100, 1100, 700, 1900, 1700, 1600, 2100, 2200, 2400, 2500),
+    2022: (300, 400, 600, 800, 900, 1800, 2000, 2200, 2300, 2400, 2600, 2700),
+}
+
+
 def cec(year, number, n):
     problem = getattr(minionpy, f"CEC{year}Functions")(number, n)
-    least = (300, 400, 600, 800, 900, 1800, 2000, 2200, 2300, 2400, 2600, 2700)
-    offset = least[number - 1] if year == 2022 else 100 * number
+    offset = _CEC_MINIMA[year][number - 1]
     box = np.full(n, -100.0), np.full(n, 100.0)
     return Case(lambda rows: np.array(problem(rows.tolist())) - offset, *box, 0.0)
 
@@ -186,7 +192,7 @@ SUITES = {
     "cec2022": Suite(
         "CEC 2022, 10-D and 20-D",
         [("cec", 2022, k, n) for n in (10, 20) for k in range(1, 13)],
-        [("cec", 2017, k, 10) for k in range(3, 31)],
+        [("cec", 2017, k, 10) for k in range(3, 31)] + [("cec", 2020, k, 20) for k in range(1, 11)],
         2000,
         {"ARRDE": 6, "LSRTDE": 6, "jSO": 6},
     ),
