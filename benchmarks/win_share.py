@@ -1,4 +1,4 @@
-"""How often Auto ends better than the strongest peers. About 7 minutes on two cores.
+"""How often Auto ends better than the strongest peers. About 10 minutes on two cores.
 
     OMP_NUM_THREADS=1 python benchmarks/win_share.py [--suites real ...] [--training] [--workers 2]
 

@@ -103,8 +103,8 @@ class Portfolio(Optimizer):
     >>> mine.parameters["de.population"], mine.optimize(seed=1).stage
     (20, 'local')
 
-    A run is the beginning of any longer one, unless only the shorter is small enough for a
-    ``Surrogate``. Either way, a finished checkpoint can go on with a larger budget.
+    ``Surrogate`` and ``Evolution`` plan by the budget with which a run began. A finished checkpoint
+    can still go on with a larger one.
 
     Attributes:
         stages: ``Stage`` objects and optimizers.

@@ -295,7 +295,8 @@ class Turns:
             member.account.repeats = member.account.repeats + 1 if self._repeats(lane) else 0
             if lane.attempt.number == 0:
                 member.head_start = 0
-            if self._run.batch.minima and lane.found:
+            is_probe = lane.attempt.spent <= 2 * self._run.dimensionality  # too short to settle
+            if self._run.batch.minima and lane.found and not is_probe:
                 self._run.batch.minima.add(lane.found)
             return False
         finally:

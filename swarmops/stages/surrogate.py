@@ -23,6 +23,7 @@ _MOST_VARIABLES = 48
 _NEGLIGIBLE = 1e-4  # a gain, as a share of the fitness
 _PATIENCE = 3  # steps that gain no more than that
 _MOST_JUMPS = 12  # after those: one for each integer, and for each other option of a choice
+_SEARCH = 4  # further points for each variable, while all have failed
 _SAME_VALLEY = 0.05  # a distance, where a variable's whole range is 1
 
 
@@ -78,6 +79,10 @@ class Surrogate(Stage):
         own = known.add([] if attempt.number else attempt.starts)
         design = far_start if attempt.number and known.solutions else first_design
         own += known.add((yield design(attempt, known)))
+        for _ in range(_SEARCH * attempt.dimensionality):
+            if any(each.fitness < np.inf for each in known.solutions) or not self.wants(attempt):
+                break
+            own += known.add((yield far_start(attempt, known)))
         first = order_of([known.solutions[number] for number in own])[0]
         end = yield from self._descend(attempt, known, own, own[first])
         attempt.memory.setdefault("ends", []).append(end)

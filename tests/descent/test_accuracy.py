@@ -74,7 +74,7 @@ def test_an_exact_fitness_pays_a_few_evaluations_in_all(monkeypatch):
             seen.append(x.tobytes())
             return 7 + np.sum(x**2 + np.sin(3 * x))
 
-        unswayed = Portfolio(stages=[Descent(near=0, abandon=0)])  # by the best so far
+        unswayed = Portfolio(stages=[Descent(near=0, small=0, abandon=0)])  # by earlier descents
         minimize(function, [(-5, 5)] * 4, unswayed, max_evaluations=3000, seed=1)
         return set(seen)
 

@@ -78,3 +78,14 @@ def test_the_problems_own_linear_algebra_error_passes_through():
 
     with pytest.raises(np.linalg.LinAlgError):
         descent(function, [(0, 2)], [1])
+
+
+def test_a_descent_from_outside_has_a_feasible_answer_before_it_ends():
+    # Every step towards a ball ends on one of its tangents, and so outside.
+    weights = np.arange(1.0, 6)
+    options = {"constraints": lambda x: x @ x - 1, "history": True}
+    history = descent(lambda x: weights @ x, [(-5, 5)] * 5, [2, 0, -1, 1, 0], **options).history
+    fitness, violation = (np.array(history.column(name)) for name in ("fitness", "violation"))
+    is_near = abs(fitness / -np.linalg.norm(weights) - 1) < 0.01
+    neared, entered = (np.argmax(is_near & (violation <= most)) for most in (0.01, 0))
+    assert 0 < entered <= neared + 8  # a gradient and a few steps later

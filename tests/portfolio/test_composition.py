@@ -214,7 +214,7 @@ def is_text(node):
 
 
 # The points themselves differ between processors, so the code stands in for them.
-CODE_BY_REVISION = {9: "76965cd60bde"}
+CODE_BY_REVISION = {9: "4cf85d6ea4aa"}
 
 
 @pytest.mark.slow

@@ -160,9 +160,9 @@ def test_idle_workers_get_a_warning_that_names_the_width():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("width", [None, 4])
-def test_a_finished_run_goes_on_as_the_longer_one(width, tmp_path):
+def test_a_finished_run_goes_on_as_the_longer_one_if_no_stage_plans_for_either(width, tmp_path):
     auto, options = Auto(Spring(), width=width), {"seed": 1, "history": True}
-    for budget in (1, 50, 333, 900):
+    for budget in (151, 333, 900):
         continued = auto.optimize(max_evaluations=budget, checkpoint=tmp_path / "run", **options)
     assert continued == auto.optimize(max_evaluations=900, **options)
 

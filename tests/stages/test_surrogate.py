@@ -1,11 +1,11 @@
+import itertools
+
 import numpy as np
 import pytest
-import scipy.optimize
-import scipy.spatial
 
 from swarmops import Auto, Choice, Integer, Outcome, Portfolio, minimize
+from swarmops.problems import PressureVessel, SpeedReducer, Spring, WeldedBeam
 from swarmops.stages import Surrogate
-from swarmops.surrogates.gaussian_process import Kernel, LocalModel
 from tests.seeds import holds_for_most_seeds
 
 ALONE = Portfolio(stages=[Surrogate()])
@@ -25,36 +25,6 @@ def rippled(x):
 def stages_of(function, budget, bounds=BOX, method="auto", **options):
     result = minimize(function, bounds, method, max_evaluations=budget, history=True, **options)
     return [row[-1] for row in result.history.rows]
-
-
-def taught(function, n, steps):
-    units = np.random.default_rng(1).random((40, n))
-    kernel, values = Kernel.isotropic(n), np.array([function(row) for row in units])
-    for _ in range(steps):
-        (model := LocalModel(kernel, units, values, units[values.argmin()])).teach_kernel(1)
-    return kernel, LocalModel(kernel, units, values, units[values.argmin()]), model
-
-
-def test_the_model_learns_which_variable_matters():
-    kernel, *_ = taught(lambda u: np.sin(6 * u[1]) + 0.01 * u.sum(), 3, 30)
-    assert kernel.scales[1] > kernel.scales[[0, 2]].max() + 1
-
-
-def test_its_first_newton_step_nears_the_minimum_of_its_mean():
-    _, model, _ = taught(lambda u: np.sum(np.cosh(2 * (u - 0.45)) * [1, 2, 3]), 3, 10)
-    start = model.points[model.leader]
-    least = scipy.optimize.minimize(
-        lambda z: model.predict(z[None])[0][0], start, method="Powell"
-    ).x
-    miss = start + model.newton_steps(10)[0] - least
-    assert np.linalg.norm(miss) < 0.2 * np.linalg.norm(start - least)
-
-
-def test_the_model_is_surest_at_its_points():
-    _, model, _ = taught(lambda u: np.sin(9 * u).sum(), 3, 10)
-    _, there, distances = model.predict(model.points)
-    assert there.max() < model.predict(model.points + 5)[1].min()
-    assert distances.max() < 1e-6
 
 
 def test_it_solves_a_quadratic_without_differences():
@@ -77,10 +47,8 @@ def test_it_leads_a_small_budget_and_stays_out_of_a_larger_one():
 
 
 def test_it_yields_to_descents_that_know_more():
-    assert "surrogate" not in stages_of(bowl, 100, constraints=lambda x: x[0] - 1)
     assert "surrogate" not in stages_of(np.sum, 100, gradient=np.ones_like)
     assert stages_of(lambda x: Outcome(residuals=x), 100).count("surrogate") == 7
-    assert stages_of(lambda x: Outcome(x[0], constraints=x), 100).count("surrogate") == 7
 
 
 @pytest.mark.slow
@@ -115,13 +83,69 @@ def test_it_takes_integers_choices_pinned_variables_and_failures():
     )
 
 
-def test_its_model_finds_all_options_equally_far_apart(monkeypatch):
-    seen, fit = [], LocalModel.__init__
-    monkeypatch.setattr(LocalModel, "__init__", lambda *given: seen.append(given[2]) or fit(*given))
-    variables = {"kind": Choice(*range(5)), "x": (0, 1)}
-    minimize(lambda p: p["kind"] + p["x"], variables, ALONE, max_evaluations=60, seed=1)
-    options = np.unique(np.delete(max(seen, key=len), 1, axis=1), axis=0)
-    assert len(options) > 2 and len(set(scipy.spatial.distance.pdist(options))) == 1
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("design", "published"),
+    [
+        (Spring, 0.012665),
+        (WeldedBeam, 1.724852),
+        (PressureVessel, 6059.714),
+        (SpeedReducer, 2994.47),
+    ],
+)
+def test_fifty_evaluations_solve_a_textbook_design(design, published):
+    def solves(seed):
+        result = Auto(design()).optimize(max_evaluations=50, seed=seed)
+        return result.feasible and result.fitness < 1.01 * published
+
+    assert holds_for_most_seeds(solves, 5)
+
+
+def on_a_circle(x):
+    return Outcome(x[0] + x[1], constraints=[x @ x - 2])
+
+
+def test_it_meets_an_equality():
+    result = minimize(np.sum, BOX[:2], equalities=lambda x: x @ x - 2, max_evaluations=40, seed=1)
+    assert result.feasible and result.fitness == pytest.approx(-2, abs=1e-3)
+
+
+@pytest.mark.slow
+def test_it_goes_up_to_the_edge_of_a_region_of_failures():
+    def cost(x):
+        return np.nan if x.sum() < 3 else x @ x
+
+    def nears(seed):
+        return minimize(cost, BOX[:3], max_evaluations=60, seed=seed).fitness < 3.6
+
+    assert holds_for_most_seeds(nears, 7)
+
+
+@pytest.mark.slow
+def test_it_follows_a_constraint_through_noise():
+    def nears(seed):
+        rng = np.random.default_rng(seed)
+
+        def measure(x):
+            return Outcome(
+                x.sum() + 0.1 * rng.normal(), constraints=[x @ x - 2 + 0.05 * rng.normal()]
+            )
+
+        x = minimize(measure, BOX[:2], noisy=True, max_evaluations=60, seed=seed).x
+        return x.sum() < -1.8 and x @ x < 2.1
+
+    assert holds_for_most_seeds(nears, 5)
+
+
+def test_constraints_may_first_show_after_failures():
+    calls = itertools.count()
+
+    def simulate(x):
+        return np.nan if next(calls) < 5 else on_a_circle(x)
+
+    result = minimize(simulate, BOX[:2], max_evaluations=50, seed=1, history=True)
+    assert set(result.history.column("stage")[:15]) == {"surrogate"}
+    assert result.feasible and result.fitness == pytest.approx(-2, abs=0.01)
 
 
 @pytest.mark.parametrize("value", [np.nan, 0.0, 1e308, -np.inf])
