@@ -6,6 +6,7 @@ block that begins with ``# name.py`` is saved under that name instead of being r
 
 import ast
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -102,6 +103,8 @@ def test_no_output_escapes_the_comparison_as_a_comment(page):
 @pytest.mark.slow
 @pytest.mark.parametrize("tutorial", TUTORIALS, ids=lambda tutorial: tutorial.stem)
 def test_a_tutorial_reports_and_asserts_its_point(tutorial, tmp_path):
+    if "ngspice" in tutorial.read_text("utf-8") and not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed")
     nodes = ast.walk(ast.parse(tutorial.read_text("utf-8")))
     assert any(isinstance(node, ast.Assert) for node in nodes)
     assert run(tutorial, tmp_path).strip()

@@ -51,8 +51,8 @@ def minimize(
             then need no finite differences. Its calls do not count as evaluations.
         constraints: A function of ``x`` whose values are ≤ 0 when met; SciPy's
             ``LinearConstraint``, ``NonlinearConstraint`` or dict, with SciPy's meaning;
-            or a list of any of these.
-        equalities: A function of ``x`` whose values are 0 when met, or a list of them.
+            or a list of any of these. For names, return a dict, or give a dict of functions.
+        equalities: A function of ``x`` whose values are 0 when met, or a list or dict of them.
         integers: The indices of whole-number variables.
         integrality: In their place, True or False for each variable, as in SciPy.
         keep_feasible: Never call ``function`` where an inequality of ``constraints`` is broken.

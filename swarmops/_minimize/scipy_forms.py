@@ -11,10 +11,12 @@ import numpy as np
 
 from swarmops._minimize.function_problem import Function, with_arguments
 from swarmops.engine.evaluation.calls import as_table
+from swarmops.engine.evaluation.named_values import as_columns
 from swarmops.model.vectorized import as_rows, is_vectorized, vectorized
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array, real_array, refuse_booleans
 from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.table import distinct
 
 
 def read_constraints(
@@ -29,7 +31,7 @@ def read_constraints(
             raise InputTypeError(
                 f"{name} must be a function, got {show(item)}; SciPy's forms go in constraints="
             )
-        ranges.append(_Range(name, item, np.zeros(1), np.zeros(1)))
+        ranges.append(_Range(name, item, np.zeros(1), np.zeros(1), may_name=True))
     kept = [part for each in ranges if (part := each.part(each.kept | keep_feasible))]
     others = [part for each in ranges if (part := each.part(~(each.kept | keep_feasible)))]
     return {
@@ -56,6 +58,7 @@ class _Range:
     upper: Array
     kept: Array = attrs.Factory(lambda: np.zeros(1, bool))
     is_plain: bool = False  # whether the values are the inequalities, met at or below 0
+    may_name: bool = False  # whether the function may return a dict
 
     def part(self, wanted: Array) -> _Range | None:
         """Return the demand on the marked values alone; None if none is marked."""
@@ -64,40 +67,45 @@ class _Range:
         lower, upper = np.where(wanted, self.lower, -np.inf), np.where(wanted, self.upper, np.inf)
         return attrs.evolve(self, lower=lower, upper=upper)
 
-    def excess(self, x: Any, equal: bool) -> Array:
-        """Return the equalities or the inequalities, with a row for each point."""
-        values = self._values(x)
+    def excess(self, x: Any, equal: bool) -> tuple[tuple[str, ...], Array]:
+        """Return any names of the equalities or the inequalities, and a row for each point."""
+        names, values = self._values(x)
         if len(self.lower) not in (1, values.shape[1]):
             raise InputError(
                 f"{self.name} has {len(self.lower)} pairs of limits, "
                 f"but its function returned {values.shape[1]} values"
             )
         if self.is_plain and not equal:
-            return values
+            return names, values
         pinned = self.lower == self.upper
         if equal:
-            return _beyond(values, self.upper, pinned)
+            return names, _beyond(values, self.upper, pinned)
         above = _beyond(values, self.upper, ~pinned & (self.upper < np.inf))
         below = _beyond(-values, -self.lower, ~pinned & (self.lower > -np.inf))
-        return np.concatenate([above, below], axis=1)
+        return (), np.concatenate([above, below], axis=1)
 
-    def _values(self, x: Any) -> Array:
+    def _values(self, x: Any) -> tuple[tuple[str, ...], Array]:
         """Call the function on ``_Rows``, or on one point."""
         if not isinstance(x, _Rows):
             if is_vectorized(self.function):
                 return self._values(_Rows(as_rows(x), 1))
-            return self._numbers(self.function(x.copy())).reshape(1, -1)
+            names, values = self._numbers(self.function(x.copy()), by_rows=False)
+            return names, values.reshape(1, -1)
         own = (
             x.points.copy()
             if isinstance(x.points, np.ndarray)
             else {k: v.copy() for k, v in x.points.items()}
         )
-        return as_table(self._numbers(self.function(own)), self.name, x.size)
+        names, values = self._numbers(self.function(own), by_rows=True)
+        return names, as_table(values, self.name, x.size)
 
-    def _numbers(self, answer: Any) -> Array:
+    def _numbers(self, answer: Any, *, by_rows: bool) -> tuple[tuple[str, ...], Array]:
+        names: tuple[str, ...] = ()
+        if self.may_name and isinstance(answer, Mapping) and answer:
+            names, answer = as_columns(answer, self.name, by_rows=by_rows)
         values = real_array(answer, self.name, None)
         refuse_booleans(answer, self.name)
-        return values if values.dtype == object else values.astype(float, copy=False)
+        return names, values if values.dtype == object else values.astype(float, copy=False)
 
 
 def _beyond(values: Array, limits: Array, wanted: Array) -> Array:
@@ -113,13 +121,30 @@ class _Joined:
     equal: bool
     is_vectorized: bool
 
-    def __call__(self, x: Any) -> Array:
+    def __call__(self, x: Any) -> Any:
         is_rows = self.is_vectorized
         given = (
             _Rows(x, len(next(iter(x.values())) if isinstance(x, dict) else x)) if is_rows else x
         )
-        table = np.concatenate([each.excess(given, self.equal) for each in self.ranges], axis=1)
-        return table if is_rows else table[0]
+        parts = [each.excess(given, self.equal) for each in self.ranges]
+        table = np.concatenate([values for _, values in parts], axis=1)
+        if not any(names for names, _ in parts):
+            return table if is_rows else table[0]
+        keys = [
+            names[column] if names else f"{each.name}[{column}]"
+            for each, (names, values) in zip(self.ranges, parts, strict=True)
+            for column in range(values.shape[1])
+        ]
+        return dict(zip(distinct(keys), table.T if is_rows else table[0], strict=True))
+
+
+@attrs.frozen(eq=False)
+class _Named:
+    name: str
+    function: Function
+
+    def __call__(self, x: Any) -> dict[str, Any]:
+        return {self.name: self.function(x)}
 
 
 @attrs.frozen(eq=False)
@@ -159,8 +184,17 @@ def _joined(ranges: list[_Range], equal: bool) -> Function | None:
 def _items(name: str, given: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(given, list | tuple):
         yield from ((f"{name}[{index}]", item) for index, item in enumerate(given))
+    elif isinstance(given, Mapping) and given and _are_named_functions(given):
+        for key, function in given.items():
+            named = _Named(key, function)
+            yield f"{name}[{key!r}]", vectorized(named) if is_vectorized(function) else named
     elif given is not None:
         yield name, given
+
+
+def _are_named_functions(given: Mapping[Any, Any]) -> bool:
+    """Tell a dict of functions by name from SciPy's dict for one constraint."""
+    return "fun" not in given and all(map(callable, given.values()))
 
 
 def _has_ends(item: Any) -> bool:
@@ -175,7 +209,7 @@ def _range(name: str, item: Any, dimensionality: int) -> _Range:
         kept = _kept(name, item, lower == upper)
         return _Range(name, _function_of(name, item, dimensionality), lower, upper, kept)
     if callable(item):
-        return _Range(name, item, np.full(1, -np.inf), np.zeros(1), is_plain=True)
+        return _Range(name, item, np.full(1, -np.inf), np.zeros(1), is_plain=True, may_name=True)
     raise InputTypeError(
         f"{name} must be a function whose values are ≤ 0 when met, or one of SciPy's "
         f"constraints, got {show(item)}"

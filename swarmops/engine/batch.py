@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import functools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from swarmops.engine.earlier.prior import Prior
 from swarmops.engine.evaluation.evaluator import Evaluator
 from swarmops.engine.evaluation.scores import Hurdles, Scorer, Scores
 from swarmops.engine.evaluation.splitter import Splitter
@@ -17,7 +19,7 @@ from swarmops.engine.job import Job
 from swarmops.engine.ledger import Ledger
 from swarmops.engine.minima import Minima
 from swarmops.engine.remeasure import Remeasurement, candidates, led_by
-from swarmops.engine.reporting import Evaluated, add_to_history, result_of
+from swarmops.engine.reporting import Evaluated, add_to_history, result_of, solutions_of
 from swarmops.engine.streams import Streams
 from swarmops.model.hooks import Hooks
 from swarmops.model.noise import scramble
@@ -87,7 +89,7 @@ class Batch:
         self.integers, self.choices = job.space.integers, job.space.choices
         self.budget = job.search_budget
         self.first_budget = job.budget  # stays when a checkpoint goes on with a larger one
-        self.random = Streams(job.seed, self.numbers)
+        self.random = Streams(job.stream_seed, self.numbers)
         self.arithmetic = job.new_arithmetic()
         with self.arithmetic.active():
             if hooks is None:
@@ -112,6 +114,7 @@ class Batch:
         self.estimates: dict[str, Array] = {}  # of a noisy optimum, (n,), by who made them
         self.proven: Array | None = None  # the latest of those, if it needs no race
         self.minima: Minima | None = None  # if the method tells them
+        self.prior = None if job.known is None else Prior(job, self.arithmetic)
         self.curvature: Array | None = None  # for the result; see ``Job.keeps_curvature``
         # Wraps computations on residuals, so that a checkpoint can store just their small results.
         self.digest: Callable[[Callable[[], Array], int], Array] = _computed
@@ -181,7 +184,7 @@ class Batch:
 
     def charge_gradient(self, x: Array) -> None:
         """Count the cost of the gradient at ``x``."""
-        if not self.evaluations:  # there must be a best point even if no fitness is ever valid
+        if self.ledger.is_empty:  # there must be a best point even if no fitness is ever valid
             self.ledger.best.x[...] = x
         self.ledger.charge(self._gradient_cost)
 
@@ -270,30 +273,69 @@ class Batch:
             live = self.ledger.active.repeat(count)
             (rows,) = (live if wanted is None else live & wanted.ravel()).nonzero()
             points = points.take(rows, 0)
-        if len(points):
-            to_beat = self._to_beat(rival, rows) if rival and self.uses_rivals else hurdles
-            try:
-                scores = self.scorer.score(points, lambda: self.keys(count, rows), to_beat)
-            except KeyboardInterrupt:
-                self._unfinished = self._finished_part(x)
-                raise
-            if hurdles is not None:
-                x = x[:, : len(scores.fitness)]
-            for row, spent in scores.charges:
-                run = (row if rows is None else rows[row]) // count
-                self.ledger.inner_evaluations[run] += spent
-            if scores.failures is not None:
-                self.ledger.add_failures(_by_run(scores.failures, rows, x.shape[:2]))
-            if self.constrained or scores.violation is not None:
-                scores = self._reconciled(scores)
-            self.scores = scores
-            trial = _solutions(x, scores, rows)
-            if self.ledger.history is not None:
-                add_to_history(self.job, self.ledger, Evaluated(trial, rows))
-        else:
+        if not len(points):
             self.scores, trial = None, self.losers(x)
-        self.ledger.record(trial)
+            self.ledger.record(trial)
+            return trial
+        to_beat = self._to_beat(rival, rows) if rival and self.uses_rivals else hurdles
+        places = None if self.prior is None else self.prior.places(self.ledger, points)
+        try:
+            if self.prior is None or places is None:
+                scores = self.scorer.score(points, lambda: self.keys(count, rows), to_beat)
+            else:
+                scores = self.prior.score(
+                    self.scorer, points, lambda: self.keys(count, rows), to_beat, places
+                )
+        except KeyboardInterrupt:
+            self._unfinished = self._finished_part(x)
+            raise
+        return self.count(
+            x if hurdles is None else x[:, : len(scores.fitness)], scores, rows, places
+        )
+
+    def count(
+        self, x: Array, scores: Scores, rows: Array | None = None, places: Array | None = None
+    ) -> Solutions:
+        """Enter the scores of some rows. Those with a place among the known are in the history."""
+        ledger = self.ledger
+        for row, spent in scores.charges:
+            ledger.inner_evaluations[(row if rows is None else rows[row]) // x.shape[1]] += spent
+        if scores.failures is not None:
+            ledger.add_failures(_by_run(scores.failures, rows, x.shape[:2]))
+        if self.constrained or scores.violation is not None:
+            scores = self._reconciled(scores)
+        self.scores, trial = scores, solutions_of(x, scores, rows)
+        if ledger.history is not None:
+            listed = Evaluated(trial, rows, scores)
+            if places is not None:
+                (new,) = (places < 0).nonzero()
+                listed = Evaluated(trial, new if rows is None else rows[new], scores.take(new))
+            add_to_history(self.job, ledger, listed)
+        ledger.record(trial)
+        if self.constrained:
+            self._note_limits(Evaluated(trial, rows, scores))
         return trial
+
+    def probes(self) -> Array | None:
+        """Return any points to evaluate before the ``known`` ones can be admitted."""
+        if self.prior is None or not self.prior.waits(self.ledger):
+            return None
+        return self.repair(self.prior.probes(self.numbers[0], self.ledger, self.evaluator.confine))
+
+    def admit(self) -> Evaluated | None:
+        """Return the evaluations from before the run, which the first call enters in the ledger."""
+        if self.prior is None or (earlier := self.prior.admit(self.ledger)) is None:
+            return None
+        self.constrained = self.ledger.best.violation is not None
+        return self.prior.ranked(self.ledger, earlier)
+
+    def take_news(self) -> Evaluated | None:
+        """Enter and return the evaluations that have been made elsewhere meanwhile."""
+        if self.prior is None or (news := self.prior.news()) is None:
+            return None
+        evaluated = self.prior.enter(self.ledger, news)
+        self.constrained = self.ledger.best.violation is not None
+        return evaluated
 
     def pause(self) -> None:
         """Halt if the budget is spent or the deadline has passed, and then call the watchers."""
@@ -307,8 +349,12 @@ class Batch:
     def result(self, run: int) -> Result:
         """Return the result so far of the run in row ``run``."""
         facts = {"number": self.numbers[run], "bits": self.arithmetic.bits}
+        ledger = self.ledger
+        if self.prior is not None and not ledger.has_admitted:
+            with computing(self):
+                self.prior.admit_unseen(ledger := copy.deepcopy(ledger))
         result = result_of(
-            self.job, self.ledger, run, self.halted, self._unfinished, self.minima, **facts
+            self.job, ledger, run, self.halted, self._unfinished, self.minima, **facts
         )
         return result if self.curvature is None else attrs.evolve(result, curvature=self.curvature)
 
@@ -354,7 +400,16 @@ class Batch:
         if self.constrained or scores.violation is not None:
             scores = self._reconciled(scores)
         failures = None if scores.failures is None else _by_run(scores.failures, rows, x.shape[:2])
-        return Evaluated(_solutions(x, scores, rows), rows, failures)
+        return Evaluated(solutions_of(x, scores, rows), rows, scores, failures)
+
+    def _note_limits(self, evaluated: Evaluated) -> None:
+        ledger, log = self.ledger, self.ledger.constraints
+        if ledger.remeasurement is not None:
+            points = ledger.remeasurement.points
+            if points.shape[1] == 1 and (evaluated.trial.x == points).all():
+                log.note_answer(evaluated.limits())
+        elif ledger.improved or log.at_best is None:
+            log.note_best(ledger.best, evaluated.trial, evaluated.limits())
 
     def _reconciled(self, scores: Scores) -> Scores:
         self.constrained = True
@@ -382,24 +437,7 @@ def _computed(compute: Callable[[], Array], width: int) -> Array:
     return compute().flatten().reshape(-1, width)
 
 
-def _solutions(x: Array, scores: Scores, rows: Array | None) -> Solutions:
-    """Join positions with the scores of some of their rows. The other rows rank last."""
-    fitness, violation, shape = scores.fitness, scores.violation, x.shape[:2]
-    if rows is not None:
-        fitness = _scattered(fitness, rows, shape)
-        violation = None if violation is None else _scattered(violation, rows, shape)
-    return Solutions(
-        x, fitness.reshape(shape), None if violation is None else violation.reshape(shape)
-    )
-
-
 def _by_run(counts: Array, rows: Array | None, shape: tuple[int, ...]) -> Array:
     """Add up the counts of some rows for each run."""
     owners = (np.arange(len(counts)) if rows is None else rows) // shape[1]
     return np.bincount(owners, counts, shape[0]).astype(np.int64)
-
-
-def _scattered(values: Array, rows: Array, shape: tuple[int, ...]) -> Array:
-    full = np.full(shape[0] * shape[1], np.inf, values.dtype)
-    full[rows] = values
-    return full

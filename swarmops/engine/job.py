@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from swarmops.engine.deadline import Deadline
+from swarmops.engine.earlier.known import Known
 from swarmops.engine.evaluation.evaluator import Evaluator
 from swarmops.engine.evaluation.fitness import Together
 from swarmops.engine.streams import new_seed
@@ -103,7 +104,7 @@ class Job:
         runs: The numbers of the runs, each of which selects a random stream of ``seed``.
         seed_given: False if the seed was drawn, so that a checkpoint's may replace it.
         trace, keep: The most points in a trace and solutions in ``Result.top``; 0 for none.
-        x0: Rows of the box.
+        x0: Rows of the box, without those that are ``known``.
         patience_below: If given, ``patience`` stops only a feasible run at or below this fitness.
         keeps_curvature: Whether a result gets the ``curvature`` that a descent has learnt.
         noisy: Whether to choose the answer and measure it again, after the search.
@@ -121,6 +122,7 @@ class Job:
     acceptable_fitness: Any
     require_feasible: bool
     x0: Array | None = None
+    known: Known | None = None
     deadline: Deadline | None = None
     patience: int | None = None
     patience_below: float | None = None
@@ -143,6 +145,7 @@ class Job:
         max_evaluations: int | None = None,
         seed: Any = None,
         x0: Any = None,
+        known: Any = None,
         max_seconds: float | None = None,
         patience: int | None = None,
         callback: Callable[[Result], object] | None = None,
@@ -159,7 +162,8 @@ class Job:
         budget = checks.whole("max_evaluations", budget, 1, checks.MAX_EVALUATIONS)
         if x0 is not None:
             x0 = read_points(domain, "x0", x0, max(1, min(MOST_FROM_HISTORY, budget // 2)))
-        space = Space.around(domain, x0)
+        known = None if known is None else Known.of(known, domain)
+        space, x0 = _space_and_start(domain, x0, known)
         precision = checked_precision(optimizer, precision)
         if callback is not None and not callable(callback):
             raise InputTypeError(f"callback must be a function, got {show(callback)}")
@@ -175,7 +179,8 @@ class Job:
             budget=budget,
             acceptable_fitness=_acceptable_fitness(problem, precision),
             require_feasible=checks.flag("require_feasible", problem.require_feasible),
-            x0=None if x0 is None else space.to_box(x0),
+            x0=x0,
+            known=known,
             deadline=None if max_seconds is None else Deadline(max_seconds),
             patience=None if patience is None else checks.whole("patience", patience),
             callback=callback,
@@ -219,6 +224,11 @@ class Job:
         return self.optimizer.__swarmops_traits__()
 
     @property
+    def stream_seed(self) -> int:
+        """The seed of its random numbers, which must not repeat those that made ``known``."""
+        return self.seed if self.known is None else self.seed + (len(self.known.x) << 64)
+
+    @property
     def is_late(self) -> bool:
         """Whether its time is up."""
         return self.deadline is not None and self.deadline.has_passed
@@ -236,7 +246,7 @@ class Job:
     @property
     def batch_size(self) -> int:
         """The most runs that may advance in lock-step."""
-        if self.hooks.keeps_run_state or self.precision is not None or self.noisy:
+        if self.hooks.keeps_run_state or self.precision is not None or self.noisy or self.known:
             return 1
         records = 2 * self.trace + self.keep * self.space.dimensionality
         return max(1, min(self.traits.batch_size(self.space), 2**22 // (records + 1)))
@@ -292,6 +302,20 @@ def problem_of(optimizer: Runnable) -> Problem:
     return optimizer.problem
 
 
+def _space_and_start(domain: Domain, x0: Array | None, known: Known | None) -> tuple[Space, Any]:
+    """Return the space around the given points, and the rows of ``x0`` that are not known."""
+    if known is None or not known.allowed.any():
+        space = Space.around(domain, x0)
+        return space, None if x0 is None else space.to_box(x0)
+    earlier = known.x[known.allowed]
+    space = Space.around(domain, earlier if x0 is None else np.vstack([x0, earlier]))
+    if x0 is None:
+        return space, None
+    taken, rows = set(space.keys(space.to_box(earlier))), space.to_box(x0)
+    rows = rows[[key not in taken for key in space.keys(rows)]]
+    return space, rows if len(rows) else None
+
+
 def _acceptable_fitness(problem: Problem, precision: PrecisionSetting | None) -> Any:
     least = checks.real("min_fitness", problem.min_fitness)
     checks.real("max_fitness", problem.max_fitness, least)
@@ -301,11 +325,13 @@ def _acceptable_fitness(problem: Problem, precision: PrecisionSetting | None) ->
 
 def _require_precise(job: Job) -> None:
     if (scaling := job.space.scaling) is not None:
-        variable = job.space.declared.describe(min([*scaling.logs, *scaling.opens]))
+        variable = job.space.declared.describe(min([*scaling.logs, *scaling.opens, *scaling.grids]))
         raise InputError(
-            f"precision= cannot be used with {variable}, whose log scale or open end is computed "
-            "in float64; give it two finite ends, and take any logarithm in the fitness"
+            f"precision= cannot be used with {variable}, whose log scale, step or open end is "
+            "computed in float64; give it two finite ends, and take any logarithm in the fitness"
         )
+    if job.known and getattr(job.precision, "adaptive", False):
+        raise InputError("adaptive precision evaluates its points again, so it cannot take known=")
     if job.noisy and getattr(job.precision, "adaptive", False):
         raise InputError("adaptive precision needs a repeatable fitness, so it cannot be noisy")
 

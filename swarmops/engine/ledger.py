@@ -37,6 +37,8 @@ class Ledger:
         remeasurement: The last part of a noisy run, once its search is over.
         rescaled: Whether points without a fitness rank by a scaled violation; see ``ranks``.
         failures: The skipped evaluations of each run; None before the first.
+        has_admitted, has_adopted: Whether it has taken the evaluations from before the run, and any
+            from elsewhere.
     """
 
     best: Solutions
@@ -57,6 +59,8 @@ class Ledger:
     rescaled: bool = False
     row_stages: tuple[int, list[str]] | None = None
     failures: Array | None = None
+    has_admitted: bool = False
+    has_adopted: bool = False
 
     @classmethod
     def empty(cls, losers: Solutions, job: Job) -> Ledger:
@@ -76,6 +80,11 @@ class Ledger:
             history=HistoryRecorder.empty(losers.x) if job.history else None,
         )
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is no solution yet."""
+        return not (self.evaluations or self.has_adopted)
+
     def record(self, trial: Solutions) -> None:
         """Count newly evaluated solutions, and update the best, the trace and the shortlist."""
         if self.remeasurement is not None:  # no lucky value may become the best any more
@@ -92,18 +101,35 @@ class Ledger:
             self.recorder.note(self.evaluations, self.best, self.active)
             trial = trial[until_due:]
 
+    def adopt(self, trial: Solutions, stage: str) -> None:
+        """Update a single run's best and shortlist with solutions that it has not paid for."""
+        own = self.evaluations, self.stage, self.row_stages
+        self.stage, self.row_stages = stage, None
+        if self.shortlist is not None:
+            self.shortlist.add(trial)
+        self._count(trial)
+        (self.evaluations, self.stage, self.row_stages), self.has_adopted = own, True
+        if self.improved_at is not None:
+            np.minimum(self.improved_at, self.evaluations, out=self.improved_at)
+
     def reconciled(self, scores: Scores, problem: Problem, array: Callable[[Any], Array]) -> Scores:
         """Check constrained scores, and adapt to constraints that only an ``Outcome`` reveals."""
         if self.best.violation is None:
             if np.count_nonzero(self.best.fitness < np.inf):
                 self.constraints.counts = [0, 0]  # valid points have come without any
-            ranks.add_violations(self, array, ranks.FAILED if self.evaluations else np.inf)
+            ranks.add_violations(self, array, np.inf if self.is_empty else ranks.FAILED)
             self.rescaled = True
         self.constraints.note(scores, problem)
-        if not self.rescaled:
+        return self.banded(scores, array)
+
+    def banded(self, scores: Scores, array: Callable[[Any], Array]) -> Scores:
+        """Return the scores of a constrained problem with the violations by which they rank."""
+        if not self.rescaled and scores.violation is not None:
             return scores
         violation = np.zeros(len(scores.fitness)) if scores.violation is None else scores.violation
-        return attrs.evolve(scores, violation=array(ranks.with_failures(scores.fitness, violation)))
+        if self.rescaled:
+            violation = ranks.with_failures(scores.fitness, violation)
+        return attrs.evolve(scores, violation=array(violation))
 
     def as_measured(self, violation: Any) -> Any:
         """Return the violation to report for one by which points rank."""
@@ -143,7 +169,9 @@ class Ledger:
         return self.evaluations if self.active[run] else int(self.ended_at[run])
 
     def _count(self, trial: Solutions) -> None:
-        if self.evaluations == 0:  # there must be a best point even if no fitness is valid
+        if (
+            self.evaluations == 0 and not self.has_adopted
+        ):  # a best point is needed, even if invalid
             self.best.x[...] = trial.x[:, :1]
             self.best_stage = self.stage_of(0)
         runs, count = trial.fitness.shape

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from swarmops.engine.evaluation.scores import Scores
 from swarmops.engine.job import Job
 from swarmops.engine.ledger import Ledger
 from swarmops.engine.minima import Minima
@@ -21,14 +22,43 @@ class Evaluated(NamedTuple):
 
     trial: Solutions
     rows: Array | None
+    scores: Scores
     failures: Array | None = None  # by run
+
+    @classmethod
+    def of(cls, x: Array, scores: Scores, rows: Array | None) -> "Evaluated":
+        """Return the solutions at ``(runs, k, n)`` positions, with what they are made of."""
+        return cls(solutions_of(x, scores, rows), rows, scores)
+
+    def limits(self) -> list[Array]:
+        """Return the constraints and the equalities, ``(runs, k, c)``, with NaN where unknown."""
+        scores, shape, tables = self.scores, self.trial.fitness.shape, []
+        for table in scores.constraints, scores.equalities:
+            width = 0 if table is None else table.shape[1]
+            spread = np.full((math.prod(shape), width), np.nan, scores.fitness.dtype)
+            if width:
+                spread[slice(None) if self.rows is None else self.rows] = table
+            tables.append(spread.reshape(*shape, width))
+        return tables
+
+
+def solutions_of(x: Array, scores: Scores, rows: Array | None) -> Solutions:
+    """Join positions with the scores of some of their rows. The other rows rank last."""
+    fitness, violation, shape = scores.fitness, scores.violation, x.shape[:2]
+    if rows is not None:
+        fitness = _scattered(fitness, rows, shape)
+        violation = None if violation is None else _scattered(violation, rows, shape)
+    return Solutions(
+        x, fitness.reshape(shape), None if violation is None else violation.reshape(shape)
+    )
 
 
 def add_to_history(job: Job, ledger: Ledger, evaluated: Evaluated) -> None:
     """Append evaluated solutions to the histories of their runs."""
     if ledger.history is None:
         return
-    trial, rows, _ = evaluated
+    trial, rows = evaluated.trial, evaluated.rows
+    limits = [] if trial.violation is None else evaluated.limits()
     runs, count = trial.fitness.shape
     violation = np.zeros((runs, count)) if trial.violation is None else trial.violation
     table = np.dstack([job.space.to_user(trial.x), trial.fitness, ledger.as_measured(violation)])
@@ -37,7 +67,8 @@ def add_to_history(job: Job, ledger: Ledger, evaluated: Evaluated) -> None:
         wanted.put(rows, True)
     for run in np.flatnonzero(wanted.any(axis=1)).tolist():
         stages = list(map(ledger.stage_of, np.flatnonzero(wanted[run]).tolist()))
-        ledger.history.add(run, table[run, wanted[run]], stages)
+        values = [each[run, wanted[run]] for each in limits]
+        ledger.history.add(run, table[run, wanted[run]], stages, values)
 
 
 def result_of(
@@ -71,10 +102,13 @@ def result_of(
         trial = unfinished.trial
         finished = int(np.count_nonzero(unfinished.rows // trial.x.shape[1] == run))
         found = trial.solution(run, trial.leader().item(run))
-        if finished and (not evaluations or found.better_than(best)) and not ledger.remeasurement:
+        ledger = copy.deepcopy(ledger)
+        if finished and (ledger.is_empty or found.better_than(best)) and not ledger.remeasurement:
             best = found
+            if trial.violation is not None:
+                leaders = trial.take(trial.index(trial.leader()))
+                ledger.constraints.note_best(leaders, trial, unfinished.limits())
         evaluations += finished
-        ledger = attrs.evolve(ledger, history=copy.deepcopy(ledger.history))
         add_to_history(job, ledger, unfinished)
         if unfinished.failures is not None:
             ledger.add_failures(unfinished.failures)
@@ -86,11 +120,15 @@ def result_of(
         trace = attrs.evolve(trace, violation=ledger.as_measured(trace.violation))
     top = ledger.shortlist.solutions(run)[: job.keep] if ledger.shortlist else ()
     top = minima.among(top) if minima else top
-    best = reported(best)
+    best, log = reported(best), ledger.constraints
+    constraints, equalities = log.values(run, is_remeasured=bool(again and again.answer))
     return Result(
         x=best.x,
         fitness=best.fitness,
         violation=best.violation,
+        constraints=constraints,
+        equalities=equalities,
+        equality_tolerance=float(job.problem.equality_tolerance),
         standard_error=again and again.standard_error,
         seed=job.seed,
         run=number,
@@ -103,7 +141,7 @@ def result_of(
         require_feasible=job.require_feasible,
         noisy=job.noisy,
         naming=job.space.naming,
-        records=ledger.history.history(run) if ledger.history else None,
+        records=ledger.history.history(run, log.names or ()) if ledger.history else None,
         evaluations=evaluations,
         stop_reason=_stop_reason(job, ledger, run, halted),
         bits=bits,
@@ -121,9 +159,13 @@ def _stop_reason(job: Job, ledger: Ledger, run: int, halted: str | None) -> str:
 
 def warn_of_doubts(job: Job, ledger: Ledger) -> None:
     """Warn of signs that finished runs have solved another problem than the one that was meant."""
-    if job.hooks.enforce_constraints is None:  # a repair may well meet an equality everywhere
-        ledger.constraints.warn_of_idle_equalities(job.problem, ledger.evaluations)
     space, best = job.space, ledger.best
+    if best.violation is not None:
+        if job.hooks.enforce_constraints is None:  # a repair may well meet an equality everywhere
+            x = space.to_user(best.x[:, 0])
+            ledger.constraints.warn_of_loose_equalities(job.problem, ledger.evaluations, x)
+        if best.violation.all() and (advice := getattr(job.problem, "__swarmops_infeasible__", "")):
+            warn(advice)
     open_below, open_above = np.isinf(space.declared.lower), np.isinf(space.declared.upper)
     if open_below.any() or open_above.any():
         x = best.x[best.fitness < np.inf]
@@ -134,3 +176,9 @@ def warn_of_doubts(job: Job, ledger: Ledger) -> None:
                 f"{space.to_user(x)[row, index]:.3g}, as far as its open end is searched. The "
                 "problem may be unbounded; if not, give a bound, or an x0 of the right size"
             )
+
+
+def _scattered(values: Array, rows: Array, shape: tuple[int, ...]) -> Array:
+    full = np.full(shape[0] * shape[1], np.inf, values.dtype)
+    full[rows] = values
+    return full

@@ -18,10 +18,7 @@ def apply_stopping_rules(batch: Batch) -> None:
     """
     ledger, job = batch.ledger, batch.job
     if ledger.improved:
-        ledger.improved = False
-        reached = job.is_acceptable(ledger.best)
-        if np.count_nonzero(reached) and np.count_nonzero(reached[:, 0] & ledger.active):
-            batch.stop(reached, "acceptable_fitness")
+        stop_if_acceptable(batch)
     if ledger.improved_at is not None:
         is_idle = ledger.evaluations - ledger.improved_at >= job.patience
         if job.patience_below is not None and np.count_nonzero(is_idle):
@@ -34,6 +31,14 @@ def apply_stopping_rules(batch: Batch) -> None:
         _ask_each_run(batch, declines, "should_continue", SHOULD_CONTINUE)
     if (callback := job.callback) is not None:
         _ask_each_run(batch, functools.partial(_call_back, callback, batch), "callback", CALLBACK)
+
+
+def stop_if_acceptable(batch: Batch) -> None:
+    """End the runs whose best solution is good enough."""
+    ledger = batch.ledger
+    ledger.improved, reached = False, batch.job.is_acceptable(ledger.best)
+    if np.count_nonzero(reached) and np.count_nonzero(reached[:, 0] & ledger.active):
+        batch.stop(reached, "acceptable_fitness")
 
 
 def _ask_each_run(

@@ -85,6 +85,8 @@ class JobRecord:
         if not found or not job.recheck or job.noisy:
             return True
         best, state = min(found, key=lambda each: rank(each[0].violation, each[0].fitness))
+        if state.witnesses is None and job.known is not None:
+            return True
         witnesses = witnesses_in(job, best) if state.witnesses is None else state.witnesses
         check = functools.partial(change_at, attrs.evolve(job, callback=None), best.run, witnesses)
         try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any, TypeVar
@@ -180,6 +181,9 @@ class Scheduler(contextlib.AbstractContextManager["Scheduler"]):
     def _pool(self) -> Pool:
         nested = [each for problem in self._problems for each in nested_problems(problem)]
         pool = Pool(self._workers, [*nested, *self._shared], unique_options(nested))
+        if pool.planned_size > 1:
+            offers = (getattr(each, "__swarmops_on_workers__", lambda: None)() for each in nested)
+            pool.watchers += itertools.islice(filter(None, offers), 1)
         return self._cleanup.enter_context(pool)
 
     @functools.cached_property

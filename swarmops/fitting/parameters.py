@@ -57,6 +57,12 @@ class Parameters:
     @classmethod
     def of(cls, domain: Domain, x0: Array | None) -> Parameters:
         """Return the parameters of a domain, whose open ends need the rows of ``x0``."""
+        for index in [*domain.grids, *domain.naming.conditions][:1]:
+            raise InputError(
+                f"the range of {domain.naming.names[index]} has step= or when=, which a fit cannot "
+                "take; write an Integer or a Choice, or use minimize"
+            )
+        domain = domain._replace(logs=np.setdiff1d(domain.logs, domain.integers))
         is_open = np.isinf([domain.lower, domain.upper])
         if x0 is None and is_open.any():
             name = domain.naming.names[is_open.any(axis=0).argmax()]

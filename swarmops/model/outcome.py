@@ -22,7 +22,7 @@ class Outcome:
 
     Attributes:
         fitness: The value to minimize; by default the sum of the squared residuals.
-        constraints: Values that are ≤ 0 when met.
+        constraints: Values that are ≤ 0 when met. A dict names them, and likewise the next.
         equalities: Values that are within the problem's ``equality_tolerance`` of 0 when met.
         residuals: The errors of a fit. Without a ``fitness``, ``Auto`` descends by them.
 

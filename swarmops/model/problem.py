@@ -174,7 +174,7 @@ class Problem(abc.ABC):
         return True
 
     def constraints(self, x: Any) -> Any:
-        """Return values that are ≤ 0 when met.
+        """Return values that are ≤ 0 when met, as a list or as a dict by name.
 
         Args:
             x: As in ``fitness``.

@@ -8,7 +8,7 @@ from typing import Any
 
 import attrs
 
-from swarmops.model.history import History
+from swarmops.model.history import KNOWN, History
 from swarmops.model.solution import Solution, rank, same_array
 from swarmops.model.space.naming import Naming
 from swarmops.model.trace import Trace
@@ -19,6 +19,8 @@ from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, show
 from swarmops.support.table import Table
 
+_OF_LIMITS = ("constraints", "equalities", "equality_tolerance")
+_SHOWN = 6  # variables or constraints in a line
 _REASONS = {
     "running": "the run is under way",
     "max_evaluations": "the budget is spent",
@@ -51,7 +53,9 @@ class Result:
             fresh evaluations.
         standard_error: That of the mean; inf for a mean of one value, and None if none was taken.
         violation: How far it is from feasible.
-        evaluations: The candidates considered.
+        constraints, equalities: Their values at ``x``, by name, or by index where they have none.
+            For a noisy problem they are medians. They play no part in ``==``.
+        evaluations: The candidates considered, without those that were ``known``.
         failures: The evaluations that ``on_error="skip"`` counted as NaN, those of inner runs
             included. Like ``inner_evaluations``, it plays no part in ``==``.
         stop_reason: ``max_evaluations``, ``acceptable_fitness``, ``max_seconds``, ``patience``,
@@ -63,7 +67,7 @@ class Result:
         stage: The stage that found the answer, in a method that has stages.
         inner_evaluations: The evaluations of the runs that the fitness itself made, as in tuning.
         bits: The precision that the run ended with; 53 for float64.
-        acceptable_fitness, require_feasible: The problem's terms of success.
+        acceptable_fitness, require_feasible, equality_tolerance: The problem's terms of success.
         noisy: Whether the problem said that it is noisy.
         naming, records, curvature: The data behind ``values`` and ``history``, and what
             ``optimize_many`` learns from a run. These are the package's own, and may change.
@@ -89,6 +93,9 @@ class Result:
     records: History | None = None
     failures: int = attrs.field(default=0, eq=False)
     curvature: Array | None = attrs.field(default=None, eq=False)
+    constraints: dict[Any, Any] = attrs.field(factory=dict, eq=False)
+    equalities: dict[Any, Any] = attrs.field(factory=dict, eq=False)
+    equality_tolerance: Any = attrs.field(default=1e-4, eq=False)
 
     @property
     def values(self) -> dict[str, Any]:
@@ -97,7 +104,7 @@ class Result:
 
     @property
     def history(self) -> Table | None:
-        """Each evaluation's variables, fitness, violation and stage, with ``history=True``."""
+        """Each point with its fitness, violation, stage and named constraints, if asked for."""
         return None if self.records is None else self.records.table(self.naming)
 
     @property
@@ -115,15 +122,15 @@ class Result:
     def message(self) -> str:
         """Why the run stopped, and what went wrong if anything did."""
         message = _REASONS.get(self.stop_reason, self.stop_reason)
-        if not self.evaluations:
+        if not self.evaluations and self.stage != KNOWN:
             return f"{message}; nothing was evaluated"
         if self.failures:
             message += f"; {self.failures:,} failed evaluation{'s' * (self.failures > 1)}"
             message += ' (without "skip", the error is shown)' * bool(self.fitness == math.inf)
         if not self.feasible and self.standard_error is not None:
-            return f"{message}; the best point is infeasible when measured again"
+            return f"{message}; the best point is infeasible when measured again{self._broken()}"
         if not self.feasible:
-            return f"{message}; no feasible point was found"
+            return f"{message}; no feasible point was found{self._broken()}"
         if self.fitness == math.inf:
             return f"{message}; no valid fitness was found, only NaN or +inf"
         if self.noisy and self.standard_error is None:
@@ -183,17 +190,28 @@ class Result:
             raise InputError(f"{path} holds {len(results)} runs, not one: use Results.load")
         return results[0]
 
+    def _broken(self) -> str:
+        """Name the constraints that are not met, the worst first."""
+        misses = [("constraint", *each) for each in self.constraints.items() if each[1] > 0]
+        for key, value in self.equalities.items():
+            misses += [("equality", key, abs(value))] * bool(abs(value) > self.equality_tolerance)
+        misses.sort(key=lambda miss: -miss[2])
+        shown = [f"{kind} {key!r} is broken by {size:.3g}" for kind, key, size in misses[:_SHOWN]]
+        shown += [f"and {len(misses) - _SHOWN} more are"] * (len(misses) > _SHOWN)
+        return f": {', '.join(shown)}" * bool(shown)
+
     def __repr__(self) -> str:
         parts = [f"fitness={self.fitness:.6g}"]
         if self.standard_error is not None:
             parts.append(f"standard_error={self.standard_error:.2g}")
         if self.naming.keyed:
-            named = list(self.naming.labelled().point(self.x).items())
-            shown = [f"{name!r}: {_shown(value)}" for name, value in named[:6]]
-            parts.append(f"values={{{', '.join(shown + ['...'] * (len(named) > 6))}}}")
+            parts.append(f"values={_first_items(self.naming.labelled().point(self.x))}")
         else:
-            shown = [format(value, ".6g") for value in self.x[:6]]
-            parts.append(f"x=[{', '.join(shown + ['...'] * (len(self.x) > 6))}]")
+            shown = [format(value, ".6g") for value in self.x[:_SHOWN]]
+            parts.append(f"x=[{', '.join(shown + ['...'] * (len(self.x) > _SHOWN))}]")
+        for kind in "constraints", "equalities":
+            if any(isinstance(key, str) for key in getattr(self, kind)):
+                parts.append(f"{kind}={_first_items(getattr(self, kind))}")
         if not self.feasible:
             parts.append(f"violation={self.violation:.3g}")
         parts.append(f"evaluations={self.evaluations}")
@@ -206,6 +224,11 @@ class Result:
         else:
             parts.append(f"success=False, message={self.message!r}")
         return f"Result({', '.join(parts)})"
+
+
+def _first_items(values: dict[Any, Any]) -> str:
+    shown = [f"{name!r}: {_shown(value)}" for name, value in list(values.items())[:_SHOWN]]
+    return f"{{{', '.join(shown + ['...'] * (len(values) > _SHOWN))}}}"
 
 
 def _shown(value: Any) -> str:
@@ -231,15 +254,19 @@ def to_records(results: Iterable[Result]) -> list[dict[str, Any]]:
 
 
 def _record(result: Result) -> dict[str, Any]:
-    apart = ("naming", "records", "_residuals", "curvature")
+    apart = ("naming", "records", "_residuals", "curvature", *_OF_LIMITS)
     record = attrs.asdict(result, filter=lambda field, _: field.name not in apart)
     naming, history = result.naming, result.records
     if naming != Naming():
         record["naming"] = attrs.asdict(naming.labelled())
     if result.curvature is not None:
         record["curvature"] = result.curvature
+    if result.constraints or result.equalities:
+        record |= {name: getattr(result, name) for name in _OF_LIMITS}
     if history is not None:
         record["history"] = {"rows": history.rows, "stages": history.stages}
+        if history.limits:
+            record["history"] |= {"limits": history.limits, "names": history.names}
     return record
 
 

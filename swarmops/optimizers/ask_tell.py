@@ -5,13 +5,8 @@ from typing import Any, NoReturn
 import attrs
 import numpy as np
 
-from swarmops.engine.batch import Batch, computing
-from swarmops.engine.evaluation.evaluator import Evaluator
-from swarmops.engine.evaluation.fitness import FitnessCaller
-from swarmops.engine.evaluation.scores import Keys, Scores
+from swarmops.engine.batch import Batch
 from swarmops.engine.job import Job
-from swarmops.engine.loops.pausing import PausingLoop, Unanswered
-from swarmops.engine.loops.stepwise import StepwiseLoop
 from swarmops.engine.reporting import warn_of_doubts
 from swarmops.execution.resume.checkpoint import Checkpoint
 from swarmops.execution.resume.identity import Identity
@@ -21,68 +16,19 @@ from swarmops.execution.resume.inheritance import (
     is_outdated,
     warn_of_change,
 )
-from swarmops.execution.resume.replay import Diverged, Replay
-from swarmops.model.outcome import Outcome
+from swarmops.execution.resume.replay import Diverged
 from swarmops.model.result import Result, from_records, to_records
-from swarmops.model.space.naming import Naming
-from swarmops.model.vectorized import vectorized
+from swarmops.model.space.points import read_points
+from swarmops.optimizers.telling.course import Course
+from swarmops.optimizers.telling.overlap import Overlap
+from swarmops.optimizers.telling.told import Told, matches
 from swarmops.storage import files
 from swarmops.storage.files import Path
 from swarmops.storage.lock import WriterLock
 from swarmops.support.arithmetic import Array
-from swarmops.support.checks import InputError, InputTypeError, show
+from swarmops.support.checks import InputError, InputTypeError
 from swarmops.support.interrupts import InterruptGuard
 from swarmops.support.notices import warn
-
-
-@attrs.frozen
-class _AwaitingValues:
-    """A scorer that scores rows only once their values have been told."""
-
-    evaluator: Evaluator
-    told: dict[str, Any]
-
-    def score(self, x: Array, keys: Keys, rival: Scores | None = None) -> Scores:
-        if not self.told and len(rows := self.evaluator.allowed_rows(x, keys)):
-            raise Unanswered(x[rows])
-        try:
-            return self.evaluator.score(x, keys)  # all is measured, so a rival saves nothing
-        finally:
-            self.told.clear()
-
-
-class _Steps(StepwiseLoop[Any]):
-    """A stepwise method, which resumes from a snapshot."""
-
-    def __init__(self, batch: Batch, state: Any) -> None:
-        super().__init__(batch)
-        if state is not None:
-            self.restore(state)
-
-    def has_passed(self, pending: object) -> bool:
-        return self.pending is not pending
-
-
-class _Search(PausingLoop):
-    """A ``search`` method, which resumes by a replay."""
-
-    def __init__(self, batch: Batch, state: Any) -> None:
-        super().__init__(batch)
-        batch.scorer = self._replay = Replay(batch, state)
-
-    @property
-    def pending(self) -> int:
-        return self._replay.size
-
-    def has_passed(self, pending: object) -> bool:
-        return self.pending != pending
-
-    def run(self) -> None:
-        super().run()
-        self._replay.require_used_up()
-
-    def snapshot(self) -> dict[str, Any]:
-        return self._replay.saved()
 
 
 class AskTell:
@@ -106,12 +52,13 @@ class AskTell:
         self._identity = Identity.of(job)
         self._file = self._checkpoint(checkpoint)
         self._asked = self._has_values = False
+        self._overlap: Overlap | None = None  # once anything but a whole step has been told
         self._stale = False  # whether an error came after the last tell, before the next rows
         self._lock = WriterLock(checkpoint, yields=True)  # a notebook may still hold an old search
         try:
             content = self._file.load(job.seed_given)
             self._rows = self._resume(content) if content else self._begin({})
-            if self.done:
+            if self.done and not len(self._waiting):
                 self._lock.release()
             else:
                 self._file.save()
@@ -124,53 +71,80 @@ class AskTell:
         """Whether the run has stopped."""
         if self._stale:
             self._step()
-        return self._rows is None
+        return self._is_over
 
     @property
     def result(self) -> Result:
         """The result so far."""
-        return self._loop.batch.result(0)
+        return self._batch.result(0)
+
+    @property
+    def pending(self) -> Any:
+        """The points that have been asked and not told, oldest first."""
+        return self._as_points(self._waiting)
 
     def ask(self) -> Any:
         """Return the points to evaluate, which stay the same until ``tell``.
 
         They are the rows of an array, or a list of dicts if the variables were declared by name.
+        While earlier points are pending, there is a new one for each that has been told, and none
+        once the pending ones use up the budget.
 
         Raises:
             InputError: The run is over; see ``done``.
         """
-        if self.done or self._rows is None:
+        if self.done:
             raise InputError(f"there is nothing to ask, since {self.result.message}; check .done")
+        if self._overlap is not None:
+            with InterruptGuard():
+                rows = self._overlap.ask()
+                self._update_file()
+            return self._as_points(rows)
         if not self._asked:
             self._asked = True
             self._update_file()
-        space = self._job.space
-        rows = space.to_user(self._rows).copy()
-        return list(map(space.naming.point, rows)) if space.naming.keyed else rows
+        return self._as_points(self._waiting)
 
-    def tell(self, values: Any, *, constraints: Any = None, equalities: Any = None) -> None:
-        """Give the values of the points that were asked, and move on to the next.
+    def tell(
+        self, values: Any, *, points: Any = None, constraints: Any = None, equalities: Any = None
+    ) -> None:
+        """Give the values of the points that were asked last, or of others.
 
         Args:
-            values: The fitness or ``Outcome`` of each point, in order; NaN where there is none.
-            constraints: A row per point, of values that are ≤ 0 when met.
-            equalities: A row per point, of values that are near 0 when met. Each of the two
-                replaces the problem's own, and is given in every call or in none.
+            values: The fitness or ``Outcome`` of each point, in order; NaN where there is none. A
+                pandas ``Series`` goes by its index.
+            points: Any pending points, in any order, or points that were never asked. Those count
+                towards the budget too.
+            constraints: A row or a dict per point, of values that are ≤ 0 when met.
+            equalities: The same, of values that are near 0 when met. Each of the two replaces the
+                problem's own, and is given in every call with a valid value or in none.
 
         Raises:
-            InputError: No points are waiting, or an argument does not have one entry for each of
-                them.
+            InputError: No points are waiting, a point is outside the bounds, or an argument does
+                not have one entry for each point.
         """
-        if self._rows is None or not self._asked:
-            state = "the run is over" if self.done else "no points are waiting for their values"
-            raise InputError(f"tell() must follow ask(), once: {state}")
-        tables = {"constraints": constraints, "equalities": equalities}
-        told = {name: self._table(name, t) for name, t in tables.items() if t is not None}
-        fitness = self._fitness(values)
+        is_over, waiting, space = self.done, self._waiting, self._job.space
+        if points is None:
+            first = len(waiting) - self._overlap.state.offered if self._overlap else 0
+            rows, found = waiting[first:], [(place, True) for place in range(first, len(waiting))]
+        else:
+            is_empty = hasattr(points, "__len__") and not len(points)
+            given = waiting[:0] if is_empty else read_points(space.declared, "points", points, 0)
+            rows = self._batch.arithmetic.array(space.to_box(given))
+            found = matches(space, rows, waiting)
+        if not found or (is_over and min(found)[0] < 0):
+            raise InputError(f"tell() must follow ask(), once: {self._why_not(is_over)}")
+        limits = {"constraints": constraints, "equalities": equalities}
+        told = Told.of(self._batch, len(rows), points, values, **limits)
+        places, are_same = map(list, zip(*found, strict=True))
         with InterruptGuard():  # a step that Ctrl-C broke could be neither continued nor saved
-            self._accept({name: table.shape[1] for name, table in told.items()})
-            self._told.update(told, fitness=fitness)
-            self._step()
+            told = self._accepted(told)
+            if self._overlap is None and all(are_same) and len(places) == len(waiting):
+                self._course.told.update(told.take(np.argsort(places)).answers())
+                return self._step()
+            rows[are_same] = waiting[np.array(places)[are_same]]
+            others = given[np.logical_not(are_same)] if points is not None else rows[:0]
+            self._tell_some(rows, told, places, others)
 
     def save(self, path: Path) -> None:
         """Write the run to a file.
@@ -183,7 +157,7 @@ class AskTell:
             OSError: The file cannot be written.
         """
         file = self._checkpoint(files.checked_path("path", path))
-        is_held = self._rows is not None and not self._lock.is_lost
+        is_held = (len(self._waiting) or not self._is_over) and not self._lock.is_lost
         with WriterLock(None if is_held and file.path == self._file.path else path):
             file.save()
 
@@ -194,7 +168,7 @@ class AskTell:
         )
 
     def __repr__(self) -> str:
-        return f"AskTell(done={self._rows is None}, result={self.result!r})"
+        return f"AskTell(done={self._is_over}, result={self.result!r})"
 
     def _resume(self, content: dict[str, Any]) -> Array | None:
         """Go on from a checkpoint, or from its best solution if it cannot be replayed."""
@@ -206,6 +180,9 @@ class AskTell:
             widths, state = content["widths"], content["state"]
             self._asked = content["asked"] and content["budget"] == job.budget
             self._has_values = content.get("told", result.evaluations > 0)
+            if "overlap" in content:
+                self._widths, self._overlap = widths, Overlap.load(job, widths, content["overlap"])
+                return None
             if not (is_revised := is_outdated(job, state)):
                 self._open(widths, state)
         try:
@@ -228,97 +205,98 @@ class AskTell:
         elif self._file.path:
             warn(f"a later call has taken {self._file.path} over, so this search is not saved")
             self._file = self._checkpoint(None)
-        if self._rows is None:
+        if self._is_over and not len(self._waiting):
             self._lock.release()
 
     def _open(self, widths: dict[str, int], state: Any) -> None:
         """Set the run up, with so many told constraints and equalities for each point."""
-        self._widths = widths
-        values: dict[str, Any] = {}
-        self._told = values
-        names = ("fitness", *widths)
-        told: dict[str, Any] = {name: vectorized(lambda x, n=name: values[n]) for name in names}
-        for hook in told.values():
-            vars(hook)["is_told"] = True  # see HookCaller
-        batch = Batch(self._job, hooks=self._job.hooks._replace(fitness_within=None, **told))
-        batch.scorer = _AwaitingValues(batch.evaluator, values)
-        self._loop: _Steps | _Search
-        with computing(batch):
-            self._loop = (_Steps if self._job.traits.stepwise else _Search)(batch, state)
+        self._widths, self._course = widths, Course(self._job, widths, state)
 
     def _step(self) -> None:
         """Move on to the next rows. If user code raises, values must not reach other points."""
-        if self._stale and isinstance(self._loop, _Search):  # the error ended its generators
-            self._open(self._widths, self._loop.snapshot())
-        waiting = self._loop.pending
+        if self._stale and not self._job.traits.stepwise:  # the error ended its generators
+            self._open(self._widths, self._course.loop.snapshot())
+        loop = self._course.loop
+        waiting = loop.pending
         try:
             self._rows = self._advance()
         except BaseException:
-            if self._loop.has_passed(waiting):
+            if loop.has_passed(waiting):
                 self._asked, self._stale, self._has_values = False, True, True
-                self._loop.batch.pause()  # the budget may have ended with these values
+                loop.batch.pause()  # the budget may have ended with these values
             raise
         self._asked = self._stale = False
         self._has_values = True
         self._update_file()
 
     def _advance(self) -> Array | None:
-        """Step until values are needed, and return their points."""
-        try:
-            with computing(self._loop.batch):
-                self._loop.run()
-        except Unanswered as question:
-            return question.rows
-        warn_of_doubts(self._job, self._loop.batch.ledger)
-        return None
+        if (rows := self._course.advance()) is None:
+            warn_of_doubts(self._job, self._batch.ledger)
+        return rows
 
-    def _accept(self, widths: dict[str, int]) -> None:
-        """Let the first ``tell`` say what is measured, and hold the others to that."""
-        if widths == self._widths:
-            return
-        if self._has_values:
+    def _tell_some(self, rows: Array, told: Told, places: list[int], others: Array) -> None:
+        """Take rows that are no whole step. ``others`` are those that were not asked like that."""
+        if self._overlap is None:
+            asked = np.asarray(self._rows)
+            self._overlap = Overlap.after(self._course, asked, self._widths, asked=self._asked)
+        self._job.space.keep_exact(others)
+        self._overlap.state.exact += list(others) * (self._job.space.scaling is not None)
+        was_over = self._is_over
+        try:
+            self._overlap.tell(rows, told, places)
+        finally:
+            self._has_values = bool(self._batch.evaluations)
+            self._update_file()
+        if self._is_over and not was_over:
+            warn_of_doubts(self._job, self._batch.ledger)
+
+    def _accepted(self, told: Told) -> Told:
+        """Let the first valid values say what is measured, and hold the others to that."""
+        if told.widths == self._widths:
+            return told
+        if not told.widths and told.have_failed:
+            return told.with_blanks(self._widths)
+        if not self._has_values and self._overlap is None:
+            self._begin(told.widths)  # the seed gives the same first points again
+            return told
+        batch, hooks = self._batch, self._job.hooks
+        has_none = batch.ledger.best.fitness.item() < np.inf and not batch.constrained
+        has_own = any(getattr(hooks, kind) for kind in told.widths)
+        if self._widths or has_none or has_own or not told.has_plain_values:
             raise InputError(
                 f"tell() has so far had {_listed(self._widths)} for each point, "
-                f"and must have the same each time, got {_listed(widths)}"
+                f"and must have the same each time, got {_listed(told.widths)}"
             )
-        self._begin(widths)  # the seed gives the same first points again
+        return told.as_outcomes()
 
-    def _fitness(self, values: Any) -> Any:
-        """Return the values as an array, or as ``Scores`` if there are outcomes among them."""
-        listed = [values] if isinstance(values, Outcome) else values
-        listed = list(listed) if getattr(listed, "dtype", None) == np.dtype(object) else listed
-        if not isinstance(listed, list | tuple) or not any(isinstance(v, Outcome) for v in listed):
-            table = self._table("values", values)
-            if table.shape[1] != 1:
-                raise InputError(f"values must hold one number per point, got shape {table.shape}")
-            return table[:, 0]
-        self._table("values", np.zeros(len(listed)))  # checks their number
-        batch = self._loop.batch
-        reader = FitnessCaller(lambda x: None, "tell", batch.arithmetic, Naming())
-        reader.keeps_residuals = self._job.hooks.keeps_residuals
-        with computing(batch):
-            return reader.read(listed)
-
-    def _table(self, name: str, values: Any) -> Array:
-        """Return what was told as a new array with a row per point."""
-        batch, count = self._loop.batch, 0 if self._rows is None else len(self._rows)
-        try:
-            with computing(batch):
-                table = batch.arithmetic.numbers(values, name)
-        except InputTypeError:
-            raise InputTypeError(
-                f"{name} must hold real numbers, got {show(values)}; tell NaN for a failure"
-            ) from None
-        if name != "values" and np.asarray(values).dtype == bool:
-            raise InputTypeError(f"{name} must hold numbers, not True or False, got {show(values)}")
-        if count == 1 and table.ndim < 2 and (name != "values" or table.size == 1):
-            table = table.reshape(1, -1)
-        if table.ndim not in (1, 2) or len(table) != count:
-            raise InputError(
-                f"{name} must have one entry for each of the {count} points that were asked, "
-                f"got shape {table.shape}"
+    def _why_not(self, is_over: bool) -> str:
+        if is_over:
+            return "the run is over"
+        if count := len(self._waiting):
+            return (
+                f"{count} earlier points are .pending; tell them with points=, NaN to give one up"
             )
-        return table.reshape(count, table.size // count).copy()
+        return "no points are waiting for their values"
+
+    def _as_points(self, rows: Array) -> Any:
+        space = self._job.space
+        rows = space.to_user(rows).copy()
+        return list(map(space.naming.point, rows)) if space.naming.keyed else rows
+
+    @property
+    def _batch(self) -> Batch:
+        return self._course.batch if self._overlap is None else self._overlap.book
+
+    @property
+    def _is_over(self) -> bool:
+        return self._rows is None if self._overlap is None else self._overlap.done
+
+    @property
+    def _waiting(self) -> Array:
+        if self._overlap is not None:
+            return self._overlap.waiting
+        is_out = self._asked and self._rows is not None
+        return np.asarray(self._rows) if is_out else np.empty((0, self._job.space.dimensionality))
 
     def _checkpoint(self, path: Path | None) -> Checkpoint:
         return Checkpoint(path, "ask_tell", lambda: self._identity, self._content, self._job.seed)
@@ -330,8 +308,8 @@ class AskTell:
             "widths": self._widths,
             "asked": self._asked,
             "told": self._has_values,
-            "state": self._loop.snapshot(),
-        }
+            "state": None if self._overlap else self._course.loop.snapshot(),
+        } | ({"overlap": self._overlap.saved()} if self._overlap else {})
 
 
 def _listed(widths: dict[str, int]) -> str:

@@ -42,7 +42,7 @@ class Attempt:
         focus: The lower and upper corner of the portfolio's ``focus``. It is None if there is
             none, and in every fourth attempt.
         lower, upper, span, dimensionality, integers, choices: As in ``Run``.
-        starting_box, starts, problem: Likewise.
+        starting_box, starts, known, problem: Likewise.
     """
 
     def __init__(
@@ -65,6 +65,7 @@ class Attempt:
         self.dimensionality, self.problem = run.dimensionality, run.problem
         self.integers, self.choices = run.integers, run.choices
         self.starting_box, self.starts = run.starting_box, list(run.starts)
+        self.known = run.known
         self.budget, self.first_budget = run.budget, run.batch.first_budget
         self.noisy = run.batch.job.noisy
 

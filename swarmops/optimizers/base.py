@@ -100,6 +100,7 @@ class Optimizer(Problem):
         max_evaluations: int | None = None,
         seed: Any = None,
         x0: Any = None,
+        known: Any = None,
         max_seconds: float | None = None,
         patience: int | None = None,
         callback: Callable[[Result], object] | None = None,
@@ -121,6 +122,8 @@ class Optimizer(Problem):
             seed: Fixes every bit of the result. Without one, or from a NumPy ``Generator``, a seed
                 is drawn and recorded.
             x0: A point or several, to evaluate first; or an earlier ``history``, for its best.
+            known: Earlier evaluations, as a history, a DataFrame or the path of a CSV file. They
+                cost nothing, are not made again, and guide the search.
             max_seconds: Stop after this much time.
             patience: Stop after this many evaluations without improvement.
             callback: Gets the ``Result`` so far after each step. It stops the run by returning
@@ -155,7 +158,8 @@ class Optimizer(Problem):
             Exception: Whatever the problem's own code raises, unless it is skipped.
         """
         try:
-            return self.repeat(1, **_arguments(locals()))[0]
+            # A subclass's own repeat need not take known.
+            return self.repeat(1, **_arguments(locals(), *["known"] * (known is None)))[0]
         except Interrupted as interrupt:
             raise Interrupted(interrupt.result[0]) from interrupt.__cause__
 
@@ -166,6 +170,7 @@ class Optimizer(Problem):
         max_evaluations: int | None = None,
         seed: Any = None,
         x0: Any = None,
+        known: Any = None,
         max_seconds: float | None = None,
         patience: int | None = None,
         callback: Callable[[Result], object] | None = None,
@@ -186,8 +191,8 @@ class Optimizer(Problem):
             runs: How many to make. Each has its own random stream of the one seed.
             max_evaluations, patience: Limits for each run.
             max_seconds: A limit for the whole call.
-            seed, x0, callback, trace, keep, history, precision: As in ``Optimizer.optimize``.
-            workers, timeout, on_error, checkpoint, recheck, progress: Likewise.
+            seed, x0, known, callback, trace, keep, history: As in ``Optimizer.optimize``.
+            precision, workers, timeout, on_error, checkpoint, recheck, progress: Likewise.
 
         Returns:
             The ``Results``, one for each run.
@@ -257,6 +262,7 @@ class Optimizer(Problem):
         max_evaluations: int | None = None,
         seed: Any = None,
         x0: Any = None,
+        known: Any = None,
         patience: int | None = None,
         trace: bool | int = False,
         keep: int = 0,
@@ -277,7 +283,7 @@ class Optimizer(Problem):
         Args:
             bounds, integers, noisy: As in ``minimize``, for an optimizer without a problem.
             checkpoint: A file to save to at each ``ask`` and ``tell``. The same call resumes.
-            max_evaluations, seed, x0, patience: As in ``Optimizer.optimize``.
+            max_evaluations, seed, x0, known, patience: As in ``Optimizer.optimize``.
             trace, keep, history, precision: Likewise, but the precision cannot be adaptive.
 
         Returns:

@@ -133,11 +133,12 @@ class Turns:
             more = self._visited.unvisited(self._width - len(new), keys)
             names = (names if len(names) > 1 else names * len(rows)) + [_UNVISITED] * len(more)
             new += range(len(rows), len(rows) + len(more))
-            keys += map(self._visited.key, more)
+            keys += self._visited.keys(more)
             rows = np.concatenate([rows, more])
         names = [names[row] for row in new] if len(names) > 1 else names
         solutions = (yield from self._submitted(rows[new], names)) if new else []
-        return self._visited.answers(keys, new, solutions)[:asked]
+        answers = self._visited.answers(keys, new, solutions)
+        return self._visited.in_place(answers[:asked], rows[:asked])
 
     def _submitted(self, rows: Array, names: list[str]) -> _Step:
         self._run.stage = names[0]

@@ -77,8 +77,12 @@ class Surrogate(Stage):
             return (yield from race(attempt))
         known = attempt.memory["known"] = attempt.memory.get("known") or Known(attempt)
         own = known.add([] if attempt.number else attempt.starts)
-        design = far_start if attempt.number and known.solutions else first_design
-        own += known.add((yield design(attempt, known)))
+        if attempt.number and known.solutions:
+            own += known.add((yield far_start(attempt, known)))
+        else:
+            own += (earlier := known.catch_up())
+            if len(design := first_design(attempt, known)[len(set(earlier)) :]):
+                own += known.add((yield design))
         for _ in range(_SEARCH * attempt.dimensionality):
             if any(each.fitness < np.inf for each in known.solutions) or not self.wants(attempt):
                 break
@@ -92,6 +96,7 @@ class Surrogate(Stage):
         n, shared, latest = int(np.count_nonzero(attempt.span)), attempt.best, own[-1:]
         count, progress = max(1 + n // 12, attempt.width), _Progress(attempt, known.solutions)
         while self.wants(attempt):
+            own += known.catch_up() * (not attempt.number)
             if attempt.best is not shared and attempt.best is not None:  # perhaps another stage's
                 own += known.add([shared := attempt.best])
             try:

@@ -1,11 +1,8 @@
 """Writes and reads swarmops files: whole or not at all, and with no code in them."""
 
 import contextlib
-import errno
 import json
 import os
-import stat
-import time
 import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias
@@ -15,13 +12,13 @@ from swarmops.storage.classes import UnknownClassError
 from swarmops.storage.trees import Decoder, Encoder
 from swarmops.support.checks import InputError, InputTypeError, show
 from swarmops.support.version import __version__
+from swarmops.support.writing import write_bytes
 
 Path: TypeAlias = str | os.PathLike[str]
 
 VERSION = 2
 _MAGIC = b"swarmops file format "
 _LONGEST_LINE = 1000
-_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6)  # seconds between tries to rename a file
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
 
@@ -58,7 +55,7 @@ def save(path: Path, kind: str, content: Any, identity: Mapping[str, Any] | None
         "crc32": zlib.crc32(encoder.data, zlib.crc32(text)),
     }
     head = b"%s%d\n%s\n" % (_MAGIC, VERSION, json.dumps(header).encode())
-    _replace(checked_path("path", path), [head, text, encoder.data])
+    write_bytes(checked_path("path", path), head, text, encoder.data)
 
 
 def load(path: Path, kind: str, identity: Mapping[str, Any] | None = None) -> Any:
@@ -160,42 +157,3 @@ class File:
             raise self.error(f"is truncated: its last {missing:,} bytes are missing")
         if missing or zlib.crc32(body) != header["crc32"]:
             raise self.error("is damaged: its checksum does not match")
-
-
-def _replace(path: str, parts: list[bytes | bytearray]) -> None:
-    temporary = os.path.join(os.path.dirname(path), f".swarmops-{os.urandom(8).hex()}.tmp")
-    try:
-        if os.path.exists(path) and not os.access(path, os.W_OK):
-            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
-        with open(temporary, "xb") as file:
-            with contextlib.suppress(OSError):  # a new file, or a file system without modes
-                os.chmod(temporary, stat.S_IMODE(os.stat(path).st_mode))
-            file.writelines(parts)
-            file.flush()
-            os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
-        _rename(temporary, path)
-        _sync_folder(os.path.dirname(path))
-    except OSError as error:
-        raise OSError(error.errno, f"cannot write ({error.strerror or error})", path) from None
-    finally:
-        with contextlib.suppress(OSError):
-            os.unlink(temporary)
-
-
-def _rename(source: str, path: str) -> None:
-    """Try for a second, since on Windows a reader or a virus scanner blocks a rename."""
-    for pause in _PAUSES:
-        with contextlib.suppress(PermissionError):
-            return os.replace(source, path)
-        time.sleep(pause)
-    os.replace(source, path)
-
-
-def _sync_folder(folder: str) -> None:
-    """Make a rename outlast a power cut, where the system lets a folder be synced."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -19,6 +19,10 @@ _holders: "weakref.WeakValueDictionary[tuple[int, str], WriterLock]" = weakref.W
 _guard = threading.RLock()
 
 
+class InUse(InputError):
+    """Another call or process holds the lock."""
+
+
 class WriterLock(contextlib.AbstractContextManager["WriterLock"]):
     """The sole right to write a checkpoint, until ``release`` or the end of a ``with`` block.
 
@@ -88,8 +92,8 @@ class WriterLock(contextlib.AbstractContextManager["WriterLock"]):
         _holders[key] = self
 
 
-def _in_use(path: str, holder: str) -> InputError:
-    return InputError(f"{path} is in use by another {holder}: let that end, or use another path")
+def _in_use(path: str, holder: str) -> InUse:
+    return InUse(f"{path} is in use by another {holder}: let that end, or use another path")
 
 
 def _version(path: str) -> object:

@@ -16,6 +16,7 @@ import numpy as np
 
 from swarmops.support import checks
 from swarmops.support.checks import InputError, is_number
+from swarmops.support.writing import write_text
 
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_])")
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -122,13 +123,21 @@ class Table:
             InputError: It has another ending.
             OSError: The file cannot be written.
         """
-        text = table_format(path)(self)
-        Path(path).write_bytes(text.encode("utf-8", "backslashreplace"))
+        write_text(path, table_format(path)(self))
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         """Yield each row as a dict, which is how ``pandas.DataFrame(table)`` reads it."""
-        keys = _distinct(self.headers)
+        keys = distinct(self.headers)
         return (dict(zip(keys, row, strict=True)) for row in self.rows)
+
+    @property
+    def __array__(self) -> Callable[..., Any]:
+        """Give pandas the headers of a table without rows, which iterating would not show."""
+        if self.rows:
+            raise AttributeError("__array__")
+        return lambda *_, **__: np.zeros(
+            0, [(key or "_", object) for key in distinct(self.headers)]
+        )
 
     def __repr__(self) -> str:
         head, *body = self._padded(_visible)
@@ -196,7 +205,7 @@ def _json_cell(cell: Any) -> Any:
     return str(cell)
 
 
-def _distinct(headers: Iterable[str]) -> list[str]:
+def distinct(headers: Iterable[str]) -> list[str]:
     """Mark repeated headers with underscores, so that no column is lost from an object."""
     keys: dict[str, None] = {}
     for header in headers:

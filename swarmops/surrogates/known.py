@@ -16,6 +16,7 @@ from swarmops.surrogates.warps import Warps
 # The time of a fit grows as the cube of its points, and in proportion to its outputs.
 _MOST_POINTS, _MOST_WITH_LIMITS, _MOST_OUTPUTS = 96, 60, 20
 _FIRST_FITS = 8  # that try both charts. Later, every third does, and any after a near tie
+_CATCHING_UP = 12  # fits that teach the kernels, in a run that begins with known points
 _NEAR_TIE = 3  # in the logarithm of the likelihood
 _TOWARDS_FAILURE = 0.8  # of the way to a bound on which all points have failed
 
@@ -51,6 +52,7 @@ class Known:
         self.x = np.empty((0, attempt.dimensionality))
         self._numbers: dict[bytes, int] = {}
         self._likeliest, self._is_clear, self._fits = 0, False, 0
+        self._adopted = 0  # of the run's known solutions
         self._values: list[Array] = []
         self._outputs: Array = np.zeros(1, np.intp)
         self._expect((0, 0))
@@ -67,6 +69,11 @@ class Known:
                 self._values.append(self._values_of(each))
                 self.x = np.vstack([self.x, each.x])
         return numbers
+
+    def catch_up(self) -> list[int]:
+        """Take the solutions that the run has got from elsewhere, and return their numbers."""
+        news, self._adopted = self._attempt.known[self._adopted :], len(self._attempt.known)
+        return self.add(news)
 
     def fit(self, needed: list[int]) -> Fit:
         """Return models of some points, and of those nearest to the first of them.
@@ -90,6 +97,8 @@ class Known:
         if (is_flat and len(self._outputs) == 1) or np.ptp(points[chosen], axis=0).max() < 1e-10:
             raise Singular
         warps = Warps.of(values[self._outputs], self._limits[self._outputs])
+        for _ in range(0 if self._fits else min(self._adopted // 2, _CATCHING_UP)):
+            self._likeliest_models(chosen, self.x[needed[0]], warps, 2)
         models = self._likeliest_models(chosen, self.x[needed[0]], warps, len(needed) - 1)
         chart = self.charts[self._likeliest]
         origin = chart.points(self.x[needed[0]])

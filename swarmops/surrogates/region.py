@@ -163,7 +163,7 @@ class Region:
         if self._attempt.spent % 2:
             luck = self._attempt.rng.standard_normal(len(x)) * deviations[:, 0]
             scores += levels[:, 0] + levels[:, 1:] @ self._multipliers + luck
-        return x.take(np.argsort(scores, kind="stable")[:1], axis=0)
+        return np.asarray(x[np.argsort(scores, kind="stable")[:1]])
 
     def _around(self, steps: Array, bases: Array) -> Array:
         """Return the positions after some steps, near others, and after moves of a few variables.

@@ -66,6 +66,8 @@ def tuning_ranges(optimizer: Optimizer, ranges: Mapping[str, Any] | None) -> lis
         raise InputTypeError(f"ranges must be a dict by parameter name, got {show(ranges)}")
     owners, settings = dict.fromkeys(known, optimizer), attrs.fields_dict(type(optimizer))
     for name, given in sorted((ranges or {}).items(), key=lambda item: not _is_choice(item[1])):
+        if getattr(given, "when", None) or (isinstance(given, Real) and given.step):
+            raise InputError(f"the range of {name} cannot have step= or when=; use a Choice")
         if given is None and name in settings and name not in known:
             given = Choice(None)
         if not _is_choice(given) and name in known and known[name].options:
@@ -150,7 +152,8 @@ def _range(optimizer: Optimizer, entry: Parameter, given: Any) -> Parameter:
     name, log = entry.name, entry.log
     if isinstance(given, Real | Integer):
         checked: Any = as_variable(f"the range of {name}", given)
-        given, log = (checked.low, checked.high), getattr(checked, "log", log)
+        given, log = (checked.low, checked.high), checked.log
+        log |= entry.log and isinstance(checked, Integer)
     ends = [given, given] if np.ndim(given) == 0 else list(given)
     if len(ends) != 2:
         raise InputError(

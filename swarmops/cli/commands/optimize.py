@@ -1,13 +1,17 @@
 """``swarmops optimize``: minimize one problem."""
 
 import argparse
+import os
 from typing import Any
 
 from swarmops.cli import flags, output, pictures
 from swarmops.cli.lookup import subjects, variables
+from swarmops.engine.evaluation.scores import KINDS
+from swarmops.model.history import KNOWN
 from swarmops.model.problem import Problem
 from swarmops.model.result import Result
 from swarmops.model.results import Results
+from swarmops.model.space.columns import Columns
 from swarmops.optimizers.base import Optimizer
 from swarmops.precision import Precision
 from swarmops.problems import Program
@@ -16,6 +20,7 @@ from swarmops.report.plots.convergence import plot_convergence
 from swarmops.report.source import expression
 from swarmops.support.checks import InputError, ProgramError
 from swarmops.support.table import Table, table_format
+from swarmops.support.writing import set_aside
 
 _EXAMPLES = """\
   swarmops optimize rastrigin --dimensions 10 --seed 1
@@ -48,6 +53,9 @@ def add_parser(subparsers: Any) -> None:
         help="compute with this many bits, for a method that can",
     )
     flags.add_pairs(parser, "--x0", "a point to start from, which an open end needs")
+    parser.add_argument(
+        "--known", metavar="FILE", help="earlier evaluations as CSV, which are not made again"
+    )
     _add_program(parser.add_argument_group("an outside program, whose command follows --"))
     flags.add_execution(parser)
     group = flags.add_output(parser, "the convergence")
@@ -60,8 +68,21 @@ def _add_program(group: Any) -> None:
         "--var",
         action="append",
         metavar="NAME=RANGE",
-        help="a variable: LOW:HIGH, LOW:HIGH:log, LOW:HIGH:int, or options as A,B,C",
+        help="a variable: LOW:HIGH with any of :log, :int and :step=S, or options as A,B,C",
     )
+    flags.add_pairs(
+        group, "--when", "NAME exists only if OTHER has one of these values", "NAME:OTHER=A,B"
+    )
+    flags.add_pairs(
+        group, "--template", "input files to copy into each call's folder, filled in", "FILE"
+    )
+    group.add_argument(
+        "--constraints",
+        nargs="*",
+        metavar="NAME",
+        help="name the numbers after the fitness; without names, they are ignored",
+    )
+    group.add_argument("--keep-best", metavar="PATH", help="keep the best call's folder there")
     group.add_argument(
         "--folders",
         nargs="?",
@@ -87,7 +108,7 @@ def run(arguments: argparse.Namespace) -> int:
             method.with_problem(problem), variables.start(arguments.x0, problem), arguments
         )
     )
-    results = Results(result for result in results if result.evaluations)
+    results = Results(result for result in results if result.evaluations or result.stage == KNOWN)
     if not results:
         return output.INTERRUPTED if interrupted else output.FAILED
     if arguments.json:
@@ -95,7 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         output.write(*_paragraphs(problem, method, results))
     if arguments.history is not None:
-        _history(results).save(arguments.history)
+        _save_history(results, arguments)
     if arguments.plot:
         with pictures.drawing(arguments.plot) as (ax,):
             plot_convergence({method.name: results}, problem=problem, ax=ax)
@@ -108,6 +129,8 @@ def _repeat(method: Optimizer, x0: Any, arguments: argparse.Namespace) -> Result
     latest: dict[int, Result] = {}
     keeps_history = bool(arguments.var and arguments.history)
     options = flags.execution(arguments)
+    if arguments.known is not None:
+        options["known"] = arguments.known
     if arguments.var:
         del options["timeout"]  # the Program enforces it, with no further process
     try:
@@ -125,14 +148,23 @@ def _repeat(method: Optimizer, x0: Any, arguments: argparse.Namespace) -> Result
             trace=bool(arguments.plot or arguments.checkpoint),
             **options,
         )
-    except ProgramError:
+    except (ProgramError, InputError):
         if latest:  # the steps before the failure may have taken hours
-            _history(Results(latest.values())).save(arguments.history)
+            _save_history(Results(latest.values()), arguments)
         raise
 
 
 def _problem(arguments: argparse.Namespace) -> Problem:
-    flags.require(arguments, "--var", "--folders", "--noisy")
+    flags.require(
+        arguments,
+        "--var",
+        "--when",
+        "--template",
+        "--constraints",
+        "--keep-best",
+        "--folders",
+        "--noisy",
+    )
     if not arguments.var:
         if arguments.problem is None:
             raise InputError(
@@ -147,12 +179,26 @@ def _problem(arguments: argparse.Namespace) -> Problem:
         raise InputError("--dimensions does not apply with --var")
     return Program(
         arguments.command,
-        variables.read(arguments.var),
+        variables.read(arguments.var, arguments.when),
+        templates=arguments.template,
+        constraints=arguments.constraints,
+        keep_best=arguments.keep_best,
         timeout=arguments.timeout,
         folders=arguments.folders or False,
         noisy=arguments.noisy,
         max_evaluations=arguments.evaluations,
     )
+
+
+def _save_history(results: Results, arguments: argparse.Namespace) -> None:
+    """Write the history. If it replaces a known file that holds more, keep a copy of that."""
+    table, path = _history(results), arguments.history
+    if arguments.known and os.path.exists(path) and os.path.samefile(path, arguments.known):
+        given = Columns.of(path, "known", results[0].naming.headers(len(results[0].x)))
+        is_covered = set(given.headers) <= set(table.headers)
+        if not is_covered or len(given.rows) > sum(KNOWN in row for row in table.rows):
+            output.warn(f"{path} held more than a history does, and is kept as {set_aside(path)}")
+    table.save(path)
 
 
 def _history(results: Results) -> Table:
@@ -179,6 +225,7 @@ def _outcome(result: Result) -> dict[str, Any]:
     outcome = {name: getattr(result, name) for name in (*names, "failures")}
     if result.naming.keyed:
         outcome["values"] = result.naming.labelled().point(result.x)
+    outcome |= {name: values for name in KINDS if (values := getattr(result, name))}
     if result.noisy:
         outcome["standard_error"] = result.standard_error
     return outcome
@@ -201,7 +248,11 @@ def _paragraphs(problem: Problem, method: Optimizer, results: Results) -> list[o
     }
     cells = best.naming.labelled().cells(best.x) if best.naming.keyed else best.x
     rows = zip(problem.parameter_names, cells, strict=True)
-    return [output.facts(facts), Table(["variable", "value"], rows, digits=12)]
+    paragraphs: list[object] = [output.facts(facts), Table(["variable", "value"], rows, digits=12)]
+    for kind, values in {"constraint": best.constraints, "equality": best.equalities}.items():
+        if any(isinstance(name, str) for name in values):
+            paragraphs.append(Table([kind, "value"], values.items(), digits=6))
+    return paragraphs
 
 
 def _spread(results: Results) -> str:

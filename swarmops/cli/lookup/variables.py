@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import attrs
+
 from swarmops.cli import flags, output
 from swarmops.model.problem import Problem
 from swarmops.model.space.domain import Domain
@@ -11,14 +13,32 @@ from swarmops.model.space.variables import Choice, Integer, Real, Variable
 from swarmops.support import checks
 from swarmops.support.checks import InputError, show
 
-_FORMS = "NAME=LOW:HIGH, NAME=LOW:HIGH:log, NAME=LOW:HIGH:int or NAME=A,B,C"
+_FORMS = "NAME=LOW:HIGH, followed by any of :log, :int and :step=S, or NAME=A,B,C"
+_KINDS = ("log", "int", "step")
 _NUMERIC = re.compile(r"[-+\d.,eE\s]*")
 _OTHER_RANGE = re.compile(r"[-+]?[\d.]*\d\s*(\.\.\.?|-|–|\sto\s)\s*[-+]?[\d.]+|[(\[].*,.*[)\]]")
 
 
-def read(texts: Iterable[str]) -> dict[str, Variable]:
-    """Return the variables that some ``--var`` flags declare, in order."""
-    return {name: _variable(name, text) for name, text in _by_name("--var", texts).items()}
+def read(texts: Iterable[str], conditions: Iterable[str] = ()) -> dict[str, Variable]:
+    """Return the variables that some ``--var`` and ``--when`` flags declare, in order."""
+    found = {name: _variable(name, text) for name, text in _by_name("--var", texts).items()}
+    for text in conditions:
+        if not (match := re.fullmatch(r"([^:]+):([^=]+)=(.+)", text)):
+            raise InputError(f"--when must look like NAME:OTHER=A,B, got {show(text)}")
+        name, other = (
+            checks.one_of("variable in --when,", n.strip(), found) for n in match.group(1, 2)
+        )
+        read_value = str if isinstance(found[other], Choice) else flags.number
+        values = [read_value(each.strip()) for each in match[3].split(",")]
+        variable = found[name]
+        if other in (variable.when or ()):
+            raise InputError(f"--when names {name}:{other} twice; list its values as A,B")
+        when = {**(variable.when or {}), other: values}
+        if isinstance(variable, Choice):
+            found[name] = Choice(*variable.options, when=when)
+        else:
+            found[name] = attrs.evolve(variable, when=when)
+    return found
 
 
 def start(texts: Iterable[str], problem: Problem) -> dict[str, Any] | None:
@@ -53,8 +73,7 @@ def _variable(name: str, text: str) -> Variable:
         len(parts) > 1
         and has_comma
         and all(map(_NUMERIC.fullmatch, parts[:2]))
-        and len(parts) < 4
-        and parts[2:] in ([], ["log"], ["int"])
+        and all(part.partition("=")[0] in _KINDS for part in parts[2:])
     ):
         raise InputError(
             f"variable {name!r} is {show(text)}, which could be a range with decimal commas or a "
@@ -74,17 +93,22 @@ def _variable(name: str, text: str) -> Variable:
                 f"for the range, write {name}={':'.join(options)}"
             )
         return Choice(*options)
-    if len(parts) > 3 or any(isinstance(flags.number(end), str) for end in parts[:2] if end):
+    if any(isinstance(flags.number(end), str) for end in parts[:2] if end):
         raise InputError(
             f"variable {name!r} must have numbers for ends, got {show(text)}; write {_FORMS}"
         )
     low, high = (float(end) if end else None for end in parts[:2])
-    kind = (
-        checks.one_of(f"kind of variable {name!r},", parts[2].lower(), ("log", "int"))
-        if parts[2:]
-        else ""
-    )
-    return Integer(low, high) if kind == "int" else Real(low, high, log=kind == "log")
+    kinds: dict[str, str] = {}
+    for kind, _, value in (part.lower().partition("=") for part in parts[2:]):
+        if not isinstance(flags.number(kind), str):
+            raise InputError(f"variable {name!r} is {show(text)}; write a step as LOW:HIGH:step=S")
+        kinds[checks.one_of(f"kind of variable {name!r},", kind.strip(), _KINDS)] = value
+    if "step" not in kinds:
+        return (Integer if "int" in kinds else Real)(low, high, log="log" in kinds)
+    step = checks.finite(f"the step of variable {name!r}", flags.number(kinds["step"]))
+    if "int" in kinds:
+        raise InputError(f"variable {name!r} has the two kinds int and step; drop int")
+    return Real(low, high, log="log" in kinds, step=step)
 
 
 def _looks_like_ends(options: list[str]) -> bool:

@@ -1,11 +1,13 @@
 """Calls a problem's methods: copies the points, checks the answers and annotates exceptions."""
 
 import contextvars
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from swarmops.engine.evaluation.named_values import NamedValues
 from swarmops.model.noise import CURRENT_CALL, UserCall
 from swarmops.model.space.naming import Naming
 from swarmops.model.vectorized import is_vectorized
@@ -87,9 +89,14 @@ class HookCaller:
 
 
 class RowCaller(HookCaller):
-    """Calls a method that gives equally many numbers for each point, such as ``constraints``."""
+    """Calls a method that gives equally many numbers for each point."""
 
     _width: int | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of the numbers, if the method has given any."""
+        return ()
 
     def table(self, call: UserCall, x: Array) -> Array:
         """Return a new array with a row of numbers for each row of ``x``."""
@@ -125,6 +132,21 @@ class RowCaller(HookCaller):
             )
 
 
+class LimitCaller(RowCaller):
+    """Calls ``constraints`` or ``equalities``, which may name their values."""
+
+    @functools.cached_property
+    def _named(self) -> NamedValues:
+        return NamedValues(by_rows=self.vectorized)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._named.names
+
+    def _numbers(self, answer: Any) -> Array:
+        return super()._numbers(self._named.numbers(answer, self._source))
+
+
 class VectorCaller(RowCaller):
     """Calls a method that gives a value for each variable: a gradient or a repaired position."""
 
@@ -136,11 +158,11 @@ class VectorCaller(RowCaller):
         if self._naming is None or not isinstance(answer, Mapping):
             return super()._numbers(answer)
         source = f"the answer of {self._source}"
-        values = self._naming.in_order(answer, source)
+        if self._has_options and not self.vectorized:
+            return self._arithmetic.numbers(self._naming.row(answer, source), self._source)
+        values = self._naming.in_order(answer, source, absent=0.0)
         for index in self._naming.options if self._has_options else ():
-            options = values[index] if self.vectorized else [values[index]]
-            indices = [self._naming.index_of(index, option, source) for option in options]
-            values[index] = indices if self.vectorized else indices[0]
+            values[index] = [self._naming.index_of(index, each, source) for each in values[index]]
         return self._arithmetic.numbers(values, self._source).T
 
     _has_options = False

@@ -57,9 +57,9 @@ class Evaluator:
             return kind(hook, f"{problem.name}.{name}", arithmetic, space.naming)
 
         def tests(**given: Any) -> list[Test]:
-            kinds = {"feasible": calls.FlagCaller}
+            kinds: dict[str, type[calls.RowCaller]] = {"feasible": calls.FlagCaller}
             return [
-                Test(name, caller(kinds.get(name, calls.RowCaller), name, hook), _NOISE[name])
+                Test(name, caller(kinds.get(name, calls.LimitCaller), name, hook), _NOISE[name])
                 for name, hook in given.items()
                 if hook is not None
             ]
@@ -107,6 +107,8 @@ class Evaluator:
         rows = x.reshape(-1, x.shape[-1])
         given = self._space.to_user(rows)
         repaired = self.call(self._enforce.table, UserCall(keys, noise.REPAIR, None), given)
+        if self._space.naming.conditions:  # an absent variable keeps its number
+            repaired = np.where(self._space.naming.absent(repaired), given, repaired)
         if self._scaling is not None:
             repaired = np.where(repaired == given, rows, self._scaling.to_box(repaired))
         return self.confine(repaired.reshape(x.shape))
@@ -162,7 +164,8 @@ class Evaluator:
         rows = self._apply_kept(x, keys, found)
         allowed = x if len(rows) == len(x) else x[rows]
         for kind, caller, stream in self._others if len(rows) else ():
-            found.add(kind, rows, self.call(caller.table, UserCall(keys, stream, rows), allowed))
+            values = self.call(caller.table, UserCall(keys, stream, rows), allowed)
+            found.add(kind, rows, values, caller.names)
         limits = None
         if rival is not None and rival.violation is not None:
             (alive,) = (found.violation() <= rival.violation).nonzero()
@@ -186,7 +189,8 @@ class Evaluator:
         if not self._kept:
             return rows
         for kind, caller, stream in self._kept:
-            found.add(kind, rows, self.call(caller.table, UserCall(keys, stream, None), x))
+            values = self.call(caller.table, UserCall(keys, stream, None), x)
+            found.add(kind, rows, values, caller.names)
         found.forbid(rows[found.violation() > 0])
         return np.flatnonzero(found.violation() == 0)
 

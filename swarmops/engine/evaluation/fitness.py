@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarmops.engine.evaluation.calls import HookCaller, as_table
-from swarmops.engine.evaluation.scores import Scores, padded, separately
+from swarmops.engine.evaluation.named_values import NamedValues
+from swarmops.engine.evaluation.scores import KINDS, Names, Scores, padded, separately
 from swarmops.model.noise import CURRENT_CALL, UserCall
 from swarmops.model.outcome import Outcome, SumOfSquares
 from swarmops.model.space.naming import Naming
@@ -59,6 +60,7 @@ class FitnessCaller(HookCaller):
         self.answers: list[Any] = []
         self._sizes: dict[str, int] = {}  # of the parts of the outcomes so far
         self._unchecked = self._plain
+        self._named = {kind: NamedValues(by_rows=self.vectorized) for kind in KINDS}
 
     def scores(
         self, call: UserCall, x: Array, limits: Array | None = None, hurdles: Array | None = None
@@ -98,7 +100,9 @@ class FitnessCaller(HookCaller):
         parts = [each if type(each) is _Parts else _Parts(each) for each in answers]
         fitness, constraints, equalities, residuals = zip(*parts, strict=True)
         tables = padded(constraints, ranked), padded(equalities, ranked)
-        return Scores(ranked(fitness), None, *tables, (), separately(residuals))
+        return Scores(
+            ranked(fitness), None, *tables, (), separately(residuals), names=self._names()
+        )
 
     def _one_by_one(
         self, call: UserCall, x: Array, limits: Array | None, hurdles: Array | None
@@ -180,7 +184,13 @@ class FitnessCaller(HookCaller):
         fitness = ranked(self._fitness_of(outcome, residuals, len(x)))
         constraints, equalities = (None if t is None else ranked(t) for t in parts.values())
         rows = separately([row.copy() for row in residuals]) if self._carries(outcome) else None
-        return Scores(fitness, None, constraints, equalities, (), rows)
+        return Scores(fitness, None, constraints, equalities, (), rows, names=self._names())
+
+    def _names(self) -> Names | None:
+        first, second = (
+            self._named[kind].names or ("",) * self._sizes.get(kind, 0) for kind in KINDS
+        )
+        return (first, second) if any(first) or any(second) else None
 
     def _carries(self, outcome: Outcome) -> bool:
         return self.keeps_residuals and (outcome.fitness is None or type(outcome) is SumOfSquares)
@@ -191,6 +201,8 @@ class FitnessCaller(HookCaller):
         for name in _PARTS:
             if (given := getattr(outcome, name)) is not None:
                 source = f"{self._source}, as Outcome.{name},"
+                if name in self._named:
+                    given = self._named[name].numbers(given, source)
                 refuse_booleans(given, source)
                 table = shape(self._arithmetic.numbers(given, source), source)
                 tables[name] = table if table.size else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from swarmops.engine.evaluation import ranks
 from swarmops.engine.evaluation.calls import RowCaller
-from swarmops.engine.evaluation.scores import Scores
+from swarmops.engine.evaluation.scores import KINDS, Scores
 from swarmops.support.arithmetic import Arithmetic, Array
 
 
@@ -35,12 +35,16 @@ class Measurements:
         self._fitness: Array | None = None
         self._residuals: Array | None = None
         self._tables: dict[str, list[Array]] = {"feasible": [], "constraints": [], "equalities": []}
+        self._names: dict[str, tuple[str, ...]] = dict.fromkeys(self._tables, ())
         self._excess: dict[str, Any] = {}
         self._violation: Array | None = None
 
-    def add(self, kind: str, rows: Sequence[int] | Array, values: Any) -> None:
+    def add(
+        self, kind: str, rows: Sequence[int] | Array, values: Any, names: tuple[str, ...] = ()
+    ) -> None:
         """Enter the values that one method gave for some of the points."""
         values = self._arithmetic.ranked(values)
+        self._names[kind] += names or ("",) * values.shape[1]
         beyond = abs(values) - self._tolerance if kind == "equalities" else values
         excess = np.add.reduce(np.maximum(beyond, 0.0), 1)
         if len(rows) < self._count:
@@ -55,10 +59,10 @@ class Measurements:
         self._fitness = scores.fitness if is_whole else self._spread(rows, scores.fitness, np.inf)
         if scores.residuals is not None:
             self._residuals = self._spread(rows, scores.residuals, None)
-        for kind in ("constraints", "equalities"):
+        for kind, names in zip(KINDS, scores.names or ((), ()), strict=True):
             if (values := getattr(scores, kind)) is not None:
                 (known,) = (values[:, 0] == values[:, 0]).nonzero()  # a failed simulation has none
-                self.add(kind, np.asarray(rows)[known], values[known])
+                self.add(kind, np.asarray(rows)[known], values[known], names)
 
     def forbid(self, rows: Sequence[int] | Array) -> None:
         """Mark the points that a kept constraint forbids, even if there are none."""
@@ -82,7 +86,10 @@ class Measurements:
             violation[self._forbidden] = ranks.forbidden(measured[self._forbidden])
         constraints, equalities = self._tables["constraints"], self._tables["equalities"]
         tables = _side_by_side(constraints), _side_by_side(equalities)
-        return Scores(self._fitness, violation, *tables, charges, self._residuals)
+        scores = Scores(self._fitness, violation, *tables, charges, self._residuals)
+        names = self._names["constraints"], self._names["equalities"]
+        scores.names = names if any(names[0]) or any(names[1]) else None
+        return scores
 
     def _spread(self, rows: Sequence[int] | Array, values: Array, filler: Any) -> Array:
         spread = np.full((self._count, *values.shape[1:]), filler, values.dtype)

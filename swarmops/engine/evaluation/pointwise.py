@@ -59,7 +59,7 @@ class Pointwise:
         """Enter what has been measured, and return it as scores."""
         for test, _, values in self._tests:
             if values:
-                found.add(test.kind, list(values), list(values.values()))
+                found.add(test.kind, list(values), list(values.values()), test.caller.names)
         if self._kept:
             found.forbid(self._forbidden)
         if answers := self._answers:

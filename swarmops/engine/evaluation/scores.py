@@ -8,11 +8,16 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
+from swarmops.engine.evaluation.named_values import changed_names
 from swarmops.support.arithmetic import Array
 
 Keys = Callable[[], Array]
 """Returns the noise key of each row. It is called only when needed, since keys cost time."""
 
+Names = tuple[tuple[str, ...], tuple[str, ...]]
+"""Those of the constraints and of the equalities, with "" for each that has none."""
+
+KINDS = ("constraints", "equalities")
 _COLUMNS = ("fitness", "violation", "constraints", "equalities", "residuals", "failures")
 
 
@@ -29,6 +34,7 @@ class Scores:
         residuals: ``(m,)`` objects: for each row None, or the values whose squares add up to its
             fitness. They are separate arrays, so that keeping one does not keep all.
         failures: ``(m,)``: 1 for a row that was skipped, or the count of its inner runs' failures.
+        names: None if the problem names no constraint or equality.
     """
 
     fitness: Array
@@ -38,11 +44,15 @@ class Scores:
     charges: Sequence[tuple[int, int]] = ()
     residuals: Array | None = None
     failures: Array | None = None
+    names: Names | None = None
 
     @classmethod
     def join(cls, pieces: Sequence[tuple[Array, Scores]], count: int) -> Scores:
         """Put the scores of some rows together as ``count`` rows. Those left out rank last."""
         columns: dict[str, Any] = {}
+        named = [piece for piece in pieces if piece[1].names]
+        for _, each in sorted(named, key=lambda piece: piece[0].min(initial=count)):
+            columns["names"] = each.follow(columns.get("names"))
         for name in _COLUMNS:
             given = [(rows, a) for rows, each in pieces if (a := getattr(each, name)) is not None]
             if not given:
@@ -68,10 +78,33 @@ class Scores:
         """Return a copy of some rows."""
         columns = {name: getattr(self, name) for name in _COLUMNS}
         taken = Scores(**{name: a[rows] for name, a in columns.items() if a is not None})
+        taken.names = self.names
         if self.charges:
             place = {row: index for index, row in enumerate(rows.tolist())}
             taken.charges = [(place[row], spent) for row, spent in self.charges if row in place]
         return taken
+
+    def follow(self, earlier: Names | None) -> Names | None:
+        """Put the columns in the order of some earlier names, and return the names of both.
+
+        A failed simulation has only the first of them.
+        """
+        if self.names is None or earlier is None or self.names == earlier:
+            return earlier or self.names
+        own, both = [], []
+        for kind, names, first in zip(KINDS, self.names, earlier, strict=True):
+            shared = min(len(names), len(first))
+            if sorted(names[:shared]) != sorted(first[:shared]):
+                raise changed_names(f"the {kind}", first, names)
+            own.append(wanted := first[:shared] + names[shared:])
+            both.append(first + names[shared:])
+            if wanted != names:
+                order = [
+                    i if name == names[i] else names.index(name) for i, name in enumerate(wanted)
+                ]
+                setattr(self, kind, getattr(self, kind)[:, order])
+        self.names = own[0], own[1]
+        return both[0], both[1]
 
 
 class Hurdles(Scores):

@@ -30,6 +30,7 @@ def delegated_job(
         budget=checks.whole("max_evaluations", budget),
         x0=None if x0 is None else space.points("x0", x0),
         patience=None if patience is None else checks.whole("patience", patience),
+        known=None,
         deadline=None,
         on_failure=None,  # the outer run evaluates
         callback=None,

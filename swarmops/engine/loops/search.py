@@ -9,6 +9,7 @@ from swarmops.engine.job import Runnable
 from swarmops.engine.loops.delegation import DelegatedBatch, delegated_job
 from swarmops.engine.loops.stepwise import StepwiseLoop
 from swarmops.engine.loops.submitter import Submitter
+from swarmops.engine.stopping import stop_if_acceptable
 from swarmops.model.result import Result
 from swarmops.model.solution import Solution, Solutions
 from swarmops.support import checks
@@ -26,6 +27,8 @@ class Run:
         dimensionality, budget: The number of variables, and of evaluations in all.
         problem: The problem; the method must not evaluate it itself.
         starts: The evaluated points of ``x0``, if any were given.
+        known: The solutions that the method has not asked for, such as those of ``known=``. They
+            count for ``best``. With ask/tell, more may come during the run.
     """
 
     def __init__(self, submitter: Submitter, starts: list[Solution]) -> None:
@@ -40,7 +43,7 @@ class Run:
         self.dimensionality = batch.dimensionality
         self.budget = batch.budget
         self.problem = batch.problem
-        self.starts = starts
+        self.starts, self.known = starts, submitter.known
 
     @property
     def best(self) -> Solution | None:
@@ -209,27 +212,39 @@ class SearchLoop:
         self.batch = batch
         self._submitter = Submitter(batch)
         self._run: Run | None = None
+        self._starts: list[Solution] | None = None
         self._ending: StepwiseLoop[Any] = StepwiseLoop(batch)  # measures a noisy answer again
 
     def run(self) -> None:
         """Evaluate ``x0``, then let the method search until it returns or the run is over."""
-        batch, x0 = self.batch, self.batch.job.x0
+        batch = self.batch
         with contextlib.suppress(Finished):
-            if self._run is None:
-                given = None if x0 is None else Proposal(batch.arithmetic.array(x0)[None])
-                self._run = Run(self._submitter, self._submitter.submit(given) if given else [])
+            self._run = self._run or self._begin()
             if batch.searching:
                 self._search(self._run)
         if batch.job.noisy and batch.halted == "max_evaluations":  # too few are left for a gradient
             batch.end_search()
         if batch.searching:
-            if not batch.evaluations:
+            if batch.ledger.is_empty:
                 raise InputError(f"{batch.job.optimizer.name}.search returned without evaluating")
             batch.stop()
             batch.end_search()
             batch.pause()
         if batch.ledger.remeasurement is not None:
             self._ending.run()
+
+    def _begin(self) -> Run:
+        """Evaluate ``x0``, and admit the evaluations from before the run."""
+        batch, submitter, x0 = self.batch, self._submitter, self.batch.job.x0
+        if self._starts is None:
+            given = None if x0 is None else Proposal(batch.arithmetic.array(x0)[None])
+            self._starts = submitter.submit(given) if given else []
+        while (probes := batch.probes()) is not None:
+            submitter.known += submitter.submit(Proposal(probes))
+        if batch.prior is not None and (earlier := batch.admit()) is not None:
+            submitter.adopt(earlier if batch.prior.is_complete else None)
+            stop_if_acceptable(batch)
+        return Run(submitter, self._starts)
 
     def _search(self, run: Run) -> None:
         optimizer: Any = self.batch.job.optimizer

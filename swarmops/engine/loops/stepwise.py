@@ -88,6 +88,8 @@ class StepwiseLoop(Generic[State]):
         batch = self.batch
         if (again := batch.ledger.remeasurement) is not None:
             proposal = Proposal(again.next_points())
+        elif self.state is None and (probes := batch.probes()) is not None:
+            proposal = Proposal(probes)
         elif self.state is None:
             proposal = self._first_proposal()
             if not proposal.x.shape[1]:
@@ -125,7 +127,15 @@ class StepwiseLoop(Generic[State]):
         self._population = snapshot.population
 
     def _start(self, first: Solutions) -> State:
-        state = self.optimizer.start(self.batch, first)
+        """Start from the best of the first solutions and of any earlier ones."""
+        if (earlier := self.batch.admit()) is not None:
+            parts = [earlier.trial, first]
+            if self.batch.constrained:
+                add_violations(parts, self.batch.arithmetic.array)
+            first = Solutions.join(parts)
+        if first.fitness.shape[1] > self._population:
+            first = first.take(first.index(first.order()[:, : self._population]))
+        state = self.optimizer.start(self.batch, first.copy())
         if state is None:
             raise InputError(
                 f"{self.optimizer.name}.start must return the state, or () for none, got None"
@@ -161,6 +171,8 @@ class StepwiseLoop(Generic[State]):
         proposal = self.optimizer.first_proposal(batch)
         self._prepare(proposal)
         self._population = proposal.x.shape[1]
+        if (earlier := batch.admit()) is not None:
+            proposal = proposal[earlier.trial.x.shape[1] :]
         if x0 is None:
             return proposal
         given = np.broadcast_to(batch.arithmetic.array(x0), (batch.runs, *x0.shape))
@@ -182,10 +194,10 @@ class StepwiseLoop(Generic[State]):
         try:
             if self.state is not None:
                 self.optimizer.update(self.state, batch, trial)
-            else:
-                if trial.fitness.shape[1] > self._population:
-                    trial = trial.take(trial.index(trial.order()[:, : self._population]))
-                self.state = self._start(trial.copy())
+            elif batch.prior is None or batch.ledger.has_admitted:
+                self.state = self._start(trial)
+            elif not batch.prior.waits(batch.ledger):  # it was a probe
+                batch.admit()
         except Finished:  # the method asked for a gradient that the budget does not allow
             pass
         batch.arithmetic.after_step(self, trial)

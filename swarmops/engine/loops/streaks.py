@@ -56,7 +56,14 @@ class Streaks:
     def of(cls, batch: Batch) -> Streaks | None:
         """Return the streaks of a batch, or None if anything depends on its single steps."""
         job, foresight = batch.job, batch.job.traits.foresight
-        options = job.callback, job.patience, job.deadline, job.precision, job.on_failure
+        options = (
+            job.callback,
+            job.patience,
+            job.deadline,
+            job.precision,
+            job.on_failure,
+            batch.prior,
+        )
         hooks = batch.should_continue, job.hooks.fitness_within, job.hooks.enforce_constraints
         if job.noisy or any(each is not None for each in (*options, *hooks)):
             return None

@@ -10,6 +10,7 @@ from swarmops.engine.batch import Batch, Finished, Proposal
 from swarmops.engine.evaluation.ranks import FAILED
 from swarmops.engine.evaluation.scores import Scores
 from swarmops.engine.loops.pending import PendingStep
+from swarmops.engine.reporting import Evaluated
 from swarmops.engine.stopping import apply_stopping_rules
 from swarmops.model.solution import Solution, unread_residuals
 from swarmops.support.arithmetic import Array
@@ -23,11 +24,13 @@ class Submitter:
 
     Attributes:
         best: The best solution so far, with its constraint values; None before the first.
+        known: The solutions that the method has not asked for.
     """
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
         self.best: Solution | None = None
+        self.known: list[Solution] = []
         self._constrained = batch.constrained
 
     def require_active(self) -> None:
@@ -43,21 +46,35 @@ class Submitter:
             self.require_active()
             first = step.done
             trial = step.advance(batch)
-            if batch.constrained is not self._constrained:  # all points so far have failed
-                self._constrained = True
-                solutions = [attrs.evolve(each, violation=FAILED) for each in solutions]
-                self.best = self.best and attrs.evolve(self.best, violation=FAILED)
+            if batch.constrained is not self._constrained:
+                self._mark_as_failed(solutions)
             if batch.scores is not None:
                 if batch.scores.residuals is not None:
                     self._thin_out(batch.scores, solutions, proposal.x.shape[1])
                 solutions += self._unpack(proposal.x[0, first:], batch.scores)
             if trial is not None:
+                if batch.prior is not None:
+                    self.adopt(batch.take_news())
                 apply_stopping_rules(batch)
             if batch.job.noisy:
                 batch.end_search()
             batch.pause()
             if trial is not None:
                 return solutions
+
+    def adopt(self, evaluated: Evaluated | None) -> None:
+        """Take solutions that the batch has got from elsewhere."""
+        if self.batch.constrained is not self._constrained:
+            self._mark_as_failed([])
+        if evaluated is not None:
+            self.known += self._unpack(evaluated.trial.x[0], evaluated.scores)
+
+    def _mark_as_failed(self, solutions: list[Solution]) -> None:
+        """Rank all points so far last, now that the first valid one has shown constraints."""
+        self._constrained = True
+        for listed in solutions, self.known:
+            listed[:] = [attrs.evolve(each, violation=FAILED) for each in listed]
+        self.best = self.best and attrs.evolve(self.best, violation=FAILED)
 
     def _thin_out(self, scores: Scores, earlier: list[Solution], size: int) -> None:
         """Save memory in a large request: keep only the residuals of points that are a new best."""

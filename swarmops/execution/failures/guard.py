@@ -75,7 +75,7 @@ class GuardedEvaluator(Evaluator):
         else:
             scores = self._scores(question._replace(failed=question.failed | {method}))
         if method != "fitness":  # how many values it would have given is unknown
-            scores.constraints = scores.equalities = None
+            scores.constraints = scores.equalities = scores.names = None
         scores.failures = np.ones(1, np.int64)
         return scores
 

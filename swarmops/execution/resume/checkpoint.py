@@ -1,10 +1,8 @@
 """Resumes work from a checkpoint file, and keeps that file up to date."""
 
 import contextlib
-import itertools
 import math
 import os
-import shutil
 import time
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +14,7 @@ from swarmops.storage import files
 from swarmops.support.checks import InputError
 from swarmops.support.interrupts import InterruptGuard
 from swarmops.support.notices import warn
+from swarmops.support.writing import set_aside
 
 INTERVAL = 5.0
 FIRST_INTERVAL = 1.0  # soon, so that a state that cannot be saved shows before much is at stake
@@ -97,13 +96,11 @@ class Checkpoint(contextlib.AbstractContextManager["Checkpoint"]):
 
     def set_aside(self, change: str, consequence: str, subject: str = "problem") -> None:
         """Warn that stored values no longer apply, and keep a copy of the file."""
-        names = (f"{self.path}.old{number if number > 1 else ''}" for number in itertools.count(1))
-        copy = next(name for name in names if not os.path.lexists(name))
-        shutil.copyfile(self.path, copy)
+        copy = set_aside(self.path)
         warn(
             f"the {subject} has changed since {self.path} was saved: {change}"
             f"{''.join(f', and {each}' for each in self.novelties or ())}. {consequence}. "
-            f"The file as it was is kept as {os.path.basename(copy)}"
+            f"The file as it was is kept as {copy}"
         )
 
     def update(self) -> None:

@@ -15,7 +15,7 @@ from swarmops.engine.batch import Batch
 from swarmops.engine.driver import run_job
 from swarmops.engine.evaluation.scores import Scores
 from swarmops.engine.job import Job, Runnable, Traits
-from swarmops.model.history import History
+from swarmops.model.history import KNOWN, History
 from swarmops.model.result import Result
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
@@ -45,10 +45,11 @@ class Witnesses:
         violations = np.zeros_like(best.fitness) if best.violation is None else best.violation
         run = np.lexsort((best.fitness[:, 0], violations[:, 0]))[0]
         values = [best.fitness[run, 0], batch.ledger.as_measured(violations[run])[0]]
-        if self._rows and not is_measured(*values):  # they are from a step that is under way
+        is_known = batch.ledger.best_stage == KNOWN  # and so must not be evaluated
+        if self._rows and (is_known or not is_measured(*values)):  # or from a step under way
             return np.array([self._rows[0], *self._rows])
         rows = np.array([np.append(best.x[run, 0], values), *self._rows])
-        return rows if batch.evaluations else None
+        return rows if batch.evaluations and not is_known else None
 
 
 def is_measured(fitness: Any, violation: Any) -> bool:
@@ -134,6 +135,7 @@ def _values(job: Job, run: int, x: Array) -> Array:
         optimizer=cast(Runnable, _NoSearch()),
         runs=range(run, run + 1),
         x0=x,
+        known=None,
         budget=len(x),
         history=True,
         acceptable_fitness=-math.inf,

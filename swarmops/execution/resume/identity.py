@@ -9,7 +9,7 @@ import attrs
 from swarmops.engine.job import Job
 from swarmops.execution.resume.fingerprint import Fingerprint
 
-_OPTIONS = ("x0", "patience", "trace", "keep", "precision", "history", "noisy")
+_OPTIONS = ("x0", "known", "patience", "trace", "keep", "precision", "history", "noisy")
 
 
 class Identity:

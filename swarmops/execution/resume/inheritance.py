@@ -13,6 +13,7 @@ import numpy as np
 
 from swarmops.engine.batch import Batch
 from swarmops.engine.job import Job
+from swarmops.model.history import KNOWN
 from swarmops.model.result import Result, from_records, to_records
 from swarmops.model.solution import Solution, Solutions
 from swarmops.storage.classes import is_ours
@@ -101,9 +102,10 @@ def _inherit_values(batch: Batch, result: Result, constrained: bool) -> None:
     _enter_trace(batch, result, min(result.evaluations, batch.budget - 1))
     batch.job = attrs.evolve(job, x0=job.space.to_box(result.x[None]))
     if ledger.history is not None and (history := result.records) is not None:
-        ledger.history.add(
-            0, history.rows[:, :-1], [history.stages[int(i)] for i in history.rows[:, -1]]
-        )
+        stages = np.array(history.stages, object)[history.rows[:, -1].astype(int)]
+        own = stages != KNOWN  # the others are admitted again
+        limits = [each[own] for each in history.limits]
+        ledger.history.add(0, history.rows[own, :-1], stages[own].tolist(), limits)
     # Constraints that come in an Outcome show only in an evaluation, so evaluate all kept points.
     if constrained and not batch.constrained:
         batch.job = attrs.evolve(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from swarmops.engine.batch import Batch
-from swarmops.engine.evaluation.scores import Keys, Scores
+from swarmops.engine.evaluation.scores import Keys, Names, Scores
 from swarmops.execution.resume.inheritance import inherit
 from swarmops.execution.resume.residual_log import ResidualLog
 from swarmops.support.arithmetic import Array
@@ -32,6 +32,7 @@ class Replay:
         self._always_constrained = batch.evaluator.constrained
         self._values: Any = []
         self._widths: list[int | None] = []  # of constraints and equalities, once there are any
+        self._names: Names | None = (saved or {}).get("names")
         self._charges: dict[int, int] = {}
         self._failures: dict[int, int] = dict((saved or {}).get("failures", {}))
         self._resumed_at = 0 if saved is None else len(saved["values"])
@@ -70,6 +71,7 @@ class Replay:
         return {
             "values": self._rows(0, rows),
             "widths": self._widths,
+            "names": self._names,
             "charges": {row: spent for row, spent in self._charges.items() if row < rows},
             "failures": {row: count for row, count in self._failures.items() if row < rows},
             "checksum": checksum,
@@ -124,6 +126,7 @@ class Replay:
         if scores.violation is None and not self._widths:
             self._values = _extended(self._values, scores.fitness)
             return
+        self._names = scores.follow(self._names)
         tables = (scores.constraints, scores.equalities)
         widths = [None if table is None else table.shape[1] for table in tables]
         if widths != self._widths:
@@ -154,7 +157,7 @@ class Replay:
         if self._widths and (self._always_constrained or (rows[:, 2:] == rows[:, 2:]).any()):
             constraints, equalities = self._widths
             split = 2 + (constraints or 0)
-            scores.violation = rows[:, 1].copy()
+            scores.violation, scores.names = rows[:, 1].copy(), self._names
             scores.constraints = None if constraints is None else rows[:, 2:split].copy()
             scores.equalities = None if equalities is None else rows[:, split:].copy()
         return scores

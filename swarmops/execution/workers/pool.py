@@ -51,6 +51,7 @@ class Pool(contextlib.AbstractContextManager["Pool"]):
     Attributes:
         is_serial: Whether the caller's own thread does the work.
         shares_memory: Whether tasks get the caller's own objects, not copies.
+        watchers: Are called whenever a worker has answered.
     """
 
     def __init__(
@@ -72,6 +73,7 @@ class Pool(contextlib.AbstractContextManager["Pool"]):
         self._last_answers: list[Any] = []
         self._crash: BrokenExecutor | None = None
         self._sent = 0
+        self.watchers: list[Callable[[], None]] = []
         self._stopping = self._has_warned = False
 
     def __exit__(self, *details: object) -> None:
@@ -175,6 +177,8 @@ class Pool(contextlib.AbstractContextManager["Pool"]):
         number, answer, error = reply
         if error is not None:
             raise error
+        for watcher in self.watchers:
+            watcher()
         yield number, answer
 
     def _receive(self, seconds: float) -> tuple[Any, Any, BaseException | None] | None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from swarmops.model.problem import Problem
+from swarmops.model.space.columns import HISTORY_COLUMNS
 from swarmops.model.space.domain import require_room
-from swarmops.model.space.points import HISTORY_COLUMNS
 from swarmops.model.space.variables import Variable
 from swarmops.support import checks
 from swarmops.support.checks import InputError, show
@@ -125,6 +125,8 @@ def _for_each(x0: Any, variable: Any) -> dict[str, Any] | list[Any]:
         return dict.fromkeys(first, variable)
     headers = x0.headers if isinstance(x0, Table) else list(getattr(x0, "columns", ()))
     if isinstance(x0, Table) or "fitness" in headers:
+        # In a history, named constraints follow the stage.
+        headers = headers[: headers.index("stage")] if "stage" in headers[1:] else headers
         names = [header for header in headers if header not in HISTORY_COLUMNS]
         is_anonymous = names == [f"x{index}" for index in range(len(names))]
         return [variable] * len(names) if is_anonymous else dict.fromkeys(names, variable)

@@ -32,7 +32,8 @@ class Space:
     """The search box, the starting box and the integer variables, as read-only ``(n,)`` arrays.
 
     Attributes:
-        integers: The indices of whole-number variables, the choices among them.
+        integers: The indices of whole-number coordinates: those of choices, of variables with a
+            step, and of integers without a log scale.
         scaling: None if the box is in the user's units already.
         declared: The variables in the user's units, with their open ends.
         labels: The names and options of named variables, by which a checkpoint knows them.
@@ -57,11 +58,13 @@ class Space:
         """Return the space of some variables, given the rows of ``x0`` in the user's units."""
         closed, scaling = close(domain, None if x0 is None else x0.astype(float))
         corners = [corner if scaling is None else scaling.to_box(corner) for corner in closed[:4]]
-        for array in (*corners, domain.integers):
+        integers = np.union1d(np.setdiff1d(domain.integers, domain.logs), [*domain.grids])
+        integers = integers.astype(np.intp)
+        for array in (*corners, integers):
             array.setflags(write=False)
         naming = domain.naming
         labels = repr((naming.names, naming.labelled().options)) if naming.keyed else ""
-        return cls(*corners, domain.integers, scaling, domain, labels)  # type: ignore[call-arg, arg-type]
+        return cls(*corners, integers, scaling, domain, labels)  # type: ignore[call-arg, arg-type]
 
     @property
     def dimensionality(self) -> int:
@@ -92,11 +95,29 @@ class Space:
         """Return the points of the box that stand for values in the user's units."""
         return x if self.scaling is None else self.scaling.to_box(x.astype(float))
 
+    @property
+    def has_aliases(self) -> bool:
+        """Whether different points of the box may be the same to the problem."""
+        return bool(self.naming.conditions or (self.scaling and len(self.scaling.wholes)))
+
+    def keep_exact(self, rows: Array) -> None:
+        """Let rows in the user's units come back from the box with every bit."""
+        if self.scaling is not None:
+            self.scaling.exact.update((self.to_box(row).tobytes(), row) for row in rows)
+
+    def keys(self, x: Array) -> list[bytes]:
+        """Return for each row of the box what it shares with all that are the same point."""
+        rows = self.to_user(x).astype(float) + 0.0
+        if self.naming.conditions:
+            rows[self.naming.absent(rows)] = 0
+        return [row.tobytes() for row in rows]
+
     def unscaled(self) -> Space:
         """Return the box as a space of its own, as one method hands it to another."""
         if self.scaling is None:
             return self
-        plain = self.declared._replace(lower=self.lower, upper=self.upper, logs=self.integers[:0])
+        kinds: dict[str, Any] = {"integers": self.integers, "logs": self.integers[:0], "steps": ()}
+        plain = self.declared._replace(lower=self.lower, upper=self.upper, **kinds)
         return attrs.evolve(self, scaling=None, declared=plain)
 
     def points(self, name: str, value: Any) -> Array:

@@ -6,9 +6,12 @@ import inspect
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
 from swarmops.model.problem import Problem, declared_variables
+from swarmops.model.space.conditions import read_conditions
+from swarmops.model.space.grid import Grid
 from swarmops.model.space.naming import Naming
 from swarmops.model.space.variables import Choice, Real, Variable, as_variable
 from swarmops.support import checks
@@ -23,6 +26,7 @@ class Domain(NamedTuple):
         lower_init, upper_init: The starting box; infinite at an open end that has none.
         integers: The indices of whole-number variables and of choices.
         logs: The indices of log variables.
+        steps: The index and the step of each real variable that has one.
     """
 
     lower: Array
@@ -32,6 +36,7 @@ class Domain(NamedTuple):
     integers: Array
     logs: Array
     naming: Naming
+    steps: tuple[tuple[int, float], ...] = ()
 
     @classmethod
     def of(cls, problem: Problem) -> Domain:
@@ -62,10 +67,13 @@ class Domain(NamedTuple):
         return domain._replace(
             lower_init=low.clip(lower, upper),
             upper_init=high.clip(lower, upper),
-            naming=Naming(
-                names, domain.naming.keyed, tuple(integers.tolist()), domain.naming.options
-            ),
+            naming=attrs.evolve(domain.naming, names=names, integers=tuple(integers.tolist())),
         )
+
+    @property
+    def grids(self) -> dict[int, Grid]:
+        """The values of each real variable that has a step, by its index."""
+        return {index: Grid.of(self.lower[index], step) for index, step in self.steps}
 
     def describe(self, index: int) -> str:
         """Return how a message refers to a variable."""
@@ -124,7 +132,7 @@ def _from_variables(given: Any, more_integers: Any) -> Domain:
     checks.whole("the number of variables", len(given), 1, checks.MAX_DIMENSIONS)
     keyed = isinstance(given, Mapping)
     named = dict(given) if isinstance(given, Mapping) else dict(enumerate(given))
-    ends, integers, logs, options = [], [], [], {}
+    variables, ends, integers, logs, options, steps = [], [], [], [], {}, []
     if len(integer_indices(more_integers, len(named))):
         raise InputError(
             "integers goes with plain bounds; among variables, write Integer(low, high)"
@@ -132,7 +140,7 @@ def _from_variables(given: Any, more_integers: Any) -> Domain:
     for index, (name, each) in enumerate(named.items()):
         if keyed and not isinstance(name, str):
             raise InputTypeError(f"the name of a variable must be a string, got {show(name)}")
-        variable = as_variable(f"variable {name!r}", each)
+        variables.append(variable := as_variable(f"variable {name!r}", each))
         if isinstance(variable, Choice):
             if not keyed:
                 raise InputError(
@@ -145,13 +153,18 @@ def _from_variables(given: Any, more_integers: Any) -> Domain:
             ends.append((variable.low, variable.high))  # type: ignore[arg-type]
         if not isinstance(variable, Real):
             integers.append(index)
-        elif variable.log:
+        elif variable.step is not None:
+            steps.append((index, variable.step))
+        if not isinstance(variable, Choice) and variable.log:
             logs.append(index)
     lower, upper = np.array(ends).T.copy()
     naming = Naming(tuple(map(str, named)) if keyed else (), keyed, (), options)
     _require_ordered("lower_bound", lower, "upper_bound", upper, naming)
     whole, log = np.array(integers, np.intp), np.array(logs, np.intp)
-    return Domain(lower, upper, lower, upper, whole, log, naming)
+    for index, step in steps:
+        upper[index] = Grid.of(lower[index], step).last(upper[index])
+    naming = attrs.evolve(naming, conditions=read_conditions(variables, naming))
+    return Domain(lower, upper, lower, upper, whole, log, naming, tuple(steps))
 
 
 def _start(problem: Problem, name: str, domain: Domain) -> Array:

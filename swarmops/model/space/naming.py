@@ -10,13 +10,18 @@ import attrs
 import numpy as np
 
 from swarmops.model.space.variables import same_option
+from swarmops.storage.classes import gains_fields
 from swarmops.support import checks
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError, show
 
 _PLAIN = (type(None), bool, int, float, str)
 
+Condition = tuple[tuple[int, tuple[int, ...]], ...]
+"""Pairs of the index of an earlier variable, and the numbers of which it must have one."""
 
+
+@gains_fields
 @attrs.frozen
 class Naming:
     """What the numbers in a row stand for. A row holds a choice as the index of its option.
@@ -26,30 +31,45 @@ class Naming:
         keyed: Whether the variables were declared in a dict, so that points are dicts.
         integers: The indices of whole-number variables.
         options: The options of each choice, by the variable's index.
+        conditions: Likewise for each variable that may be absent. A row has a number for it anyway.
     """
 
     names: tuple[str, ...] = ()
     keyed: bool = False
     integers: tuple[int, ...] = ()
     options: dict[int, tuple[Any, ...]] = attrs.field(factory=dict, hash=False)
+    conditions: dict[int, Condition] = attrs.field(factory=dict, hash=False)
 
     def headers(self, size: int) -> tuple[str, ...]:
         """Return the names of the variables, of which there are ``size``."""
         return self.names or tuple(f"x{index}" for index in range(size))
 
+    def absent(self, x: Array) -> Array:
+        """Mark the variables of a row, or of rows, whose conditions are not met."""
+        absent = np.zeros(x.shape, bool)
+        for index, condition in self.conditions.items():
+            for other, values in condition:
+                absent[..., index] |= absent[..., other] | ~np.isin(x[..., other], values)
+        return absent
+
     def cells(self, row: Array) -> list[Any]:
-        """Return a row as Python values: an ``int`` for an integer, the option for a choice."""
+        """Return a row as Python values: ints, options, and None for an absent variable."""
         cells: list[Any] = row.tolist()
         for index in self.integers:
             if cells[index] == cells[index]:  # a result without evaluations is all NaN
                 cells[index] = whole = int(cells[index])
                 if options := self.options.get(index):
                     cells[index] = options[min(max(whole, 0), len(options) - 1)]
+        for index in np.flatnonzero(self.absent(row)).tolist() if self.conditions else ():
+            cells[index] = None
         return cells
 
     def point(self, row: Array) -> dict[str, Any]:
-        """Return a row as a dict."""
-        return dict(zip(self.headers(len(row)), self.cells(row), strict=True))
+        """Return a row as a dict of the variables that are present."""
+        point = dict(zip(self.headers(len(row)), self.cells(row), strict=True))
+        for index in np.flatnonzero(self.absent(row)).tolist() if self.conditions else ():
+            del point[self.names[index]]
+        return point
 
     def columns(self, rows: Array) -> dict[str, Array]:
         """Return rows as a dict of new columns, as a vectorized function takes them."""
@@ -61,27 +81,32 @@ class Naming:
         return dict(zip(self.names, columns, strict=True))
 
     def row(self, point: Mapping[Any, Any], source: str) -> list[Any]:
-        """Return the numbers of a dict that has a value for each variable."""
-        values = self.in_order(point, source)
-        for index in self.options:
-            values[index] = self.index_of(index, values[index], source)
+        """Return the numbers of a dict that has a value for each variable; NaN if absent."""
+        values = self.in_order(point, source, np.nan)
+        for index in sorted({*self.options, *self.conditions}):
+            if not all(values[other] in wanted for other, wanted in self.conditions.get(index, ())):
+                values[index] = np.nan
+            elif self.names[index] not in point:
+                raise InputError(f"{source} has no value for {self.names[index]!r}; add one")
+            elif index in self.options:
+                values[index] = self.index_of(index, values[index], source)
         return values
 
-    def in_order(self, point: Mapping[Any, Any], source: str) -> list[Any]:
-        """Return the values of a dict in the order of the variables."""
+    def in_order(self, point: Mapping[Any, Any], source: str, absent: Any = None) -> list[Any]:
+        """Return the values of a dict in the order of the variables, or ``absent`` if allowed."""
         for name in point.keys() - set(self.names):
             hint = checks.suggestion(str(name), self.names)
             raise InputError(f"{source} has the unknown variable {show(name)}; {hint}")
-        for name in self.names:
-            if name not in point:
+        for index, name in enumerate(self.names):
+            if name not in point and index not in self.conditions:
                 raise InputError(f"{source} has no value for the variable {name!r}; add one")
-        return [point[name] for name in self.names]
+        return [point.get(name, absent) for name in self.names]
 
     def index_of(self, variable: int, value: Any, source: str) -> int:
         """Return the index of a choice's option, given the option, its label or their text."""
         options = self.options[variable]
-        for known in (options, _labels(options)):
-            for index, option in enumerate(known):
+        for form in (tuple, _labels):
+            for index, option in enumerate(form(options)):
                 if same_option(option, value):
                     return index
         texts = ["" if label is None else str(label) for label in _labels(options)]

@@ -1,11 +1,14 @@
-"""The map between the finite box that methods search and log or open-ended variables."""
+"""The map between the finite box that methods search and log, stepped or open variables."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import attrs
 import numpy as np
 
 from swarmops.model.space.domain import Domain
+from swarmops.model.space.grid import Grid
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 
@@ -21,6 +24,7 @@ class Scaling:
 
     A log variable is x = 10^u. A real one with an open end is x = centre + size · sinh(sinh u),
     which is nearly linear around the start, and still reaches very far in a short range of u.
+    One with a step is numbered by a whole u.
 
     Attributes:
         lower, upper: The bounds in the user's units, with each open end closed far away.
@@ -28,6 +32,8 @@ class Scaling:
         centre, size: One for each of ``opens``.
         exact: The points of ``x0`` by the bytes of their coordinates, since rounding must not
             change them on the way there and back.
+        wholes: Those among ``logs`` whose x is rounded.
+        grids: The values of each variable with a step, by its index.
     """
 
     lower: Array
@@ -37,6 +43,8 @@ class Scaling:
     centre: Array
     size: Array
     exact: dict[bytes, Array] = attrs.field(factory=dict, eq=False)
+    wholes: Array = attrs.field(factory=lambda: np.zeros(0, np.intp))
+    grids: dict[int, Grid] = attrs.Factory(dict)
     _ends: list[Array] = attrs.field(factory=list, eq=False)
 
     def __attrs_post_init__(self) -> None:
@@ -47,6 +55,8 @@ class Scaling:
         u: Array = np.clip(x, self.lower, self.upper)
         u[..., self.logs] = np.log10(u[..., self.logs])
         u[..., self.opens] = np.arcsinh(np.arcsinh((u[..., self.opens] - self.centre) / self.size))
+        for index, grid in self.grids.items():
+            u[..., index] = grid.number(u[..., index])
         return u
 
     def to_user(self, u: Array) -> Array:
@@ -55,6 +65,10 @@ class Scaling:
         x: Array = np.ascontiguousarray(np.clip(u, low, high))
         x[..., self.logs] = 10.0 ** x[..., self.logs]
         x[..., self.opens] = self.centre + self.size * np.sinh(np.sinh(x[..., self.opens]))
+        if len(self.wholes):
+            x[..., self.wholes] = np.rint(x[..., self.wholes])
+        for index, grid in self.grids.items():
+            x[..., index] = grid.value(np.rint(x[..., index]))
         np.clip(x, self.lower, self.upper, out=x)
         np.copyto(x, self.lower, where=u <= low)
         np.copyto(x, self.upper, where=u >= high)
@@ -70,13 +84,15 @@ class Scaling:
         slopes, v = np.ones_like(u), u[..., self.opens]
         slopes[..., self.logs] = np.log(10) * 10.0 ** u[..., self.logs]
         slopes[..., self.opens] = self.size * np.cosh(np.sinh(v)) * np.cosh(v)
+        for index, grid in self.grids.items():
+            slopes[..., index] = grid.step
         return slopes
 
 
 def close(domain: Domain, x0: Array | None) -> tuple[Domain, Scaling | None]:
     """Give each open end a start and a distant bound. Return the scaling too, if there is any."""
     is_open = np.isinf(domain.lower) | np.isinf(domain.upper)
-    if not is_open.any() and not len(domain.logs):
+    if not (is_open.any() or len(domain.logs) or domain.steps):
         return domain, None
     unstarted = np.isinf(domain.lower_init) | np.isinf(domain.upper_init)
     low, high = domain.lower_init.copy(), domain.upper_init.copy()
@@ -112,12 +128,13 @@ def close(domain: Domain, x0: Array | None) -> tuple[Domain, Scaling | None]:
         upper_init=high.clip(lower, upper),
     )
     opens = np.setdiff1d(np.flatnonzero(is_open & ~is_log), integers)
-    if not len(opens) and not len(domain.logs):
+    if not (len(opens) or len(domain.logs) or domain.steps):
         return closed, None
     # Measured from a bound nearby, small distances to it keep all their digits.
     for bound in (domain.lower, domain.upper):
         centre = np.where(abs(centre - bound) <= 2 * size, bound, centre)
-    scaling = Scaling(lower, upper, domain.logs, opens, centre[opens], size[opens])
+    kinds: dict[str, Any] = {"wholes": np.intersect1d(domain.logs, integers), "grids": domain.grids}
+    scaling = Scaling(lower, upper, domain.logs, opens, centre[opens], size[opens], **kinds)
     if x0 is not None:
         scaling.exact.update(zip(map(np.ndarray.tobytes, scaling.to_box(x0)), x0, strict=True))
     return closed, scaling

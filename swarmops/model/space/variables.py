@@ -7,13 +7,23 @@ from typing import Any
 import attrs
 import numpy as np
 
+from swarmops.storage.classes import gains_fields
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, is_number, show
 
 _LARGEST_WHOLE = 2**53
+_MOST_STEPS = 1e12
 
 
-@attrs.frozen
+def _shown(variable: Any) -> str:
+    """Write a range without the settings that it does not use."""
+    settings = attrs.asdict(variable, recurse=False)
+    shown = [f"{k}={v!r}" for k, v in settings.items() if v or k in ("low", "high")]
+    return f"{type(variable).__name__}({', '.join(shown)})"
+
+
+@gains_fields
+@attrs.frozen(repr=False)
 class Real:
     """A real variable from ``low`` to ``high``.
 
@@ -28,25 +38,39 @@ class Real:
     Attributes:
         low, high: The bounds. An end that is None or infinite is open.
         log: Search on a logarithmic scale, for which ``low`` must be above 0.
+        step: Take only ``low``, ``low + step`` and so on, written with as few decimals as those.
+        when: The variable exists only if earlier ones have certain values, as in
+            ``{"kernel": "rbf"}`` or ``{"layers": [2, 3]}``. Otherwise a point lacks its name.
     """
 
     low: float | None = None
     high: float | None = None
     log: bool = attrs.field(default=False, kw_only=True)
+    step: float | None = attrs.field(default=None, kw_only=True)
+    when: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True, hash=False)
+
+    __repr__ = _shown
 
 
-@attrs.frozen
+@gains_fields
+@attrs.frozen(repr=False)
 class Integer:
     """A whole number from ``low`` to ``high``.
 
     Attributes:
         low, high: The bounds, both included. An end that is None is open.
+        log, when: As in ``Real``.
     """
 
     low: float | None = None
     high: float | None = None
+    log: bool = attrs.field(default=False, kw_only=True)
+    when: Mapping[str, Any] | None = attrs.field(default=None, kw_only=True, hash=False)
+
+    __repr__ = _shown
 
 
+@gains_fields
 @attrs.frozen(init=False, repr=False)
 class Choice:
     """A categorical variable: one of some options, which have no order.
@@ -58,15 +82,19 @@ class Choice:
 
     Attributes:
         options: Any objects. The fitness gets the very object that was chosen.
+        when: As in ``Real``.
     """
 
     options: tuple[Any, ...]
+    when: Mapping[str, Any] | None = attrs.field(default=None, hash=False)
 
-    def __init__(self, *options: Any) -> None:
+    def __init__(self, *options: Any, when: Mapping[str, Any] | None = None) -> None:
         object.__setattr__(self, "options", options)
+        object.__setattr__(self, "when", when)
 
     def __repr__(self) -> str:
-        return f"Choice({', '.join(map(repr, self.options))})"
+        condition = f", when={self.when!r}" if self.when else ""
+        return f"Choice({', '.join(map(repr, self.options))}{condition})"
 
 
 Variable = Real | Integer | Choice
@@ -86,18 +114,31 @@ def as_variable(name: str, given: Any) -> Variable:
     high = math.inf if given.high is None else checks.real(f"the upper end of {name}", given.high)
     if low > high or low == math.inf or high == -math.inf:
         raise InputError(f"{name} must range from low to high, got {low} and {high}; swap the ends")
-    if isinstance(given, Integer):
-        if any(_LARGEST_WHOLE < abs(end) < math.inf for end in (low, high)):
-            raise InputError(
-                f"{name} must stay within ±2^53, which a float holds exactly; narrow it"
-            )
-        return Integer(low, high)
     if checks.flag(f"log of {name}", given.log) and low <= 0:
         raise InputError(
             f"{name} is a log variable, so it cannot reach 0, got a lower end of {low}; "
             "give it a small positive one, or drop log=True"
         )
-    return Real(low, high, log=bool(given.log))
+    if isinstance(given, Integer):
+        if any(_LARGEST_WHOLE < abs(end) < math.inf for end in (low, high)):
+            raise InputError(
+                f"{name} must stay within ±2^53, which a float holds exactly; narrow it"
+            )
+        return Integer(low, high, log=bool(given.log), when=given.when)
+    step = None if given.step is None else _checked_step(name, given, high - low)
+    return Real(low, high, log=bool(given.log), step=step, when=given.when)
+
+
+def _checked_step(name: str, given: Real, span: float) -> float:
+    step = checks.finite(f"the step of {name}", given.step)
+    if given.log or span == math.inf:
+        raise InputError(f"{name} has a step, so it needs two finite ends and no log=True")
+    if not (step > 0 and span <= _MOST_STEPS * step and not 0 < span * (1 + 1e-9) < step):
+        raise InputError(
+            f"the step of {name} must be above 0, and go into its range of {span:g} "
+            f"between 1 and {_MOST_STEPS:.0e} times, got {step}"
+        )
+    return step
 
 
 def same_option(first: Any, second: Any) -> bool:
@@ -149,8 +190,18 @@ def _check_options(name: str, options: tuple[Any, ...]) -> None:
         rivals.append(option)
 
 
-def _hash_of(value: object) -> int | None:
+def _hash_of(value: object) -> int:
+    """Return a number that equal options share, also if they are dicts, lists or arrays."""
+    if isinstance(value, Mapping):
+        return hash(frozenset(zip(value, map(_hash_of, value.values()), strict=True)))
+    if isinstance(value, list | tuple):
+        return hash(tuple(map(_hash_of, value)))
+    if isinstance(value, set):
+        return hash(frozenset(value))
+    if isinstance(value, np.ndarray):  # only the very same one counts as equal
+        return id(value) if value.ndim else _hash_of(value.item())
     try:
         return hash(value)
-    except TypeError:
-        return None
+    except TypeError:  # as for a dataclass, which compares its fields
+        plain = {k: v for k, v in getattr(value, "__dict__", {}).items() if np.isscalar(v)}
+        return _hash_of(plain)

@@ -1,6 +1,7 @@
 """Reads the numbers in the last line of a program's output."""
 
 import codecs
+import locale
 import re
 
 from swarmops.support.checks import show
@@ -12,15 +13,28 @@ _NUMBER = re.compile(
     r"|(?P<special>[+-]?(?:inf|infinity|nan))(?:\([a-z0-9]*\))?",
     re.ASCII | re.IGNORECASE,
 )
-_COMMA_IN_NUMBER = re.compile(r"[+-]?(\d+,\d+([edq][+-]?\d+)?|[1-9]\d{0,2}(,\d{3})+\.\d*)", re.I)
+_GROUPED = re.compile(
+    r"^[+-]?\d+,\d+([edq][+-]?\d+)?,?$"  # 1,5
+    r"|(^|,)[+-]?[1-9]\d{0,2}[,\xa0\u2009\u202f]\d{3}(\.\d*)?([,\xa0\u2009\u202f]|$)"  # 1,234.5
+    r"|(^|,)[+-]?[1-9]\d{0,2}(\.\d{3})+,\d+(,|$)",  # 1.234,5
+    re.IGNORECASE,
+)
 _INVISIBLE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|[\x1a\ufeff\u200b]")  # colours, and file marks
 
 
 def decoded(data: bytes) -> str:
-    """Return output as text. Of UTF-16, as PowerShell writes it, the Latin letters survive."""
+    """Return output as text: from UTF-8, or else from the system's own encoding.
+
+    Of UTF-16, as PowerShell writes it, the Latin letters survive.
+    """
     for mark in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         data = data.removeprefix(mark)
-    return _INVISIBLE.sub("", data.replace(b"\0", b"").decode("utf-8", "replace"))
+    data = data.replace(b"\0", b"")
+    try:
+        text = data.decode("utf-8")
+    except UnicodeDecodeError:
+        text = data.decode(locale.getpreferredencoding(False), "replace")
+    return _INVISIBLE.sub("", text)
 
 
 def last_numbers(data: bytes) -> list[float]:
@@ -29,15 +43,18 @@ def last_numbers(data: bytes) -> list[float]:
     if not lines:
         raise ValueError("it printed nothing, where its last line must hold the fitness")
     numbers = []
-    for word in lines[-1].replace("−", "-").replace(";", " ").split():
-        if _COMMA_IN_NUMBER.fullmatch(word):
+    for word in re.split(r"[ \t;]+", lines[-1].replace("−", "-")):
+        if _GROUPED.search(word):
             raise ValueError(
                 f"its last line has {show(word)}, which could be one number or two; "
-                "use a decimal point, and spaces between numbers"
+                "use a decimal point, no grouped digits, and spaces between numbers"
             )
-        numbers += [
-            _number(part, lines[-1]) for part in word.removesuffix(",").split(",") if word != ","
-        ]
+        for part in word.split():
+            numbers += [
+                _number(each, lines[-1])
+                for each in part.removesuffix(",").split(",")
+                if part != ","
+            ]
     return numbers or [_number("", lines[-1])]
 
 

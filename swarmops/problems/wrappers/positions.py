@@ -39,7 +39,7 @@ class Moved(Wrapper):
         if space.naming.keyed or space.scaling is not None:
             raise InputError(
                 f"{type(self).__name__} moves arrays within finite bounds, so {self.problem.name} "
-                "cannot have named, log or open-ended variables"
+                "cannot have named, log, stepped or open-ended variables"
             )
         return space
 
