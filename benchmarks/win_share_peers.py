@@ -25,6 +25,7 @@ class Judge:
 
     Attributes:
         answer: For a noisy case, the point that the method recommends.
+        result: That of one of our own methods.
         bests: The best value so far, by the evaluations that had been made.
     """
 
@@ -100,7 +101,7 @@ class Judge:
         return float(self.best)
 
 
-def ours(optimizer):
+def ours(optimizer, **more):
     def method(judge, rng, seed):
         case = judge.case
 
@@ -120,7 +121,8 @@ def ours(optimizer):
         if case.choices:
             bounds = {f"x{index}": each for index, each in enumerate(bounds)}
         options = {"x0": case.x0, "noisy": bool(case.noise), "max_evaluations": judge.budget}
-        judge.answer = swarmops.minimize(simulate, bounds, optimizer, seed=seed, **options).x
+        judge.result = swarmops.minimize(simulate, bounds, optimizer, seed=seed, **options | more)
+        judge.answer = judge.result.x
         raise Over
 
     return method

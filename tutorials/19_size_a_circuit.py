@@ -53,7 +53,7 @@ with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(2) as workers:
         {
             "collector": Real(1e3, 1e5, log=True),
             "emitter": Real(10, 3e3, log=True),
-            "bias": Real(0.6, 1.2),
+            "bias": Real(0.5, 1.2),
         },
         templates=[folder / "amp.cir"],
         read=read,
@@ -76,4 +76,4 @@ assert (len(stages), stages.count("known")) == (80, spent)
 assert f"rc vcc out {result.values['collector']}" in netlist
 # With no emitter resistor, a gain of 10 into 50 pF at 500 kHz takes 10 * 26 mV * 0.17 mS = 44 µA,
 # which is 0.4 mW. The source's resistance and the least emitter resistor add a little.
-assert result.feasible and 0.4 < result.fitness < 0.6
+assert result.feasible and 0.39 < result.fitness < 0.45

@@ -16,7 +16,7 @@ from swarmops.support.table import distinct
 
 _LEAST_POINTS = 30
 _NARROW = 20  # tolerances, which the values of an equality should span at least
-_COMPARABLE = 0.1  # of the largest variable, for the miss of an equality
+_COMPARABLE = 0.1  # of the largest variable, for the distance to an equality
 
 
 @attrs.define(eq=False)
@@ -26,6 +26,7 @@ class ConstraintLog:
     Attributes:
         counts: The constraints and equalities of a point with a valid fitness; None before one.
         largest: The largest size of each equality; None once all have far exceeded the tolerance.
+        typical: What ``largest`` was by then.
         names: None if the problem has given none.
         at_best: The constraints and the equalities of each run's best point, ``(runs, c)``.
         at_answer: The same in each fresh evaluation of a noisy run's answer, ``(k, c)``.
@@ -33,6 +34,7 @@ class ConstraintLog:
 
     counts: list[int] | None = None
     largest: Array | None = attrs.Factory(lambda: np.zeros(0))
+    typical: Array | None = None
     names: Names | None = None
     at_best: list[Array] | None = None
     at_answer: list[Array] | None = None
@@ -78,16 +80,22 @@ class ConstraintLog:
             found.append({key: value for key, value in named.items() if value == value})
         return found
 
-    def warn_of_loose_equalities(self, problem: Problem, evaluations: int, x: Array) -> None:
-        """Warn if the default tolerance is as large as a quantity. ``x`` holds the best points."""
+    def warn_of_loose_equalities(
+        self, problem: Problem, evaluations: int, x: Array, span: float
+    ) -> None:
+        """Warn if the default tolerance is as large as a quantity.
+
+        ``x`` holds the best points, and ``span`` is the longest range of a variable.
+        """
         tolerance = problem.equality_tolerance
         if tolerance != Problem.equality_tolerance or evaluations < _LEAST_POINTS:
             return
         signs = {}
-        if self.at_best is not None:
+        if self.at_best is not None and self.typical is not None:
             misses, sizes = abs(self.at_best[1]), abs(x).max(axis=1, keepdims=True)
             is_large = (misses > tolerance / 2) & (misses <= tolerance)
-            for run, index in np.argwhere(is_large & (misses >= _COMPARABLE * sizes)):
+            distances = misses * span / widened(self.typical[None], misses.shape[1])  # roughly
+            for run, index in np.argwhere(is_large & (distances >= _COMPARABLE * sizes)):
                 miss = f"it is missed by {misses[run, index]:.2g}"
                 signs[index] = f"is loose: {miss} where no variable exceeds {sizes[run, 0]:.2g}"
         for index, size in enumerate(() if self.largest is None else self.largest):
@@ -121,7 +129,7 @@ class ConstraintLog:
         sizes = np.fmax.reduce(abs(table).astype(float), axis=0, initial=0.0)
         self.largest = np.maximum(sizes, self.largest) if len(self.largest) else sizes
         if (self.largest > _NARROW * problem.equality_tolerance).all():
-            self.largest = None
+            self.typical, self.largest = self.largest, None
 
 
 def _full_width(table: Array | None) -> int:

@@ -162,8 +162,9 @@ def warn_of_doubts(job: Job, ledger: Ledger) -> None:
     space, best = job.space, ledger.best
     if best.violation is not None:
         if job.hooks.enforce_constraints is None:  # a repair may well meet an equality everywhere
-            x = space.to_user(best.x[:, 0])
-            ledger.constraints.warn_of_loose_equalities(job.problem, ledger.evaluations, x)
+            x, starts = space.to_user(best.x[:, 0]), space.to_user(np.array(space.starting_box()))
+            span = np.ptp(starts, axis=0).max()
+            ledger.constraints.warn_of_loose_equalities(job.problem, ledger.evaluations, x, span)
         if best.violation.all() and (advice := getattr(job.problem, "__swarmops_infeasible__", "")):
             warn(advice)
     open_below, open_above = np.isinf(space.declared.lower), np.isinf(space.declared.upper)

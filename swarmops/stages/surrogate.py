@@ -90,6 +90,8 @@ class Surrogate(Stage):
         first = order_of([known.solutions[number] for number in own])[0]
         end = yield from self._descend(attempt, known, own, own[first])
         attempt.memory.setdefault("ends", []).append(end)
+        if not attempt.spent:  # the known points have left nothing to gain near the best
+            known.add((yield far_start(attempt, known)))
 
     def _descend(self, attempt: Attempt, known: Known, own: list[int], centre: int) -> Steps[int]:
         """Step until little is left to gain, or an earlier attempt is met. Return the centre."""

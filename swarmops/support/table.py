@@ -130,15 +130,6 @@ class Table:
         keys = distinct(self.headers)
         return (dict(zip(keys, row, strict=True)) for row in self.rows)
 
-    @property
-    def __array__(self) -> Callable[..., Any]:
-        """Give pandas the headers of a table without rows, which iterating would not show."""
-        if self.rows:
-            raise AttributeError("__array__")
-        return lambda *_, **__: np.zeros(
-            0, [(key or "_", object) for key in distinct(self.headers)]
-        )
-
     def __repr__(self) -> str:
         head, *body = self._padded(_visible)
         rule = ["-" * len(cell) for cell in head]

@@ -194,7 +194,7 @@ def _save_history(results: Results, arguments: argparse.Namespace) -> None:
     """Write the history. If it replaces a known file that holds more, keep a copy of that."""
     table, path = _history(results), arguments.history
     if arguments.known and os.path.exists(path) and os.path.samefile(path, arguments.known):
-        given = Columns.of(path, "known", results[0].naming.headers(len(results[0].x)))
+        given = Columns.of(path, "known", results[0].naming.with_names(len(results[0].x)))
         is_covered = set(given.headers) <= set(table.headers)
         if not is_covered or len(given.rows) > sum(KNOWN in row for row in table.rows):
             output.warn(f"{path} held more than a history does, and is kept as {set_aside(path)}")

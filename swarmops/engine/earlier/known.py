@@ -39,8 +39,8 @@ class Known:
     @classmethod
     def of(cls, given: Any, domain: Domain) -> Known | None:
         """Return the evaluations in a table or a file; None if it has none."""
-        names = domain.naming.headers(len(domain.lower))
-        columns = Columns.of(given, "known", names)
+        naming = domain.naming.with_names(len(domain.lower))
+        columns = Columns.of(given, "known", naming)
         *_, fitness, violation = columns.places
         if fitness is None:
             raise columns.lack("the 'fitness'")
@@ -52,7 +52,7 @@ class Known:
                 f"{f', and {count - 1} more like it' * int(count > 1)}; for a failure, write nan"
             )
         columns = columns.only(np.flatnonzero(~is_blank).tolist())
-        x, strangers = columns.points(attrs.evolve(domain.naming, names=names))
+        x, strangers = columns.points(naming)
         for stranger in strangers[:1]:
             warn(f"{columns.source} has {stranger}, which is no option; such rows are left out")
         (kept,) = (x[:, list(domain.naming.options)] != -1).all(axis=1).nonzero()

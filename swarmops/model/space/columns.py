@@ -41,8 +41,9 @@ class Columns:
     sheet: Sheet | None
 
     @classmethod
-    def of(cls, given: Any, name: str, variables: Sequence[str]) -> Columns:
+    def of(cls, given: Any, name: str, naming: Naming) -> Columns:
         """Read a ``Table``, a DataFrame, a list of dicts or the path of a CSV file."""
+        variables = naming.names
         wanted, sheet = distinct([*variables, *HISTORY_COLUMNS[:2]]), None
         if isinstance(given, str | os.PathLike):
             name, plain = os.fspath(given), set(map(_plain, wanted))
@@ -59,7 +60,9 @@ class Columns:
         for variable, place in zip(variables, found.places, strict=False):
             if place is None:
                 raise found.lack(f"the variable {variable!r}")
-        telling = [p for p in found.places[: len(variables) + (not sheet)] if p is not None]
+        # A line of totals has a fitness and no point. But some options are written as a blank.
+        may_be_blank = any(_is_blank(o) for each in naming.options.values() for o in each)
+        telling = [p for p in found.places[: len(variables) + may_be_blank] if p is not None]
         is_empty = [all(_is_blank(row[place]) for place in telling) for row in rows]
         return found.only(np.flatnonzero(np.logical_not(is_empty)).tolist())
 

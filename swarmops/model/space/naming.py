@@ -44,6 +44,10 @@ class Naming:
         """Return the names of the variables, of which there are ``size``."""
         return self.names or tuple(f"x{index}" for index in range(size))
 
+    def with_names(self, size: int) -> Naming:
+        """Return a copy whose ``names`` are never empty."""
+        return attrs.evolve(self, names=self.headers(size))
+
     def absent(self, x: Array) -> Array:
         """Mark the variables of a row, or of rows, whose conditions are not met."""
         absent = np.zeros(x.shape, bool)

@@ -5,7 +5,6 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-import attrs
 import numpy as np
 
 from swarmops.model.space.columns import HISTORY_COLUMNS, Columns
@@ -81,12 +80,12 @@ def are_allowed(domain: Domain, rows: Array) -> Array:
 
 def _as_numbers(domain: Domain, name: str, given: Any, most: int) -> Any:
     """Put points that are given by name into the order of the variables."""
-    naming = attrs.evolve(domain.naming, names=domain.naming.headers(len(domain.lower)))
+    naming = domain.naming.with_names(len(domain.lower))
     if hasattr(given, "stop_reason"):
         raise InputTypeError(f"{name} must hold points, got a Result; pass its x or its history")
     is_frame = hasattr(given, "itertuples") and _is_by_name(naming.keyed, given.columns)
     if is_frame or isinstance(given, Table | str | os.PathLike):
-        return _best_points(domain, Columns.of(given, name, naming.names), most)
+        return _best_points(domain, Columns.of(given, name, naming), most)
     if hasattr(given, "to_dict") and np.ndim(given) == 1:
         given = given.to_dict() if _is_by_name(naming.keyed, given.index) else given
     points = [given] if isinstance(given, Mapping) else given

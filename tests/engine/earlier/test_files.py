@@ -90,7 +90,6 @@ def test_x0_takes_the_best_rows_of_a_file_that_lie_within_the_bounds(tmp_path):
         minimize(lambda p: p["a"], {"a": (2, 3)}, x0=path)
 
 
-@pytest.mark.parametrize("rows", [[], [[1, "x"]]])
-def test_pandas_keeps_the_columns_of_any_table(rows):
-    frame = pd.DataFrame(Table(["a", "b"], rows))
-    assert (list(frame.columns), frame.to_numpy().tolist()) == (["a", "b"], rows)
+def test_pandas_keeps_every_column_of_a_table():
+    frame = pd.DataFrame(Table(["a", "b", "a"], [[1, "x", (2, 3)]]))
+    assert frame.to_dict("records") == [{"a": 1, "b": "x", "a_": (2, 3)}]

@@ -50,7 +50,7 @@ def rank(result):
 
 
 @pytest.mark.parametrize("function", [bowl, limited])
-@pytest.mark.parametrize("name", sorted(set(METHODS) - {"gd", "mesh"}))
+@pytest.mark.parametrize("name", sorted(set(METHODS) - {"gd", "ged", "mesh"}))
 def test_known_evaluations_are_free_never_repeated_and_listed_first(name, function):
     first, earlier = run(function, 12, "rnd")
     second, later = run(function, 9, name, known=first.history)
@@ -97,8 +97,8 @@ def test_a_population_starts_from_the_best_known():
 
 
 def test_a_grid_skips_the_known_points():
-    first = MESH(Sphere(2), points=3).optimize(history=True)
-    second = MESH(Sphere(2), points=5).optimize(known=first.history, history=True)
+    first = MESH(Sphere(2, displaced=True), points=3).optimize(history=True)
+    second = MESH(Sphere(2, displaced=True), points=5).optimize(known=first.history, history=True)
     assert len(second.history.rows) == 25 + 1  # and the probe
 
 

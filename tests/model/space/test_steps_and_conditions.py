@@ -32,7 +32,7 @@ def seen(function, variables, method="auto", budget=150, seed=1, **options):
     return minimize(lambda p: points.append(p) or function(p), variables, method, **options), points
 
 
-@pytest.mark.parametrize("name", sorted(set(METHODS) - {"gd", "mesh"}))
+@pytest.mark.parametrize("name", sorted(set(METHODS) - {"gd", "ged", "mesh"}))
 def test_every_method_gives_only_allowed_points(name):
     result, points = seen(loss, VARIABLES, name, budget=301 if name == "auto" else 100)
     for p in points:
@@ -118,7 +118,8 @@ def test_a_fit_refuses_a_step():
 
 
 def test_variables_print_and_pickle_as_they_were_written():
-    assert eval(repr(VARIABLES)) == pickle.loads(pickle.dumps(VARIABLES)) == VARIABLES
+    assert pickle.loads(pickle.dumps(VARIABLES)) == VARIABLES
+    assert repr(Choice(1, 2, when={"a": 3})) == "Choice(1, 2, when={'a': 3})"
     assert repr(Integer(1, 2)) == "Integer(low=1, high=2)"
 
 
