@@ -92,6 +92,8 @@ def minimize(
     )
     if keep_feasible and problem.kept_function is None:
         raise InputError("keep_feasible=True needs an inequality in constraints=, got none")
+    if "callback" in options:
+        options["callback"] = scipy_habits.as_callback(options["callback"])
     return _optimizer(method).with_problem(problem).optimize(**options)
 
 

@@ -220,12 +220,7 @@ def _kept(name: str, item: Any, is_equality: Array) -> Array:
     kept = np.ravel(getattr(item, "keep_feasible", False)).astype(bool)
     if 1 not in (len(kept), len(is_equality)) and len(kept) != len(is_equality):
         raise InputError(f"keep_feasible of {name} must have one entry per limit, got {show(kept)}")
-    if (kept & is_equality).any():
-        raise InputError(
-            f"{name} has keep_feasible=True for an equality, which almost no point would meet; "
-            "set it for the inequalities alone"
-        )
-    return kept
+    return kept  # as in SciPy, it has no effect on an equality
 
 
 def _from_dict(name: str, item: Mapping[str, Any]) -> _Range:

@@ -1,11 +1,14 @@
 """Arguments as users of SciPy write them, and pointers for those that mean something else here."""
 
+import contextlib
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from swarmops.model.result import Result
 from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show
 from swarmops.support.notices import warn
@@ -42,16 +45,35 @@ def refuse_scipy_method(name: str) -> None:
 
 
 def as_arguments(function: Callable[..., Any], args: Any) -> tuple[Any, ...]:
-    """Return extra arguments as a tuple. A list is unpacked if it cannot be passed whole."""
-    if not isinstance(args, list):
+    """Return extra arguments as a tuple. Others are unpacked if they cannot be passed whole."""
+    if not (args is None or isinstance(args, list) or (isinstance(args, np.ndarray) and args.ndim)):
         return args if isinstance(args, tuple) else (args,)
-    whole, unpacked = (_can_take(function, 1 + count) for count in (1, len(args)))
+    items = () if args is None else tuple(args)
+    whole, unpacked = (_can_take(function, 1 + count) for count in (1, len(items)))
     if whole and unpacked:
         warn(
-            f"args={show(args)} is passed as one argument, but could also be meant as its items; "
-            "write args=(the_list,) for the first, or args=tuple(the_list) for the second"
+            f"args={show(args)} is passed as one argument, but could also be meant as "
+            + (
+                "none; write args=(None,) for the first, or leave it out"
+                if args is None
+                else "its items; write args=(the_list,) for the first, or args=tuple(the_list) "
+                "for the second"
+            )
         )
-    return tuple(args) if unpacked and not whole else (args,)
+    return items if unpacked and not whole else (args,)
+
+
+def as_callback(callback: Any) -> Any:
+    """Give SciPy's older ``callback(x, convergence)`` the best point. No population converges."""
+    with contextlib.suppress(TypeError, ValueError):
+        names = list(inspect.signature(callback).parameters)
+        if names[1:2] == ["convergence"] or (_can_take(callback, 2) and not _can_take(callback, 1)):
+            return functools.partial(_with_point, callback)
+    return callback
+
+
+def _with_point(callback: Callable[..., object], result: Result) -> object:
+    return callback(result.values if result.naming.keyed else result.x.copy(), 0.0)
 
 
 def integers_of(integers: Any, integrality: Any, size: int) -> Any:

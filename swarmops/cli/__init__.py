@@ -10,6 +10,7 @@ from swarmops.cli.lookup import user_files
 from swarmops.cli.parser import Parser
 from swarmops.support.checks import EvaluationTimeout, InputError, ProgramError
 from swarmops.support.extras import MissingExtraError
+from swarmops.support.printing import say
 from swarmops.support.version import __version__
 
 _MODULES = {name: name for name in ("optimize", "tune", "compare", "landscape", "list", "hippso")}
@@ -36,14 +37,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(arguments.run(arguments))
     except (InputError, MissingExtraError) as error:
         message = " ".join(str(error).split())
-        print(f"swarmops: error: {message}{user_files.place_of(error)}", file=sys.stderr)
+        say(f"swarmops: error: {message}{user_files.place_of(error)}", sys.stderr)
         return output.MISTAKE
     except (ProgramError, EvaluationTimeout, BrokenExecutor) as error:
         message = str(error).replace('on_error="skip"', "--on-error skip")
-        print(f"swarmops: error: {message}", file=sys.stderr)
+        say(f"swarmops: error: {message}", sys.stderr)
         return output.FAILED
     except KeyboardInterrupt:
-        print("swarmops: interrupted", file=sys.stderr)
+        say("swarmops: interrupted", sys.stderr)
         return output.INTERRUPTED
 
 

@@ -1,10 +1,11 @@
 """Results on standard output, and the exit statuses."""
 
+import contextlib
 import json
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from swarmops.model.results import Interrupted
 from swarmops.support.checks import InputError
+from swarmops.support.printing import say
 from swarmops.support.table import Table
 
 T = TypeVar("T")
@@ -26,18 +28,18 @@ def until_interrupted(work: Callable[[], T]) -> tuple[T, bool]:
     try:
         return work(), False
     except Interrupted as interrupt:
-        print("swarmops: interrupted", file=sys.stderr)
+        say("swarmops: interrupted", sys.stderr)
         return interrupt.result, True
 
 
 def warn(message: str) -> None:
     """Print a warning on standard error."""
-    print(f"swarmops: warning: {message}", file=sys.stderr)
+    say(f"swarmops: warning: {message}", sys.stderr)
 
 
 def require_writable(file: str, *, may_be_folder: bool = False) -> None:
     """Refuse now a path that would fail after the work."""
-    path = Path(file)
+    path = Path(os.path.expanduser(file))
     if not os.path.isdir(path.parent):
         raise InputError(f"cannot write {file!r}: there is no folder {str(path.parent)!r}")
     if os.path.isdir(path) and not may_be_folder:
@@ -47,14 +49,18 @@ def require_writable(file: str, *, may_be_folder: bool = False) -> None:
 
 
 def write(*paragraphs: object) -> None:
-    """Print paragraphs, whatever the encoding, and even if the reader has gone."""
-    text = "\n\n".join(str(paragraph).rstrip("\n") for paragraph in paragraphs)
-    encoding = sys.stdout.encoding or "utf-8"
+    """Print paragraphs."""
+    say("\n\n".join(str(paragraph).rstrip("\n") for paragraph in paragraphs))
+
+
+@contextlib.contextmanager
+def writing(file: str) -> Iterator[None]:
+    """Report a file that cannot be written in one line."""
     try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-    except BrokenPipeError:
-        # Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise InputError(f"cannot write {file!r}: {cause}") from None
 
 
 def write_json(record: object) -> None:

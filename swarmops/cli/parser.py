@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 from swarmops.support import checks
 from swarmops.support.checks import InputError
+from swarmops.support.printing import say
 
 
 class Parser(argparse.ArgumentParser):
@@ -33,6 +34,9 @@ class Parser(argparse.ArgumentParser):
             if flag.startswith("--") and flag not in self._option_string_actions:
                 raise InputError(f"unknown flag {checks.show(flag)}; {self._hint(flag)}")
         return super().parse_known_args(words, namespace)
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        say(message, file, end="")
 
     def _check_value(self, action: argparse.Action, value: Any) -> None:
         if action.choices is not None and value not in action.choices:

@@ -10,6 +10,7 @@ from swarmops.cli import output
 from swarmops.report.plots.canvas import matplotlib
 from swarmops.support import checks
 from swarmops.support.checks import InputError
+from swarmops.support.writing import replacing
 
 _MOST_PANELS = 36
 
@@ -33,7 +34,5 @@ def drawing(file: str, panels: int = 1) -> Iterator[list[Any]]:
     size = (6.4, 4.2) if panels == 1 else (4.4 * columns, 3.4 * rows)
     figure = matplotlib("figure").Figure(figsize=size, layout="constrained")
     yield [figure.add_subplot(rows, columns, number + 1) for number in range(panels)]
-    try:
-        figure.savefig(file, dpi=130)
-    except OSError as error:
-        raise InputError(f"cannot write {file!r}: {error.strerror or error}") from None
+    with output.writing(file), replacing(file) as picture:
+        figure.savefig(picture, format=Path(file).suffix[1:].lower(), dpi=130)

@@ -82,7 +82,7 @@ class JobRecord:
         """
         job = self.job
         found = [(r, state) for state in self.states for r in state.results if state.has_values(r)]
-        if not found or not job.recheck or job.noisy:
+        if not found or not job.recheck:
             return True
         best, state = min(found, key=lambda each: rank(each[0].violation, each[0].fitness))
         if state.witnesses is None and job.known is not None:
@@ -97,7 +97,13 @@ class JobRecord:
                 "fitness, so they are returned as stored. Raise max_seconds, or use recheck=False"
             )
             return False
-        if change:
+        if change and job.noisy:  # its budget is planned to the end, so it cannot measure anew
+            warn(
+                f"the problem seems to have changed since {self.file.path} was saved: {change}, "
+                "which its noise does not explain. The stored values are still used; to start "
+                "afresh, use another path"
+            )
+        elif change:
             self.file.set_aside(change, "The work goes on from the stored solutions, measured anew")
             renewed = [without_values(job, r) for state in self.states for r in state.results]
             self._states = {
@@ -126,7 +132,12 @@ class JobRecord:
         if self._on_progress is not None and (started := time.monotonic()) >= self._next_report:
             self._report(BatchState(supervisor.batch.numbers, results=supervisor.results()))
             self._next_report = started + max(REDRAW_SECONDS, 50 * (time.monotonic() - started))
-        if self.file.due and (state := supervisor.state()):
+        if self.file.note_progress():
+            self.store_current(supervisor)
+
+    def store_current(self, supervisor: Supervisor) -> None:
+        """Take the state of a batch under way, if it could be resumed."""
+        if state := supervisor.state():
             self.store(state)
 
     def store_last(self, supervisor: Supervisor) -> None:

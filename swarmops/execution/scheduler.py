@@ -161,6 +161,7 @@ class Scheduler(contextlib.AbstractContextManager["Scheduler"]):
                 supervisor = Supervisor(
                     job, state, record.watch, sharing=sharing, record=record.is_saved
                 )
+                record.file.refresh = functools.partial(record.store_current, supervisor)
                 try:
                     supervisor.run()
                 finally:

@@ -18,6 +18,7 @@ from swarmops.execution.batch_state import BatchState
 from swarmops.execution.resume.evidence import Witnesses
 from swarmops.execution.resume.inheritance import handed_down, inherit, is_excused
 from swarmops.execution.resume.replay import Diverged, Replay
+from swarmops.execution.resume.waits import waits
 from swarmops.execution.share_candidates import CandidateSharing, WorkerSplitter
 from swarmops.model.result import Result
 from swarmops.support.arithmetic import Array
@@ -47,7 +48,7 @@ class Supervisor:
     ) -> None:
         self.scoring_seconds = 0.0
         self._on_pause, self._sharing, self._record = on_pause, sharing, record
-        self._guard = InterruptGuard()
+        self._guard, self._waits = InterruptGuard(), waits()
         self._callback = job.callback
         self._job = job if job.callback is None else attrs.evolve(job, callback=self._call_back)
         self._open(start)
@@ -142,7 +143,11 @@ class Supervisor:
         self._guard.open()
         started = time.perf_counter()
         self._request = x, keys
-        scores = self.batch.splitter.score(x, keys, rival)
+        self._waits.begin()
+        try:
+            scores = self.batch.splitter.score(x, keys, rival)
+        finally:
+            self._waits.end()
         self._request = None
         self._enter_method()
         self.scoring_seconds += time.perf_counter() - started
@@ -155,8 +160,12 @@ class Supervisor:
         return self.replay is not None and self.replay.replaying
 
     def _between_pieces(self) -> None:
-        if self._resumable:
-            self._on_pause(self)
+        self._waits.end()
+        try:
+            if self._resumable:
+                self._on_pause(self)
+        finally:
+            self._waits.begin()
 
     def _between_steps(self) -> None:
         self._resumable = True

@@ -92,7 +92,7 @@ class Course:
         jobs = [
             attrs.evolve(self.jobs[number], runs=range(stream, stream + 1), x0=witness)
             for number, (stream, witness) in sorted(self._witnesses.items())
-            if is_measured(*witness[0, -2:]) and not self.jobs[number].noisy
+            if is_measured(*witness[0, -2:])
         ]
         found = (each for each in scheduler.run_each(jobs, run=_change_in) if each[1])
         return min(found, default=(0, None))[1]

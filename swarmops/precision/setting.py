@@ -16,7 +16,7 @@ from swarmops.support.checks import InputError
 MIN_BITS = 8
 MAX_BITS = 2**20  # 128 kB a number
 _MAX_TOTAL_BITS = 64 * checks.MAX_ELEMENTS  # bits: the memory that a float64 population may take
-_HEADROOM = 512  # spare bits that save most runs a replay, at less cost than Python's overhead
+HEADROOM = 512  # spare bits that save most runs a replay, at less cost than Python's overhead
 
 
 @attrs.frozen
@@ -63,7 +63,7 @@ class Precision:
         """Return the arithmetic for one new run."""
         if not self.adaptive:
             return Fixed(self.bits)
-        bits = min(max(self.bits, self.margin + _HEADROOM), self.max_bits)
+        bits = min(max(self.bits, self.margin + HEADROOM), self.max_bits)
         return Adaptive(bits, self.margin, self.max_bits)
 
     def check(self, optimizer: Optimizer) -> None:

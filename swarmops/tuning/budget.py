@@ -15,6 +15,7 @@ _LEAST = 10
 _USUAL = 200
 _MOST = 100_000  # more would only fill the memory
 
+_ABSURD = 10**9  # runs in all
 _LEAST_VALIDATION = 5  # runs of each side
 _USUAL_VALIDATION = 50
 _USUAL_INSTANCES = 100
@@ -69,6 +70,11 @@ class Budget:
                 f"budget must be at least {least:,} evaluations, got {total:,}: that pays for "
                 f"{_LEAST * parameters} runs on each problem to tune and {2 * _LEAST_VALIDATION} "
                 "to validate; lower the problems' max_evaluations or fix parameters to need less"
+            )
+        if total > _ABSURD * max(sample_cost // len(used), 1):
+            raise InputError(
+                f"budget must pay for at most {_ABSURD:,} runs, got {total:,} evaluations; "
+                "leave it out for one that suits the problems"
             )
         usable = min(total, least + _MOST * parameters * sample_cost)
         # A tenth goes to the validation, and less once that is ample.

@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from typing_extensions import Self
 
 from swarmops.engine.streams import new_seed
 from swarmops.execution.resume.checkpoint import Checkpoint
@@ -108,6 +109,10 @@ class Journal(contextlib.AbstractContextManager["Journal"]):
                 if np.isnan(page[..., 2]).any():  # unfinished: redo it all with one revision
                     page[...] = np.nan
         self.is_in_doubt = recheck and bool(self._pages)
+
+    def __enter__(self) -> Self:
+        self.file.__enter__()
+        return self
 
     def __exit__(self, *details: object) -> None:
         self.file.__exit__()

@@ -10,6 +10,8 @@ from swarmops.cli import output
 from swarmops.support import checks
 from swarmops.support.checks import InputError
 from swarmops.support.extras import require
+from swarmops.support.printing import say
+from swarmops.support.writing import write_bytes
 
 _ARGUMENTS = {
     "c": ("CONF",),
@@ -55,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
             return _write_form(paths[0])
         return _run_one(command, paths)
     except (RunError, OSError) as error:
-        print(f"swarmops: error: {error}", file=sys.stderr)
+        say(f"swarmops: error: {error}", sys.stderr)
         return output.FAILED
 
 
@@ -87,7 +89,7 @@ def _run_one(command: str, paths: list[str]) -> int:
         outcome = commands.resume(paths[0], output.warn, force=command == "rf")
     later = "continue with `swarmops hippso r PREFIX`"
     if outcome is Ending.INTERRUPTED:
-        print(f"swarmops: interrupted; {later}", file=sys.stderr)
+        say(f"swarmops: interrupted; {later}", sys.stderr)
         return output.INTERRUPTED
     if outcome is Ending.FORBIDDEN:
         output.write("the run check forbids running now")
@@ -117,17 +119,15 @@ def _resume_all(folder: Path) -> int:
 def _write_form(file: str) -> int:
     from swarmops.hippso.form.page import HEADING, page
 
-    path, content = Path(file), page().encode()
+    path, content = Path(file).expanduser(), page().encode()
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"the form is a web page, so name it like form.html, got {file!r}")
     output.require_writable(file)
-    try:
+    with output.writing(file):
         if path.exists() and (old := path.read_bytes()) and not old.startswith(HEADING.encode()):
             raise InputError(
                 f"form would overwrite {file!r}, which it did not write; use another name"
             )
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"cannot write {file!r}: {error.strerror}") from None
+        write_bytes(path, content)
     output.write(f"open {path.resolve().as_uri()} in a browser")
     return 0

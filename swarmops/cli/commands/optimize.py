@@ -198,7 +198,8 @@ def _save_history(results: Results, arguments: argparse.Namespace) -> None:
         is_covered = set(given.headers) <= set(table.headers)
         if not is_covered or len(given.rows) > sum(KNOWN in row for row in table.rows):
             output.warn(f"{path} held more than a history does, and is kept as {set_aside(path)}")
-    table.save(path)
+    with output.writing(path):
+        table.save(path)
 
 
 def _history(results: Results) -> Table:

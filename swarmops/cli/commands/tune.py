@@ -78,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     problems = arguments.problems and subjects.problems(arguments.problems, arguments)
     pictures.check(arguments.plot)
     if arguments.save:
-        paste.check_module(arguments.save)
+        paste.check_module(arguments.save, methods)
     tuning, interrupted = output.until_interrupted(lambda: _tune(methods, problems, arguments))
     if arguments.json:
         output.write_json(_record(methods[0], tuning))

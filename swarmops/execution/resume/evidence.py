@@ -21,7 +21,9 @@ from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 
 _ROUNDING = 1e-12
-_REPEATS = 3  # evaluations of a witness, to tell a noisy fitness from a changed one
+# Evaluations of a witness, to tell a noisy fitness from a changed one:
+_IF_EXACT, _IF_NOISY = 3, 8
+_BEYOND_NOISE = 12  # times the range of its new values, which even a lucky old one stays within
 
 
 class Witnesses:
@@ -76,26 +78,40 @@ def change_at(job: Job, run: int, witnesses: Array) -> str | None:
         return _values(job, run, rows)[repeat:]
 
     skips = job.on_failure is not None and job.on_failure.skips
-    return change(witnesses[:, -2:], measure, tolerance, skips=skips)
+    return change(witnesses[:, -2:], measure, tolerance, skips=skips, noisy=job.noisy)
 
 
 def change(
-    stored: Array, measure: Callable[[int], Array], tolerance: float = _ROUNDING, *, skips: bool
+    stored: Array,
+    measure: Callable[[int], Array],
+    tolerance: float = _ROUNDING,
+    *,
+    skips: bool,
+    noisy: bool = False,
 ) -> str | None:
-    """Describe how new values differ from stored ones. None if they agree, or are noisy.
+    """Describe how new values differ from stored ones. None if they agree within their noise.
 
     Args:
         stored: A fitness and a violation in each row.
         measure: Gives such rows anew, when told how often it has done so before.
         skips: Whether a failed evaluation comes back as +inf, instead of raising its error.
+        noisy: Whether values may vary even if a few in a row do not.
 
     Raises:
         InputError: Every point now fails. Going on would spend the budget on skipped evaluations.
     """
     stored, now = stored.astype(float), measure(0).astype(float)
-    places = np.argwhere(_differ(stored, now, tolerance))
-    again = (measure(repeat).astype(float) for repeat in range(1, _REPEATS))
-    if not len(places) or any(_differ(now, each, tolerance).any() for each in again):
+    doubts, values = _differ(stored, now, tolerance), [now]
+    while doubts.any() and len(values) < (_IF_NOISY if noisy else _IF_EXACT):
+        values.append(measure(len(values)).astype(float))
+        noisy = noisy or bool(_differ(now, values[-1], tolerance).any())
+        if noisy:
+            with np.errstate(all="ignore"):
+                spread, gap = np.ptp(values, axis=0), abs(np.mean(values, axis=0) - stored)
+            # Where rare events are all the noise, a lucky value may never come again.
+            is_telling = (spread > 0) | (doubts[:, 0].all() and len(stored) > 2)
+            doubts &= (gap > _BEYOND_NOISE * spread) & (gap < np.inf) & is_telling
+    if not len(places := np.argwhere(doubts)):
         return None
     if skips and (stored[:, 0] < np.inf).any() and not (now[:, 0] < np.inf).any():
         raise InputError(
@@ -142,5 +158,6 @@ def _values(job: Job, run: int, x: Array) -> Array:
         deadline=None,
         patience=None,
         callback=None,
+        noisy=False,
     )
     return cast(History, run_job(probe)[0].records).rows[:, -3:-1]

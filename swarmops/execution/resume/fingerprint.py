@@ -43,6 +43,16 @@ class Fingerprint:
                 self._describe(f"{label}.{key}", part, (*above, id(thing)))
 
 
+def mark_of(option: Any) -> str:
+    """Return a digest that tells an object from its like, by its attributes or by its code."""
+    facts = {"option": option, "attributes": dict(getattr(option, "__dict__", {}))}
+    facts["slots"] = [getattr(option, name, None) for name in getattr(option, "__slots__", ())]
+    if isinstance(option, types.FunctionType):
+        code = option.__code__
+        facts["code"] = code.co_code.hex(), code.co_consts, code.co_names, _captured(option)
+    return _digest(ascii(Fingerprint(facts).labels).encode())
+
+
 def _parts(thing: Any) -> tuple[str, Mapping[Any, Any]]:
     if isinstance(thing, list | tuple):
         return f"{len(thing)} items", dict(enumerate(thing[:_MOST_PARTS]))

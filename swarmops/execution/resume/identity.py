@@ -7,17 +7,23 @@ from typing import Any
 import attrs
 
 from swarmops.engine.job import Job
-from swarmops.execution.resume.fingerprint import Fingerprint
+from swarmops.execution.resume.fingerprint import Fingerprint, mark_of
+from swarmops.support.checks import InputError
 
 _OPTIONS = ("x0", "known", "patience", "trace", "keep", "precision", "history", "noisy")
 
 
 class Identity:
-    """The ``Fingerprint`` of a call's arguments, taken when the call began."""
+    """The ``Fingerprint`` of a call's arguments, taken when the call began.
+
+    Attributes:
+        options: For each choice among objects, a mark of each, by which to notice another order.
+    """
 
     def __init__(self, **things: Any) -> None:
         self._things = things
         self.labels = Fingerprint(things).labels
+        self.options: dict[str, list[str]] = {}
 
     @classmethod
     def of(cls, job: Job) -> Identity:
@@ -33,7 +39,20 @@ class Identity:
             **{f"call.{name}": getattr(job, name) for name in _OPTIONS},
         )
         identity.labels.pop("problem.max_evaluations", None)
+        naming = job.space.naming
+        for index, options in naming.options.items() if naming.keyed else ():
+            if not all(isinstance(each, str | int | float | None) for each in options):
+                identity.options[naming.names[index]] = list(map(mark_of, options))
         return identity
+
+    def require_order(self, stored: dict[str, list[str]], path: str) -> None:
+        """Refuse options that have changed places, since a file holds only the place of each."""
+        for name, marks in self.options.items():
+            if marks != stored.get(name, marks) and sorted(marks) == sorted(stored[name]):
+                raise InputError(
+                    f"{path} is from a call with the options of {name!r} in another order; "
+                    "restore that, or use another path"
+                )
 
     def unchanged(self) -> dict[str, Any]:
         """Return the labels that still hold. A counter, say, is not one of them."""

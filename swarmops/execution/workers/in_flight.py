@@ -34,11 +34,13 @@ class Note:
         folder, prefix = os.path.split(_prefix(token))
         with contextlib.suppress(OSError):
             descriptor, path = tempfile.mkstemp(prefix=prefix, dir=folder)
-            weakref.finalize(self, _remove, path)  # on a machine that the caller cannot tidy
+            mapped: list[mmap.mmap] = []
+            weakref.finalize(self, _remove, path, mapped)  # where the caller cannot tidy
             with open(descriptor, "r+b") as file:
                 file.write(self._memory)
                 file.flush()
                 self._memory = mmap.mmap(descriptor, _SIZE)
+                mapped.append(self._memory)
 
     def write(self, name: str, x: Array) -> None:
         """Note the points of a problem that are about to be evaluated."""
@@ -92,6 +94,8 @@ def _prefix(token: str) -> str:
     return os.path.join(tempfile.gettempdir(), f"swarmops-points-{token}-")
 
 
-def _remove(path: str) -> None:
+def _remove(path: str, mapped: Iterable[mmap.mmap] = ()) -> None:
+    for memory in mapped:
+        memory.close()  # or Windows would keep the file
     with contextlib.suppress(OSError):
         os.unlink(path)

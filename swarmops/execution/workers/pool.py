@@ -18,6 +18,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from swarmops.engine.deadline import NEVER, Deadline
+from swarmops.execution.resume.waits import waits
 from swarmops.execution.workers import worker
 from swarmops.execution.workers.backends import Backend
 from swarmops.execution.workers.exceptions import PackedException, unpack
@@ -128,7 +129,7 @@ class Pool(contextlib.AbstractContextManager["Pool"]):
             brief: Whether all tasks are short, and their answers of use only together.
         """
         if self.is_serial:
-            yield from enumerate(task() for task in tasks if task is not None)
+            yield from enumerate(_performed(task) for task in tasks if task is not None)
             return
         if self._crash is not None:  # a search method has caught it
             raise self._crash
@@ -169,7 +170,7 @@ class Pool(contextlib.AbstractContextManager["Pool"]):
 
     def _answers(self, limit: Deadline) -> Iterator[tuple[int, Any]]:
         """Wait for a moment, and yield the number and the answer of a task if one has come."""
-        with self._reporting_deaths():
+        with self._reporting_deaths(), waits():
             reply = self._receive(_SECONDS_PER_WAIT)
         if reply is None:
             limit.check()
@@ -241,3 +242,8 @@ class Pool(contextlib.AbstractContextManager["Pool"]):
             raise self._crash from error
         except CancelledError as error:
             raise BrokenExecutor("the workers were shut down before their work was done") from error
+
+
+def _performed(task: worker.Task) -> Any:
+    with waits():
+        return task()

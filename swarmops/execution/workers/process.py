@@ -17,6 +17,7 @@ from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from swarmops.support.extras import is_installed
+from swarmops.support.job_object import JobObject
 from swarmops.support.lifeline import tie
 
 Send = Callable[[Any], None]
@@ -160,9 +161,11 @@ def _main(handler: Handler, connection: Any, lifeline: Any, parent: int) -> None
 
 
 def _tie_to_parent(lifeline: Any) -> None:
-    """Lead a new process group. On Linux, it ends with the parent even while the GIL is held."""
-    if sys.platform != "win32":
-        os.setpgid(0, 0)
+    """Have this process end with its children. On Linux, the parent's end does so at once."""
+    if sys.platform == "win32":
+        JobObject().add()  # whose handle stays open until this process ends
+    else:
+        os.setsid()  # a mere group would be stopped as soon as a child touched the terminal
         tie(lifeline.fileno(), os.getpid())
 
 

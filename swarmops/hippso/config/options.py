@@ -127,7 +127,8 @@ _START = {
 _PRECISION = {
     "initialPrecision": _sets(
         "bits",
-        "The first bits, rounded up to a multiple of 64.",
+        "The first bits, rounded up to a multiple of 64. A precision that may grow starts with 768 "
+        "or more, to keep its margin.",
         IntegerReader("the bits", 1, limits.BITS),
     ),
     "precision": _sets(

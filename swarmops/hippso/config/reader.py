@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 
 from swarmops.hippso.config.consistency import check_consistency
+from swarmops.hippso.config.doubts import doubts
 from swarmops.hippso.config.options import OPTION
 from swarmops.hippso.config.settings import Settings
 from swarmops.hippso.config.text import read_lines
@@ -29,7 +30,8 @@ def parse_settings(lines: Sequence[str], file: str, warn: Warn) -> Settings:
     # An `intense` generator needs the precision, which a later line may set.
     precision = [words for words in active if words.words[0].lower() in _PRECISION_OPTIONS]
     bits = whole_words(_collect(precision).bits)
-    settings = _collect([attrs.evolve(words, bits=bits, taken=0) for words in active])
+    active = [attrs.evolve(words, bits=bits, taken=0) for words in active]
+    settings = _collect(active)
     check_consistency(settings)
     if not active:
         warn(f"{file} sets nothing, so the run takes every default")
@@ -40,6 +42,8 @@ def parse_settings(lines: Sequence[str], file: str, warn: Warn) -> Settings:
             f"{settings.places['check_probability']}: with a probability between 0 and 1 HiPPSO "
             "spends draws on its checks; this run takes it as 1, so it follows another trajectory"
         )
+    for doubt in doubts(active, settings):
+        warn(doubt)
     return attrs.evolve(settings, lines=tuple(line for line in lines if line[:1] not in ("", "#")))
 
 

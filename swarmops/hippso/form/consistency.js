@@ -1,5 +1,5 @@
-// The checks that need several values at once, as in config/consistency.py. They are made when
-// every word is valid by itself, and they leave their messages on the fields.
+// The checks that need several values at once, as in config/consistency.py and doubts.py. They are
+// made when every word is valid by itself, and they leave their messages on the fields.
 
 function checkConsistency(lines) {
   const { limits, pictureFormats } = TABLES;
@@ -21,7 +21,15 @@ function checkConsistency(lines) {
     atMost(field, "Particles × dimensions × bits", size * bits, limits.SWARM_BITS);
   }
 
-  function checkBounds([, , low, high]) {
+  // A run would pass over a line whose range is empty.
+  function checkSpan(first, last, count) {
+    const least = BigInt(first.word) > 0 ? BigInt(first.word) : 0n;
+    if (BigInt(last.word) < least) last.fail(`Enter at least ${least}.`);
+    else atMost(first, "This", +first.word, count - 1);
+  }
+
+  function checkBounds([first, last, low, high]) {
+    checkSpan(first, last, dimensions);
     if (+high.word < +low.word) high.fail(`Enter at least ${low.word}.`);
     if (high.word - low.word === Infinity) high.fail("The bounds are too far apart.");
   }
@@ -67,12 +75,26 @@ function checkConsistency(lines) {
   }
 
   function checkStatistics(statistics) {
+    const given = all("filePrefix")[0]?.[0];
+    const time = value("includeSystemTimeInFilename").word === "true" ? ".2000-01-01_00.00.00" : "";
+    const prefix = (given?.word ?? defaultPrefix(value, all("initializationInformation"))) + time;
+    const isLong = (ending) =>
+      (prefix + ending).split("/").some((part) => new Blob([part]).size > limits.FILE_NAME_BYTES);
+    const longest = [`.S${BigInt(value("steps").word)}.backup`, ".former.backup"];
+    const hasLongPrefix = longest.some(isLong);
+    if (hasLongPrefix) {
+      (given ?? value("function")).fail("The files' names get too long: set a short filePrefix.");
+    }
     const names = new Set();
     for (const fields of statistics) {
       rowLength(fields.at(-1));
-      const name = fields[0].text.toLowerCase();
-      if (names.has(name)) fields[0].fail("An earlier statistic has the same name.");
-      names.add(name);
+      const name = statisticName(fields, value);
+      const folded = name.toLowerCase().toUpperCase(); // so that ß and ss are one
+      if (names.has(folded)) fields[0].fail(`Another statistic has the same name, ${name}.`);
+      if (!hasLongPrefix && isLong(`.STAT.${name}.txt`)) {
+        fields[0].fail("The file's name gets too long: shorten this name or the filePrefix.");
+      }
+      names.add(folded);
     }
   }
 
@@ -88,7 +110,14 @@ function checkConsistency(lines) {
   checkNeighborhood(value("neighborhood"));
   checkVector(value("positionAndVelocityUpdater"), dimensions);
   checkVector(value("function"), dimensions);
-  checkStatistics(all("showStatistic"));
-  checkStatistics(all("showNamedStatistic"));
+  checkStatistics([...all("showStatistic"), ...all("showNamedStatistic")]);
+  for (const [first, last] of all("showStatistics")) checkSpan(first, last, Infinity);
+  for (const [, p, q, d, e] of all("initializationInformation")) {
+    checkSpan(p, q, particles);
+    checkSpan(d, e, dimensions);
+  }
+  if (value("checkPrecisionProbability").word < 0) {
+    value("checkPrecisionProbability").fail("Enter at least 0.");
+  }
   checkPictureFormat(value("debugSwarmOutput"));
 }

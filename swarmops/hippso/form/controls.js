@@ -29,6 +29,8 @@ class Field {
     Object.assign(this, { reader, depth, rules: TABLES.grammars[reader.grammar] });
     this.control = this.rules ? this.#list(words) : this.#input(words);
     this.control.id = newId();
+    // A browser would fill the controls in again by their order, which a choice changes.
+    this.control.autocomplete = "off";
     this.message = element("span", { class: "message", id: newId(), "aria-live": "polite" });
     this.control.setAttribute("aria-describedby", this.message.id);
     const caption = reader.name.replace(/^(an?|the) /, "");
@@ -48,7 +50,7 @@ class Field {
   #list(words) {
     const choice = (word) => element("option", { value: word }, word || "a number");
     const list = element("select", {}, ...Object.keys(this.rules).map(choice));
-    if (words.length) list.value = words[0] in this.rules ? words.shift() : "";
+    if (words.length) list.value = Object.hasOwn(this.rules, words[0]) ? words.shift() : "";
     list.addEventListener("input", () => this.#showArguments());
     return list;
   }
@@ -94,14 +96,16 @@ class Field {
 }
 
 // One line of the file: the word of an option, and a field for each of its arguments.
+// These start with the `given` words, or else with the defaults.
 class Line {
-  constructor(word, rule) {
-    const words = [...(rule.default ?? [])];
+  constructor(word, rule, given) {
+    const words = [...(given ?? rule.default ?? [])];
     Object.assign(this, { word, rule });
     this.fields = rule.readers.map((reader) => new Field(reader, 1, words));
     this.element = element("div", { class: "line" }, ...this.fields.map((field) => field.element));
     if (!this.fields.length) {
       this.checkbox = element("input", { type: "checkbox", "aria-label": word });
+      Object.assign(this.checkbox, { checked: Boolean(given), autocomplete: "off" });
       this.element.append(this.checkbox);
     }
   }
@@ -125,10 +129,10 @@ class Line {
 
 // An option's name, its help and its lines. If its lines accumulate, buttons add and remove them.
 class OptionRow {
-  constructor(word, rule) {
-    Object.assign(this, { word, rule, lines: rule.adds ? [] : [new Line(word, rule)] });
+  constructor(word, rule, given = []) {
+    Object.assign(this, { word, rule, lines: rule.adds ? [] : [new Line(word, rule, given[0])] });
     this.addButton = element("button", { type: "button", "aria-label": `Add ${word}` }, "Add");
-    this.addButton.addEventListener("click", () => this.#add());
+    this.addButton.addEventListener("click", () => this.#changed(this.#add().fields[0].control));
     const name = element("h3", { id: newId() }, word);
     const about = element("div", {}, name, element("p", {}, rule.help));
     if (rule.default) about.append(element("p", {}, `Default: ${rule.default.join(" ")}`));
@@ -138,10 +142,17 @@ class OptionRow {
       about,
       element("div", { class: "lines" }, rule.adds ? this.addButton : this.lines[0].element),
     );
+    if (rule.adds) given.forEach((words) => this.#add(words));
   }
 
-  #add() {
-    const line = new Line(this.word, this.rule);
+  // What has been typed and chosen, valid or not.
+  get state() {
+    const filled = this.lines.filter((line) => line.isUsed);
+    return filled.map((line) => line.walk().map((field) => field.control.value));
+  }
+
+  #add(words) {
+    const line = new Line(this.word, this.rule, words);
     const remove = element("button", { type: "button", class: "remove" }, "Remove");
     remove.addEventListener("click", () => {
       this.lines.splice(this.lines.indexOf(line), 1);
@@ -151,7 +162,7 @@ class OptionRow {
     line.element.append(remove);
     this.lines.push(line);
     this.addButton.before(line.element);
-    this.#changed(line.fields[0].control);
+    return line;
   }
 
   #changed(focused) {

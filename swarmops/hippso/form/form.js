@@ -1,15 +1,43 @@
-// The page: it lays out the options, keeps the preview up to date, and downloads it.
+// The page: it lays out the options, loads a file, keeps the preview up to date, and downloads it.
 
-const [main, preview, download, status] = ["options", "preview", "download", "status"].map((id) =>
-  document.getElementById(id),
-);
+const [main, preview, download, status, picker, pasted, loadMessage] =
+  ["options", "preview", "download", "status", "picker", "pasted", "load-message"].map((id) =>
+    document.getElementById(id),
+  );
 
-const sections = Object.entries(TABLES.sections).map(([title, rules]) => {
-  const options = Object.entries(rules).map(([word, rule]) => new OptionRow(word, rule));
-  const rows = options.map((option) => option.element);
-  main.append(element("section", {}, element("h2", {}, title), ...rows));
-  return { title, options };
-});
+let sections = [];
+
+function show(state) {
+  main.replaceChildren();
+  sections = Object.entries(TABLES.sections).map(([title, rules]) => {
+    const options = Object.keys(rules).map((word) => new OptionRow(word, rules[word], state[word]));
+    const rows = options.map((option) => option.element);
+    main.append(element("section", {}, element("h2", {}, title), ...rows));
+    return { title, options };
+  });
+  update();
+}
+
+// The history's entry outlasts a reload, and a visit to another page.
+function remember() {
+  const options = sections.flatMap((section) => section.options);
+  try {
+    history.replaceState(Object.fromEntries(options.map(({ word, state }) => [word, state])), "");
+  } catch {
+    setTimeout(remember, 1000); // some browsers allow only so many changes in a while
+  }
+}
+
+async function load(text) {
+  try {
+    const { state, dropped } = readConfiguration(await text);
+    show(state);
+    const lost = dropped.length ? ` A # drops a whole line: ${dropped.join(", ")}.` : "";
+    loadMessage.textContent = `Loaded.${lost}`;
+  } catch (error) {
+    loadMessage.textContent = `${error.message} Nothing was loaded.`;
+  }
+}
 
 const linesOf = ({ options }) => options.flatMap((option) => option.lines);
 const usedLinesOf = (section) => linesOf(section).filter((line) => line.isUsed);
@@ -31,6 +59,7 @@ function update() {
   status.textContent = invalid
     ? `Correct ${invalid} ${invalid > 1 ? "values" : "value"} first.`
     : advice(lines.map((line) => line.rule.field));
+  remember();
 }
 
 function advice(settings) {
@@ -48,4 +77,9 @@ function save() {
 
 main.addEventListener("input", update);
 download.addEventListener("click", save);
-update();
+document.getElementById("load").addEventListener("click", () => load(pasted.value));
+picker.addEventListener("change", async () => {
+  if (picker.files.length) await load(textOf(picker.files[0]));
+  picker.value = ""; // so that the same file can be picked again
+});
+show(history.state ?? {});

@@ -7,7 +7,7 @@ from string import Template
 from swarmops.hippso.form.tables import describe
 
 HEADING = "<!doctype html>\n<!-- Written by `swarmops hippso form`, which may overwrite it. -->\n"
-_SCRIPTS = ("values.js", "consistency.js", "controls.js", "form.js")
+_SCRIPTS = ("values.js", "names.js", "consistency.js", "controls.js", "reading.js", "form.js")
 
 
 def page() -> str:

@@ -18,6 +18,7 @@ from swarmops.hippso.grammar import (
     Keyword,
     Reader,
 )
+from swarmops.hippso.numerics.expressions import OBJECTIVE_TAG
 
 Data = dict[str, Any]
 
@@ -39,6 +40,7 @@ def describe() -> Data:
         "grammars": rules,
         "patterns": {"Integer": INTEGER.pattern, "Real": REAL.pattern},
         "limits": {name: value for name, value in vars(limits).items() if name.isupper()},
+        "objectiveTag": OBJECTIVE_TAG,
         "pictureFormats": PICTURE_FORMATS,
     }
 
@@ -53,7 +55,8 @@ def _default(option: Keyword) -> list[str] | None:
 
 def _rule(rule: Keyword, grammars: list[Grammar]) -> Data:
     traits = {name: value for name, value in rule.traits.items() if not callable(value)}
-    return traits | {"readers": _readers(rule.arguments, grammars)}
+    tag = rule.tag if isinstance(rule.tag, str) else None  # names.js has the others
+    return traits | {"tag": tag, "readers": _readers(rule.arguments, grammars)}
 
 
 def _readers(readers: Iterable[Reader], grammars: list[Grammar]) -> list[Data]:

@@ -13,6 +13,7 @@ from swarmops.hippso.config.settings import Settings
 from swarmops.hippso.errors import ConfigurationError, quoted
 from swarmops.hippso.numerics.arithmetic import Number, format_number, working_bits
 from swarmops.storage.lock import WriterLock
+from swarmops.support.writing import write_bytes
 
 COPY_SUFFIX = ".confBU"
 
@@ -67,7 +68,7 @@ class Files:
 
     def write_copy(self, settings: Settings) -> None:
         text = "".join(f"{line}\n" for line in settings.lines)
-        self.copy.write_bytes(text.encode("utf-8", "surrogateescape"))
+        write_bytes(self.copy, text.encode("utf-8", "surrogateescape"))
 
     def log(self, event: str, step: int | None = None) -> None:
         steps = "" if step is None else f" with {step} steps"

@@ -13,6 +13,8 @@ from swarmops.hippso.grammar import nearest_word
 from swarmops.hippso.numerics.arithmetic import Numbers, exact, format_number
 from swarmops.hippso.numerics.view import SwarmView
 from swarmops.support.extras import require
+from swarmops.support.printing import say
+from swarmops.support.writing import replacing
 
 _MOST_PANELS = 64
 _SMALLEST_PANEL = (3.2, 2.4)  # inches; less leaves no room for the axes' labels
@@ -36,11 +38,13 @@ class Pictures:
         digits = settings.digits if settings.digits >= 0 else 20
         if settings.print_best:
             point = " ".join(format_number(value, digits) for value in swarm.best_position)
-            print(f"step {step}: best value {format_number(swarm.best_fitness, digits)} at {point}")
+            say(f"step {step}: best value {format_number(swarm.best_fitness, digits)} at {point}")
         if settings.picture_stride and step % settings.picture_stride == 0:
             self._folder.mkdir(exist_ok=True)
             name = f"{step:0{len(str(settings.steps))}d}.{settings.picture_format}"
-            self._draw(step, swarm).savefig(self._folder / name, dpi="figure")
+            with replacing(self._folder / name) as file:
+                form = settings.picture_format.lower()
+                self._draw(step, swarm).savefig(file, format=form, dpi="figure")
 
     def _draw(self, step: int, swarm: SwarmView) -> Any:
         settings = self._settings

@@ -2,12 +2,15 @@
 
 import datetime
 import itertools
+import os
 
 from swarmops.hippso.config.settings import Settings
 
 
 def file_prefix(settings: Settings, now: datetime.datetime) -> str:
     prefix = settings.prefix or digest(settings)
+    if prefix.startswith(("~/", "~\\")):
+        prefix = os.path.expanduser(prefix)
     return f"{prefix}.{now:%Y-%m-%d_%H.%M.%S}" if settings.time_in_prefix else prefix
 
 

@@ -17,7 +17,7 @@ def check_readable(settings: Settings) -> None:
     """Refuse a run check that exists but cannot be read. A missing one may be written later."""
     if settings.run_check is not None and os.path.exists(settings.run_check):
         try:
-            read_lines(Path(settings.run_check))
+            read_lines(Path(os.path.expanduser(settings.run_check)))
         except ConfigurationError as error:
             raise settings.places["run_check"].error(
                 f"{error}; give runCheck a readable text file, or remove this line"

@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import enum
 import functools
+import os
 import signal
 import threading
 import time
@@ -20,6 +21,7 @@ from swarmops.hippso.run.output import Files, StatisticFiles
 from swarmops.hippso.run.pictures import Pictures
 from swarmops.hippso.run.run_check import check_readable, may_run
 from swarmops.hippso.run.swarm import advance, new_search
+from swarmops.support.writing import write_bytes
 
 SECONDS_BETWEEN_BACKUPS = 10.0  # the run check is read as often
 
@@ -50,7 +52,9 @@ class ConfigurationRun:
 
     def may_run(self) -> bool:
         path = self._settings.run_check
-        return path is None or may_run(Path(path), datetime.datetime.now(), self._warn_once)
+        return path is None or may_run(
+            Path(os.path.expanduser(path)), datetime.datetime.now(), self._warn_once
+        )
 
     def begin(self) -> Ending:
         self._files.log("begin")
@@ -116,7 +120,7 @@ class ConfigurationRun:
 
     def _stop(self, ending: Ending) -> Ending:
         self._back_up(self._files.backup)
-        self._files.marker.write_bytes(b"1\n")
+        write_bytes(self._files.marker, b"1\n")
         self._files.log("stop", self.step)
         return ending
 

@@ -9,6 +9,7 @@ import numpy as np
 from swarmops.engine.batch import Batch, Proposal
 from swarmops.engine.job import Job
 from swarmops.engine.loops.stepwise import StepwiseLoop
+from swarmops.hippso.config.doubts import LEAST_MARGIN
 from swarmops.hippso.config.settings import Settings
 from swarmops.hippso.config.start import draw_start
 from swarmops.hippso.errors import RunError
@@ -21,8 +22,6 @@ from swarmops.pso.optimizer import PSO
 from swarmops.pso.state import SwarmState
 from swarmops.pso.swarm_bounds import SwarmBounds, proposal_at
 from swarmops.support.arithmetic import Array
-
-_LEAST_MARGIN = 256  # smaller ones save next to no time, and let errors reach the printed digits
 
 
 class Objective(Problem):
@@ -118,7 +117,7 @@ def new_search(settings: Settings) -> StepwiseLoop[SwarmState]:
     precision = Precision(
         whole_words(settings.bits),
         adaptive=settings.adaptive,
-        margin=max(settings.margin, _LEAST_MARGIN),
+        margin=max(settings.margin, LEAST_MARGIN),
         max_bits=MAX_BITS,
     )
     budget = settings.particles * (settings.steps + 1)

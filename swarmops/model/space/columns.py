@@ -6,6 +6,7 @@ import contextlib
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -193,7 +194,7 @@ def _as_table(given: Any, name: str) -> Table:
 
 def _plain(text: str) -> str:
     """Return a name without what a person or a spreadsheet may have changed."""
-    return re.sub(r"[\s_]+", " ", text.strip().removeprefix("'")).casefold()
+    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", text).strip("' ")).casefold()
 
 
 def _is_blank(cell: Any) -> bool:
