@@ -1,3 +1,4 @@
+# The settings of the manual's site, which `zensical build` makes.
 site_name: swarmops
 site_description: Black-box optimization and meta-optimization in plain NumPy
 strict: true
@@ -12,9 +13,15 @@ exclude_docs: |
 
 # The site asks nothing of another host. Web fonts would, and so would a repo_url on GitHub.
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.sections, toc.follow]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+      toggle: {icon: lucide/moon, name: Switch to the dark theme}
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+      toggle: {icon: lucide/sun, name: Switch to the light theme}
 extra_css: [api/reference.css]
 
 markdown_extensions:
@@ -48,13 +55,14 @@ nav:
   - Guides:
       - minimize: minimize.md
       - Problems: problems.md
-      - Variables: variables.md
+      - Variables, constraints and noise: variables.md
       - Fitting a model: fitting.md
       - Many fits at once: many-fits.md
       - Many problems of one kind: many-problems.md
+      - Costly simulations: simulations.md
       - Outside programs: programs.md
       - Tuning: tuning.md
-      - Parallel runs: parallel.md
+      - Workers, checkpoints and ask/tell: parallel.md
       - Results: results.md
       - Comparisons and plots: reports.md
       - Wrappers: wrappers.md
@@ -65,13 +73,13 @@ nav:
       - Writing a method: extending.md
       - Migrating: migrating.md
   - Reference:
-      - Problems and variables: reference/problems.md
+      - Problems in detail: reference/problems.md
       - Runs and results: reference/runs.md
       - Methods and strategies: reference/methods.md
       - Inside Auto: reference/stages.md
       - Inside fit: reference/fitting.md
       - Inside tune and optimize_many: reference/tuning.md
-      - Workers and checkpoints: reference/parallel.md
+      - Parallel runs in detail: reference/parallel.md
       - Command line: command-line.md
       - HiPPSO files: hippso.md
       - File format: file-format.md

@@ -72,9 +72,26 @@ class Browser:
             raise RuntimeError(f"cannot open {url}: {error}")
         self._wait_for("Page.loadEventFired")
 
+    def reload(self):
+        self.events.clear()
+        self.call("Page.reload")
+        self._wait_for("Page.loadEventFired")
+
+    def back(self):
+        """Go to the page before, and wait until it is shown."""
+        history = self.call("Page.getNavigationHistory")
+        self.events.clear()
+        self.call(
+            "Page.navigateToHistoryEntry",
+            entryId=history["entries"][history["currentIndex"] - 1]["id"],
+        )
+        self._wait_for("Page.frameStoppedLoading")
+
     def evaluate(self, script):
         """Run JavaScript in the page, and return the value of its last expression."""
-        reply = self.call("Runtime.evaluate", expression=script, returnByValue=True)
+        reply = self.call(
+            "Runtime.evaluate", expression=script, returnByValue=True, awaitPromise=True
+        )
         if "exceptionDetails" in reply:
             raise RuntimeError(reply["exceptionDetails"]["exception"]["description"])
         return reply["result"].get("value")

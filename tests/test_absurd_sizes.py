@@ -55,3 +55,9 @@ def test_a_population_beyond_a_memory_cap_is_refused(method, monkeypatch):
     monkeypatch.setattr(resource, "getrlimit", lambda _: (500_000_000, resource.RLIM_INFINITY))
     with pytest.raises(InputError, match="needs over 0.8 GB of memory; this process can have 0.5"):
         method.with_problem(Sphere(200_000)).optimize()
+
+
+@pytest.mark.parametrize("on", [{"problems": Sphere(3)}, {"instances": lambda k: Sphere(3)}])
+def test_an_absurd_tuning_budget_is_refused(on):
+    with pytest.raises(ValueError, match="budget must pay for at most 1,000,000,000 runs"):
+        tune(DE(), budget=10**15, **on)

@@ -27,15 +27,14 @@ def browser(tmp_path):
         yield tab
 
 
-@pytest.fixture
-def site(tmp_path):
+@pytest.fixture(scope="module")
+def site():
     if built := os.environ.get("SWARMOPS_SITE"):
         return Path(built)
-    for module in ("material", "mkdocstrings_handlers.python"):
+    for module in ("zensical", "mkdocstrings_handlers.python"):
         pytest.importorskip(module, reason="needs the docs extra")
-    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path / "site"]
-    subprocess.run(command, cwd=ROOT, check=True)
-    return tmp_path / "site"
+    subprocess.run([sys.executable, "-m", "zensical", "build", "--clean"], cwd=ROOT, check=True)
+    return ROOT / "site"
 
 
 @pytest.fixture
@@ -51,17 +50,22 @@ def values(browser, selector, attribute):
     return browser.evaluate(f"[...document.querySelectorAll({selector!r})].map(e => e.{attribute})")
 
 
-def search_finds(browser, word, anchor):
-    """Type a word into the search box, and tell whether a link to the anchor comes up."""
-    browser.evaluate("box = document.querySelector('.md-search__input'); box.focus(); box.select()")
+def search(browser, address, word):
+    """Type a word into the search box, and return the links that come up."""
+    browser.open(address)
+    browser.evaluate("box = () => [...document.body.children].find(e => e.shadowRoot)?.shadowRoot")
+    wait_for(browser, "Boolean(box()?.querySelector('input'))")
+    browser.evaluate("document.querySelector('.md-search__button').click()")
+    wait_for(browser, "box().querySelector('input').focus(), Boolean(box().activeElement)")
     browser.type(word)
+    return wait_for(browser, "[...box().querySelectorAll('a[href]')].map(a => a.pathname + a.hash)")
+
+
+def wait_for(browser, script):
     deadline = time.monotonic() + 30
-    while time.monotonic() < deadline:
-        browser.call("Input.dispatchKeyEvent", type="keyUp")  # the box is read when a key goes up
-        if anchor in values(browser, ".md-search-result__link", "hash"):
-            return True
-        time.sleep(0.1)
-    return False
+    while not (value := browser.evaluate(script)) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return value
 
 
 def test_the_site_shows_and_finds_the_api_without_errors_or_other_hosts(address, site, browser):
@@ -83,6 +87,17 @@ def test_the_site_shows_and_finds_the_api_without_errors_or_other_hosts(address,
     assert [text for text in prose if "Args:" in text or "``" in text] == []
     assert any(code.startswith(">>>") for code in values(browser, ".highlight code", "textContent"))
 
-    assert search_finds(browser, "tune", "#swarmops.tune")
-    assert search_finds(browser, "timeout", "#swarmops.Optimizer.optimize")
+    assert "/api/tuning/#swarmops.tune" in search(browser, address, "tune")
+    for word in "checkpoint", "workers":
+        links = search(browser, address, word)
+        assert links[0].startswith("/parallel/") and not any("architecture" in to for to in links)
     check_requests()
+
+
+def test_on_a_dark_phone_the_page_is_dark_and_no_name_is_broken(address, browser):
+    dark = {"name": "prefers-color-scheme", "value": "dark"}
+    browser.call("Emulation.setEmulatedMedia", features=[dark])
+    browser.open(f"{address}hippso/", width=360)
+    assert wait_for(browser, "document.body.dataset.mdColorScheme === 'slate'")
+    assert set(values(browser, "td code", "getClientRects().length")) == {1}
+    assert browser.evaluate("document.documentElement.scrollWidth") <= 360

@@ -1,6 +1,5 @@
 """What differs on Windows. Most of these tests run only there, or under Wine."""
 
-import concurrent.futures
 import gc
 import os
 import subprocess
@@ -12,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from swarmops import DE, Choice, minimize
+from swarmops.execution.workers.in_flight import Note
 from swarmops.problems import Program, Sphere
 from swarmops.problems.program import output
 from swarmops.problems.program.batch_files import is_batch_file, through_shell
@@ -64,7 +64,7 @@ def test_a_functions_timeout_ends_its_grandchildren():
 
 
 @only_there
-@pytest.mark.parametrize("text", ["a&echo>hit", "%PATH%", "a b,c=d", "!x!^|<(", "-0.5"])
+@pytest.mark.parametrize("text", ["a&echo>hit", "5%", "a b,c=d", "!x!^|<(", "-0.5"])
 def test_a_batch_file_is_found_by_its_name_and_gets_text_as_it_is(text):
     Path("show.py").write_text("import sys; print(sys.argv[1:])")
     Path("sim.bat").write_text(f'@"{sys.executable}" show.py %1 %2\n')
@@ -74,18 +74,15 @@ def test_a_batch_file_is_found_by_its_name_and_gets_text_as_it_is(text):
 
 
 def test_the_shell_sees_no_sign_of_an_argument_outside_quotes():
-    line, variables = through_shell(["C:\\my sim.bat", "1e-05", "a&b", "", "5%"])
-    assert line.endswith(
-        ' /d /v:off /s /c ""C:\\my sim.bat" 1e-05 "a&b" "" "%SWARMOPS_ARGUMENT_4%""'
-    )
-    assert variables == {"SWARMOPS_ARGUMENT_4": "5%"}
+    line = through_shell(["C:\\my sim.bat", "1e-05", "a&b", "", "5%"])
+    assert line.endswith(' /d /v:off /s /c ""C:\\my sim.bat" 1e-05 "a&b" "" "5%""')
     assert [is_batch_file(name) for name in ("a.BAT", "a.cmd. ", "a.bat.exe")] == [
         True,
         True,
         False,
     ]
-    for text in ('a"&b', "a\nb"):
-        with pytest.raises(ValueError, match="a quote or a line break"):
+    for text in ('a"&b', "a\nb", "%PATH%"):
+        with pytest.raises(ValueError, match="cannot take a quote"):
             through_shell(["sim.bat", text])
 
 
@@ -112,13 +109,12 @@ def test_the_command_line_bears_a_narrow_encoding_and_a_closed_pipe(words):
 
 
 @only_there
-@pytest.mark.parametrize("own", [True, False])
-def test_no_note_or_lock_is_left(own, monkeypatch, tmp_path):
+def test_no_note_or_lock_is_left(monkeypatch, tmp_path):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     monkeypatch.setattr(tempfile, "tempdir", None)
     method, options = DE(Sphere(2), synchronous=True), {"max_evaluations": 99, "checkpoint": "run"}
-    with concurrent.futures.ProcessPoolExecutor(2) as pool:
-        method.optimize(workers=2 if own else pool, **options)
+    method.optimize(workers=2, **options)
+    Note("as on a worker that is not ours").clear()
     search = method.ask_tell(checkpoint="lab")
     search = method.ask_tell(checkpoint="lab")
     search.ask()

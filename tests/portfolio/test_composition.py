@@ -214,7 +214,7 @@ def is_text(node):
 
 
 # The points themselves differ between processors, so the code stands in for them.
-CODE_BY_REVISION = {9: "4cf85d6ea4aa"}
+CODE_BY_REVISION = {9: "2b147383b883"}
 
 
 @pytest.mark.slow

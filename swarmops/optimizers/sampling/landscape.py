@@ -138,11 +138,13 @@ def evaluate_grid(job: Job, grid: GridWalk, checkpoint: Any, **options: Any) -> 
             noisy=False,
         )
         try:
-            is_checked = grid.visited and job.recheck and not job.noisy
+            is_checked = grid.visited and job.recheck
             witnesses = _witnesses(grid, values) if is_checked else np.empty((0, 2))
             if options["on_error"] == "skip":  # a point that has failed would do so again
                 witnesses = witnesses[(witnesses[:, -2:] < np.inf).all(axis=1)]
-            if len(witnesses) and (change := change_at(walk, 0, witnesses)):
+            if len(witnesses) and (
+                change := change_at(attrs.evolve(walk, noisy=job.noisy), 0, witnesses)
+            ):
                 file.set_aside(change, "The whole grid is evaluated anew")
                 grid.visited, values[...] = 0, np.nan
             file.save()

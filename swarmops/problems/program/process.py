@@ -67,8 +67,7 @@ def _in_job(command: list[str], **options: Any) -> Iterator["subprocess.Popen[by
     """Do the same on Windows, which by itself finds only ``.exe`` files by a bare name."""
     line: str | list[str] = command
     if is_batch_file(found := shutil.which(command[0]) or command[0]):
-        line, variables = through_shell([os.path.abspath(found), *command[1:]])
-        options["env"] = os.environ | variables
+        line = through_shell([os.path.abspath(found), *command[1:]])
     with job_object.JobObject() as job:
         process = subprocess.Popen(line, creationflags=job_object.SUSPENDED, **options)
         try:

@@ -14,8 +14,9 @@ from swarmops.hippso.errors import ConfigurationError
 from swarmops.hippso.form.page import page
 from swarmops.hippso.grammar import Grammar, IntegerReader, Interval, Keyword, RealReader, Text
 from swarmops.hippso.numerics.functions import STANDARD
+from swarmops.hippso.run.prefix import digest
 from tests.browser import chromium
-from tests.hippso.support import SHORT_CASES, parse, statistics
+from tests.hippso.support import CASES, SHORT_CASES, parse, statistics
 
 USER = Path(__file__).with_name("user.js").read_text()
 
@@ -28,6 +29,7 @@ def browser(tmp_path_factory):
 
 def load(browser, **size):
     Path("form.html").write_text(page(), encoding="utf-8")
+    browser.open("about:blank")  # or it would count as a reload, which keeps the fields
     browser.open(Path("form.html"), **size)
     browser.evaluate(USER)
 
@@ -115,15 +117,104 @@ def test_what_is_added_to_the_readers_tables_appears(browser, monkeypatch):
     assert "</script><b>New." in browser.evaluate("document.body.innerText")
 
 
+def pasted(form, texts):
+    """For each text, the file, the messages of the fields, and that of the loading."""
+    form.evaluate("document.body.style.display = 'none'")  # layout would take most of the time
+    loop = f"for (const text of {json.dumps(list(texts))}) found.push(await paste(text));"
+    return form.evaluate(f"(async () => {{ const found = []; {loop} return found; }})()")
+
+
+def in_any_order(settings):
+    return attrs.evolve(settings, statistics=frozenset(settings.statistics))
+
+
 @pytest.mark.slow
-def test_real_configurations_can_be_entered(form):
-    spelling = {word.lower(): word for phrase in every_word(OPTION, set()) for word in phrase}
-    texts = [
-        re.sub(r"\S+", lambda word: spelling.get(word[0].lower(), word[0]), case.read_text())
-        for case in SHORT_CASES[::3]
+def test_every_configuration_of_the_tests_loads_and_gives_the_same_run(form):
+    texts = [case.read_text() for case in sorted(CASES.parent.rglob("*.conf"))]
+    assert len(texts) > 48
+    for text, (file, messages, said) in zip(texts, pasted(form, texts), strict=True):
+        assert said.startswith("Loaded.") and messages == [], text
+        assert in_any_order(parse(file)) == in_any_order(parse(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("steps 9\nstpes 3", 'Line 2: "stpes" is not an option. Nothing'),
+        ("neighborhood grid 1", "Line 1: the columns is missing"),
+        ("steps 9 9", "one word too many"),
+        ("function constructor", "is not"),
+        ("steps 9 # note", "Loaded. A # drops a whole line: 1."),
+    ],
+)
+def test_a_text_that_cannot_be_loaded_changes_nothing(form, text, message):
+    ((file, _, said),) = pasted(form, [text])
+    assert message in said and parse(file) == Settings()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_can_be_picked(form, encoding):
+    Path("old.conf").write_text("STEPS 7\r\nfilePrefix Größe", encoding)
+    picker = form.call("Runtime.evaluate", expression="find('#picker')[0]")["result"]["objectId"]
+    form.call("DOM.setFileInputFiles", files=[str(Path("old.conf").resolve())], objectId=picker)
+    form.evaluate(
+        "new Promise((done) => setInterval(() => find('#load-message')[0].textContent && done(), 9))"
+    )
+    assert parse(form.evaluate("shown()[0]")) == Settings(steps=7, prefix="Größe")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("way", ["reload", "back"])
+def test_the_fields_and_the_download_agree_after_leaving_the_page(form, way):
+    lines = [
+        "function combine + standard rastrigin constant 2",
+        "functionBounds 0 1 -3 4",
+        "steps 70",
     ]
-    for text, (file, messages) in zip(texts, attempts(form, texts), strict=True):
-        assert (meaning(file), messages) == (meaning(text), []), text
+    lines += ["debugSwarm", "showStatistics 0 70 7", "showNamedStatistic Best precision", "srand 5"]
+    form.evaluate(f"{json.dumps(lines)}.forEach(enter)")
+    if way == "back":
+        form.open("data:text/html,elsewhere")
+    getattr(form, way)()
+    if form.evaluate("typeof enter") == "undefined":
+        form.evaluate(USER)
+    focus(form, "#download")
+    form.press("Enter")
+    file = [line for line in form.downloaded().read_text().splitlines() if line[:1] not in "#"]
+    assert form.evaluate("spelt()") == file and set(lines) <= set(file)
+    form.open(Path("form.html"))
+
+
+DOUBTED = {
+    "functionBounds 7 0 -1 1": "at least 7.",
+    "functionBounds 2 5 -1 1": "at most 1.",
+    "showStatistics 200 0 1": "at least 200.",
+    "initializationInformation position -3 -1 0 1 scale 2": "at least 0.",
+    "checkPrecisionProbability -1": "at least 0.",
+}
+
+
+def test_a_line_that_would_not_do_what_it_says_gets_a_message_and_a_warning(form, capsys):
+    for text, (_, messages) in zip(DOUBTED, attempts(form, DOUBTED), strict=True):
+        assert [DOUBTED[text] in message for message in messages] == [True], text
+        Path("run.conf").write_text(text)
+        assert main(["hippso", "run.conf"]) == 0
+        assert "warning: run.conf, line 1: " in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_form_knows_the_length_of_each_generated_name(form):
+    texts = [case.read_text() for case in SHORT_CASES[::2]]
+    texts += ["parameterChi 0.1234565\nparameterCoefficientLocalAttractor -1.5e-7\nsteps 12000"]
+    texts += ["function standard norm2pk 4\nsrand -1\npositionAndVelocityUpdater deltatcs 1e-9 2"]
+    trials = []
+    for text in texts:
+        lines = [line for line in text.splitlines() if not re.match("(?i)show|file|incl", line)]
+        room = 255 - len(f"{digest(parse(text))}.2026-01-01_00.00.00.STAT..txt")
+        trials += [
+            "\n".join([*lines, f"showNamedStatistic {'a' * n} precision"]) for n in (room, room + 1)
+        ]
+    assert [len(messages) for _, messages, _ in pasted(form, trials)] == [0, 1] * len(texts)
 
 
 REFUSED = {
@@ -153,6 +244,12 @@ REFUSED = {
     "showStatistic reduce particle objectiveFunctionEvaluation position": "by dimension",
     "dimensions 3\nfunction reduce specific 2 identity\n"
     "showStatistic reduce particle objectiveFunctionEvaluation position": "at most 1.",
+    "showStatistic precision\nshowNamedStatistic Precision precision": "same name",
+    "showStatistic reduce particle product position\n"
+    "showStatistic reduce particle geometricAverage position": "same name",
+    f"showNamedStatistic {'é' * 90} precision": "too long",
+    f"filePrefix {'a' * 222}": "too long",
+    f"function {'arctan ' * 30}standard sphere": "too long",
     "debugSwarm\ndebugSwarmOutput gif": "one of png",
 }
 

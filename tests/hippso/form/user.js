@@ -39,3 +39,21 @@ function attempt(text) {
   document.body.style.display = "";
   return result;
 }
+
+// Pastes a text and loads it. Returns what the form then shows, and what it says of the loading.
+async function paste(text) {
+  find("#pasted")[0].value = text;
+  find("#load")[0].click();
+  await null;
+  return [...shown(), find("#load-message")[0].textContent];
+}
+
+// The lines that the controls spell out, whatever the preview says.
+function spelt() {
+  return find(".line").flatMap((line) => {
+    const controls = [...line.querySelectorAll("input, select")];
+    const words = controls.map((each) => (each.type === "checkbox" ? "" : each.value)).filter(Boolean);
+    const option = line.closest(".option").id.replace("option-", "");
+    return words.length || controls[0].checked ? [[option, ...words].join(" ")] : [];
+  });
+}
