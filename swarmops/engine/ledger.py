@@ -169,9 +169,7 @@ class Ledger:
         return self.evaluations if self.active[run] else int(self.ended_at[run])
 
     def _count(self, trial: Solutions) -> None:
-        if (
-            self.evaluations == 0 and not self.has_adopted
-        ):  # a best point is needed, even if invalid
+        if self.is_empty:  # there must be a best point even if no fitness is valid
             self.best.x[...] = trial.x[:, :1]
             self.best_stage = self.stage_of(0)
         runs, count = trial.fitness.shape

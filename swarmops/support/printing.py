@@ -15,13 +15,9 @@ def say(text: str, file: TextIO | None = None, end: str = "\n") -> None:
     if file is None:  # as under pythonw
         return
     encoding = getattr(file, "encoding", None) or "utf-8"
+    printable = text.encode(encoding, "backslashreplace").decode(encoding)
     try:
-        print(
-            text.encode(encoding, "backslashreplace").decode(encoding),
-            file=file,
-            end=end,
-            flush=True,
-        )
+        print(printable, file=file, end=end, flush=True)
     except OSError as error:
         if error.errno not in _CLOSED:
             raise

@@ -21,7 +21,7 @@ _NEAR_TIE = 3  # in the logarithm of the likelihood
 _TOWARDS_FAILURE = 0.8  # of the way to a bound on which all points have failed
 
 
-class Fit(NamedTuple):
+class LocalFit(NamedTuple):
     """Models whose points are those of a chart, less an origin.
 
     Attributes:
@@ -75,7 +75,7 @@ class Known:
         news, self._adopted = self._attempt.known[self._adopted :], len(self._attempt.known)
         return self.add(news)
 
-    def fit(self, needed: list[int]) -> Fit:
+    def fit(self, needed: list[int]) -> LocalFit:
         """Return models of some points, and of those nearest to the first of them.
 
         Raises:
@@ -104,7 +104,9 @@ class Known:
         origin = chart.points(self.x[needed[0]])
         places = dict(zip(chosen.tolist(), range(len(chosen)), strict=True))
         matrix = self._kernels[self._likeliest].shared_matrix(self._outputs)
-        return Fit(models, chart, origin, places, matrix, *self._corners(chart, origin, failed))
+        return LocalFit(
+            models, chart, origin, places, matrix, *self._corners(chart, origin, failed)
+        )
 
     def _expect(self, counts: tuple[int, int]) -> None:
         """Prepare for so many constraints and equalities. Failed points do not show them."""
@@ -119,7 +121,8 @@ class Known:
     def _values_of(self, solution: Solution) -> Array:
         """Return all outputs but the last, with NaN for those that are undefined."""
         values = np.concatenate([[solution.fitness], solution.constraints, solution.equalities])
-        if len(values) != len(self._limits) - 1:
+        is_blank = len(values) > 1 and (values[1:] == np.inf).all()  # as if the call had raised
+        if is_blank or len(values) != len(self._limits) - 1:
             return np.full(len(self._limits) - 1, np.nan)
         low, high = self._limits[:-1].T
         if not (solution.feasible or ((values < low) | (values > high)).any()):

@@ -83,7 +83,8 @@ def test_workers_and_a_resume_change_nothing(method, stop_at, tmp_path):
     assert "not measured again" in caught.value.result.message
     with ThreadPoolExecutor(2) as threads:
         rest = Foggy()
-        resumed = method.with_problem(rest).optimize(checkpoint=tmp_path / "run", workers=threads)
+        options = {"checkpoint": tmp_path / "run", "workers": threads, "recheck": False}
+        resumed = method.with_problem(rest).optimize(**options)
     assert resumed == whole == Result.load(tmp_path / "run")
     assert len(rest.values) == 700 - stop_at
     with pytest.raises(InputError, match="noisy run .* must stay the same"):

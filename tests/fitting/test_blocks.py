@@ -133,7 +133,8 @@ def test_stored_files_keep_opening(tmp_path):
     assert one.interval("tau")[0] < 1.5 < one.interval("tau")[1]
     assert many.x == pytest.approx(call().x, abs=0.01)
     path = shutil.copy(FOLDER / "fit-many.swarmops", tmp_path)
-    resumed = call(model := Watched(decay), checkpoint=path)
+    stack = np.load(FOLDER / "stack.npy")  # the last bits of STACK depend on the processor
+    resumed = call(model := Watched(decay), stack, checkpoint=path)
     assert resumed.x == pytest.approx(many.x, abs=0.01)
     call(unbroken := Watched(decay))
     assert len(model.points) < 0.6 * len(unbroken.points)

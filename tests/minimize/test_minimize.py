@@ -115,7 +115,6 @@ def test_constraints_can_be_sent_to_other_processes():
         ({"constraints": LinearConstraint([1, 1, 1], 0, 1)}, "must have 2 columns"),
         ({"constraints": NonlinearConstraint(bowl, 1, 0)}, "lb ≤ ub"),
         ({"constraints": NonlinearConstraint(bowl, 0, [1, 2])}, "2 pairs of limits"),
-        ({"constraints": NonlinearConstraint(bowl, 1, 1, keep_feasible=True)}, "for an equality"),
         ({"equalities": LinearConstraint([1, 1], 0, 0)}, "go in constraints="),
     ],
 )

@@ -214,7 +214,7 @@ def is_text(node):
 
 
 # The points themselves differ between processors, so the code stands in for them.
-CODE_BY_REVISION = {9: "2b147383b883"}
+CODE_BY_REVISION = {9: "afe39a683167"}
 
 
 @pytest.mark.slow

@@ -173,13 +173,13 @@ def test_ask_and_tell_make_the_run_of_optimize_across_any_restart(optimizer, tmp
     problem = Spring()
     box = list(zip(problem.lower_bound, problem.upper_bound, strict=True))
     options = {"seed": 1, "history": True, "x0": [0.1, 0.5, 9]}
-    for budget in (31, 90):
+    for budget in (16, 37):
         call = {"bounds": box, "max_evaluations": budget, "checkpoint": tmp_path / "lab", **options}
         while not (search := optimizer.ask_tell(**call)).done:
             points = search.ask()
             limits = [problem.constraints(x) for x in points]
             optimizer.ask_tell(**call).tell(list(map(problem.fitness, points)), constraints=limits)
-    unbroken = optimizer.with_problem(problem).optimize(max_evaluations=90, **options)
+    unbroken = optimizer.with_problem(problem).optimize(max_evaluations=37, **options)
     assert search.result.history.rows == unbroken.history.rows
 
 

@@ -56,16 +56,9 @@ class Streaks:
     def of(cls, batch: Batch) -> Streaks | None:
         """Return the streaks of a batch, or None if anything depends on its single steps."""
         job, foresight = batch.job, batch.job.traits.foresight
-        options = (
-            job.callback,
-            job.patience,
-            job.deadline,
-            job.precision,
-            job.on_failure,
-            batch.prior,
-        )
+        options = job.callback, job.patience, job.deadline, job.precision, job.on_failure
         hooks = batch.should_continue, job.hooks.fitness_within, job.hooks.enforce_constraints
-        if job.noisy or any(each is not None for each in (*options, *hooks)):
+        if job.noisy or batch.prior or any(each is not None for each in (*options, *hooks)):
             return None
         # The splitter is the scorer only for a one-point fitness that is evaluated right here.
         if foresight is None or batch.runs > 1 or batch.scorer is not batch.splitter:

@@ -21,11 +21,11 @@ function checkConsistency(lines) {
     atMost(field, "Particles × dimensions × bits", size * bits, limits.SWARM_BITS);
   }
 
-  // A run would pass over a line whose range is empty.
+  // A run passes over a line whose range is empty. One beyond the swarm may serve a larger one.
   function checkSpan(first, last, count) {
     const least = BigInt(first.word) > 0 ? BigInt(first.word) : 0n;
     if (BigInt(last.word) < least) last.fail(`Enter at least ${least}.`);
-    else atMost(first, "This", +first.word, count - 1);
+    else if (+first.word >= count) first.remark = `No effect: the last one is ${count - 1}.`;
   }
 
   function checkBounds([first, last, low, high]) {

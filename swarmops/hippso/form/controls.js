@@ -24,6 +24,7 @@ class Field {
   fields = [];
   rule = {};
   problem = "";
+  remark = ""; // unlike a problem, it does not hold back the download
 
   constructor(reader, depth, words = []) {
     Object.assign(this, { reader, depth, rules: TABLES.grammars[reader.grammar] });
@@ -90,7 +91,8 @@ class Field {
 
   showProblem() {
     // Screen readers would announce an unchanged message again.
-    if (this.message.textContent !== this.problem) this.message.textContent = this.problem;
+    const text = this.problem || this.remark;
+    if (this.message.textContent !== text) this.message.textContent = text;
     this.control.setAttribute("aria-invalid", this.problem !== "");
   }
 }

@@ -45,7 +45,7 @@ const usedLinesOf = (section) => linesOf(section).filter((line) => line.isUsed);
 function update() {
   const lines = sections.flatMap(usedLinesOf);
   const fields = sections.flatMap(linesOf).flatMap((line) => line.walk());
-  for (const field of fields) field.problem = "";
+  for (const field of fields) field.problem = field.remark = "";
   for (const field of lines.flatMap((line) => line.walk())) field.check();
   if (!fields.some((field) => field.problem)) checkConsistency(lines);
   for (const field of fields) field.showProblem();

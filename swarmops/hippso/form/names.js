@@ -19,8 +19,9 @@ function tagOf(field) {
   const { word, rule, fields, reader } = field;
   if (reader.kind === "Integer") return String(BigInt(word));
   if (reader.kind === "Real") return short(+word);
-  const [first, second] = fields.map(tagOf);
-  if (rule.tag !== null) return rule.tag.replace(/{(\d)}/g, (_, index) => tagOf(fields[index]));
+  const tags = fields.map(tagOf);
+  const [first, second] = tags;
+  if (rule.tag !== null) return rule.tag.replace(/{(\d)}/g, (_, index) => tags[index]);
   if (word === "") return `FLCRNG_2P63${seedTag(first)}`;
   if (word === "linearCongruenceRNG") return second + seedTag(first);
   if (word === "norm2pk") return first <= 3 ? `${2 ** first}N` : `2p${first}N`;

@@ -15,9 +15,9 @@ _WINDOW = re.compile(r"\s*([af])" + r"\s+([0-9]{2})" * 4 + r"\s*", re.IGNORECASE
 
 def check_readable(settings: Settings) -> None:
     """Refuse a run check that exists but cannot be read. A missing one may be written later."""
-    if settings.run_check is not None and os.path.exists(settings.run_check):
+    if settings.run_check and os.path.exists(path := os.path.expanduser(settings.run_check)):
         try:
-            read_lines(Path(os.path.expanduser(settings.run_check)))
+            read_lines(Path(path))
         except ConfigurationError as error:
             raise settings.places["run_check"].error(
                 f"{error}; give runCheck a readable text file, or remove this line"

@@ -11,7 +11,7 @@ import numpy as np
 
 from swarmops.model.problem import Problem, declared_variables
 from swarmops.model.space.conditions import read_conditions
-from swarmops.model.space.grid import Grid
+from swarmops.model.space.grid import Lattice
 from swarmops.model.space.naming import Naming
 from swarmops.model.space.variables import Choice, Real, Variable, as_variable
 from swarmops.support import checks
@@ -71,9 +71,9 @@ class Domain(NamedTuple):
         )
 
     @property
-    def grids(self) -> dict[int, Grid]:
+    def grids(self) -> dict[int, Lattice]:
         """The values of each real variable that has a step, by its index."""
-        return {index: Grid.of(self.lower[index], step) for index, step in self.steps}
+        return {index: Lattice.of(self.lower[index], step) for index, step in self.steps}
 
     def describe(self, index: int) -> str:
         """Return how a message refers to a variable."""
@@ -162,7 +162,7 @@ def _from_variables(given: Any, more_integers: Any) -> Domain:
     _require_ordered("lower_bound", lower, "upper_bound", upper, naming)
     whole, log = np.array(integers, np.intp), np.array(logs, np.intp)
     for index, step in steps:
-        upper[index] = Grid.of(lower[index], step).last(upper[index])
+        upper[index] = Lattice.of(lower[index], step).last(upper[index])
     naming = attrs.evolve(naming, conditions=read_conditions(variables, naming))
     return Domain(lower, upper, lower, upper, whole, log, naming, tuple(steps))
 

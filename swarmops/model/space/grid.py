@@ -13,10 +13,10 @@ _EXACT_DECIMALS = 22  # a float holds the powers of ten up to this one
 
 
 @attrs.frozen
-class Grid:
+class Lattice:
     """Numbers the values low, low + step and so on from 0.
 
-    >>> float(Grid.of(1, 0.1).value(14)), 1 + 14 * 0.1
+    >>> float(Lattice.of(1, 0.1).value(14)), 1 + 14 * 0.1
     (2.4, 2.4000000000000004)
 
     Attributes:
@@ -28,7 +28,7 @@ class Grid:
     decimals: int
 
     @classmethod
-    def of(cls, low: float, step: float) -> Grid:
+    def of(cls, low: float, step: float) -> Lattice:
         """Return the grid that begins at ``low``."""
         ends = float(low), float(step)
         exponents = (int(decimal.Decimal(repr(each)).as_tuple().exponent) for each in ends)

@@ -38,7 +38,8 @@ class Naming:
     keyed: bool = False
     integers: tuple[int, ...] = ()
     options: dict[int, tuple[Any, ...]] = attrs.field(factory=dict, hash=False)
-    conditions: dict[int, Condition] = attrs.field(factory=dict, hash=False)
+    # Checkpoints of fit_many hold the repr, so it must stay as it is.
+    conditions: dict[int, Condition] = attrs.field(factory=dict, hash=False, repr=False)
 
     def headers(self, size: int) -> tuple[str, ...]:
         """Return the names of the variables, of which there are ``size``."""

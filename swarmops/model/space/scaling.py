@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from swarmops.model.space.domain import Domain
-from swarmops.model.space.grid import Grid
+from swarmops.model.space.grid import Lattice
 from swarmops.support.arithmetic import Array
 from swarmops.support.checks import InputError
 
@@ -44,7 +44,7 @@ class Scaling:
     size: Array
     exact: dict[bytes, Array] = attrs.field(factory=dict, eq=False)
     wholes: Array = attrs.field(factory=lambda: np.zeros(0, np.intp))
-    grids: dict[int, Grid] = attrs.Factory(dict)
+    grids: dict[int, Lattice] = attrs.Factory(dict)
     _ends: list[Array] = attrs.field(factory=list, eq=False)
 
     def __attrs_post_init__(self) -> None:

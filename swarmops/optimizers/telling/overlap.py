@@ -196,17 +196,15 @@ class Overlap:
         with computing(book):
             if ledger.has_admitted:
                 self._add_known()
-        if (
-            ledger.best.fitness.item() < np.inf
-            and self._key(ledger.best.x[0, 0]) not in self._places
-        ):
-            tables = [each if each.size else None for each in ledger.constraints.at_best or ()]
-            violation = None if ledger.best.violation is None else ledger.best.violation[0]
-            scores = Scores(ledger.best.fitness[0], violation, *tables)  # type: ignore[arg-type]
-            if all(each is None or (each == each).all() for each in tables) and (
-                tables or violation is None
-            ):
-                self._add(Evaluations(ledger.best.x[0], scores), [0])
+        best = ledger.best
+        if not best.fitness.item() < np.inf or self._key(best.x[0, 0]) in self._places:
+            return
+        tables = [each if each.size else None for each in ledger.constraints.at_best or ()]
+        violation = None if best.violation is None else best.violation[0]
+        has_gaps = any(each is not None and (each != each).any() for each in tables)
+        if not has_gaps and (tables or violation is None):
+            scores = Scores(best.fitness[0], violation, *tables)  # type: ignore[arg-type]
+            self._add(Evaluations(best.x[0], scores), [0])
 
     def _admit(self) -> None:
         prior, ledger = self.book.prior, self.book.ledger
@@ -273,10 +271,8 @@ class Overlap:
         """Let a lane go on if its request is complete."""
         if lane.rows is None or min(lane.plan.places) < 0:
             return
-        scores, again = (
-            self.state.scores.take(np.array(lane.plan.places)),
-            self.book.ledger.remeasurement,
-        )
+        scores = self.state.scores.take(np.array(lane.plan.places))
+        again = self.book.ledger.remeasurement
         position = self._lanes.index(lane)
         del self._lanes[position]  # for good, if the problem's own code raises
         if lane.course is not None:

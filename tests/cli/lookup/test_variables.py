@@ -46,7 +46,7 @@ def test_options_stay_the_text_that_was_typed(name, options, space):
         (["a=x,,y"], "'a' has an empty option"),
         (["a=0:big"], "'a' must have numbers"),
         (["a=1:9:lgo"], "'a'.*did you mean 'log'"),
-        (["a=0:1:0.1"], "'a'.*choose from log, int"),
+        (["a=0:1:0.1"], "'a'.*write a step as"),
     ],
 )
 def test_a_mistake_names_the_variable(texts, message):

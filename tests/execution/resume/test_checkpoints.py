@@ -47,7 +47,7 @@ def test_every_periodic_save_resumes_to_the_same_bits(name, serial, path, eager_
     versions = []
     monkeypatch.setattr("swarmops.engine.evaluation.splitter.SECONDS_PER_PIECE", 0)
     with monkeypatch.context() as patch:
-        patch.setattr(files, "_replace", lambda _, parts: versions.append(b"".join(parts)))
+        patch.setattr(files, "write_bytes", lambda _, *parts: versions.append(b"".join(parts)))
         run_case(name, checkpoint=path)
     monkeypatch.undo()
     for version in random.Random(1).sample(versions, 12):
@@ -279,10 +279,10 @@ def test_saves_come_every_five_seconds_or_take_two_percent(writing, interval, pa
     monkeypatch.setattr(files, "save", lambda *_: setattr(clock, "now", clock.now + writing))
     file = checkpoint.Checkpoint(path, "test", Identity, dict, seed=1)
     file.update()
-    clock.now += interval - 0.1
-    assert not file.due
-    clock.now += 0.2
-    assert file.due
+    saved = clock.now
+    while not file.note_progress():
+        clock.now += 0.1
+    assert clock.now - saved == pytest.approx(interval, abs=0.11)
 
 
 def test_a_fitness_may_change_the_directory(tmp_path, monkeypatch):

@@ -157,9 +157,8 @@ def test_a_file_can_be_picked(form, encoding):
     Path("old.conf").write_text("STEPS 7\r\nfilePrefix Größe", encoding)
     picker = form.call("Runtime.evaluate", expression="find('#picker')[0]")["result"]["objectId"]
     form.call("DOM.setFileInputFiles", files=[str(Path("old.conf").resolve())], objectId=picker)
-    form.evaluate(
-        "new Promise((done) => setInterval(() => find('#load-message')[0].textContent && done(), 9))"
-    )
+    is_loaded = "find('#load-message')[0].textContent"
+    form.evaluate(f"new Promise((done) => setInterval(() => {is_loaded} && done(), 9))")
     assert parse(form.evaluate("shown()[0]")) == Settings(steps=7, prefix="Größe")
 
 
@@ -187,7 +186,6 @@ def test_the_fields_and_the_download_agree_after_leaving_the_page(form, way):
 
 DOUBTED = {
     "functionBounds 7 0 -1 1": "at least 7.",
-    "functionBounds 2 5 -1 1": "at most 1.",
     "showStatistics 200 0 1": "at least 200.",
     "initializationInformation position -3 -1 0 1 scale 2": "at least 0.",
     "checkPrecisionProbability -1": "at least 0.",
@@ -200,6 +198,12 @@ def test_a_line_that_would_not_do_what_it_says_gets_a_message_and_a_warning(form
         Path("run.conf").write_text(text)
         assert main(["hippso", "run.conf"]) == 0
         assert "warning: run.conf, line 1: " in capsys.readouterr().err
+
+
+def test_a_range_beyond_the_swarm_gets_a_remark_and_can_be_downloaded(form):
+    form.evaluate("enter('functionBounds 2 5 -1 1')")
+    assert "No effect: the last one is 1." in form.evaluate("document.body.innerText")
+    assert form.evaluate("shown()[1]") == []
 
 
 @pytest.mark.slow
@@ -244,7 +248,7 @@ REFUSED = {
     "showStatistic reduce particle objectiveFunctionEvaluation position": "by dimension",
     "dimensions 3\nfunction reduce specific 2 identity\n"
     "showStatistic reduce particle objectiveFunctionEvaluation position": "at most 1.",
-    "showStatistic precision\nshowNamedStatistic Precision precision": "same name",
+    "showStatistic precision\nshowNamedStatistic Prec precision": "same name",
     "showStatistic reduce particle product position\n"
     "showStatistic reduce particle geometricAverage position": "same name",
     f"showNamedStatistic {'é' * 90} precision": "too long",
@@ -264,7 +268,7 @@ def test_what_a_run_would_refuse_gets_one_message(form):
 
 @pytest.mark.slow
 def test_nesting_ends_where_the_readers_does(form):
-    deepest = "function " + "abs " * 97 + "standard sphere"
+    deepest = "filePrefix run\nfunction " + "abs " * 97 + "standard sphere"
     assert parse(attempt(form, deepest)[0]) == parse(deepest)
     too_deep = deepest.replace("abs", "abs abs", 1)
     assert attempt(form, too_deep)[1] == ["This is nested too deeply."]
@@ -298,7 +302,7 @@ def test_typed_text_stays_one_value_or_is_refused(form, option, field):
 
 @pytest.mark.slow
 def test_the_keyboard_builds_a_file_whose_download_equals_the_preview_and_runs(form):
-    form.press("Tab")
+    form.press("Tab", "Tab")  # past the loading of a file
     form.type("3")
     form.press("Tab", "ArrowDown", "Tab", "Tab")  # a constant function
     form.type("\u22127")

@@ -16,8 +16,8 @@ def test_a_prefix_may_begin_in_the_home_folder(monkeypatch):
 
 @pytest.mark.parametrize(("check", "bits"), [("all", 768), ("never", 256)])
 def test_a_run_that_shows_more_bits_than_were_asked_for_says_why(check, bits, capsys):
-    lines = f"initialPrecision 256\ncheckPrecision {check}\nshowStatistics 0 0 1\nshowStatistic precision"
-    Path("run.conf").write_text(HEADER + lines)
+    shown = "showStatistics 0 0 1\nshowNamedStatistic Bits precision"
+    Path("run.conf").write_text(f"{HEADER}initialPrecision 256\ncheckPrecision {check}\n{shown}")
     assert main(["hippso", "run.conf"]) == 0
-    assert float(statistics(Path())["Precision"].split()[1]) == bits
+    assert float(statistics(Path())["Bits"].split()[1]) == bits
     assert ("starts with 768 bits, since" in capsys.readouterr().err) == (bits == 768)
