@@ -1,5 +1,6 @@
 """fit_many on workers, across interruptions, and on a stack that is larger than a block."""
 
+import gc
 import shutil
 import subprocess
 import sys
@@ -109,12 +110,15 @@ def test_a_checkpoint_sees_a_change_in_what_the_model_reads(tmp_path, monkeypatc
 
 
 @pytest.mark.slow
-def test_a_mapped_stack_of_integers_is_never_copied_whole(tmp_path):
+def test_a_mapped_stack_of_integers_is_never_copied_whole(tmp_path, request):
     stack = np.lib.format.open_memmap(tmp_path / "stack.npy", "w+", np.uint16, (20, 100, 2000))
     stack[:] = np.arange(100)[:, None]
     fit_many(
         lambda x, level: level + 0 * x, np.arange(2000), stack[:1], (0, 999)
     )  # for the imports
+    gc.freeze()  # or the objects of earlier tests would make collections of garbage rare
+    request.addfinalizer(gc.unfreeze)
+    gc.collect()
     tracemalloc.start()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("swarmops.fitting.search.starts._MOST_MADE_UP", 10)

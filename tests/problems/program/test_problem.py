@@ -34,6 +34,7 @@ def test_a_run_on_two_workers_is_the_run_alone():
     assert result == method.optimize(seed=1)
 
 
+@pytest.mark.filterwarnings("ignore:the format")
 def test_a_value_stays_one_argument_and_keeps_its_digits(tmp_path):
     awkward = "a b; echo $(id) 'c' {length} > d"
     code = "json.dump(sys.argv[2:], open(sys.argv[1], 'w')); print(0)"
