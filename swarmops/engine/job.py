@@ -11,11 +11,11 @@ import attrs
 import numpy as np
 
 from swarmops.engine.deadline import Deadline
-from swarmops.engine.earlier.known import Known
 from swarmops.engine.evaluation.evaluator import Evaluator
 from swarmops.engine.evaluation.fitness import Together
 from swarmops.engine.streams import new_seed
 from swarmops.model.hooks import Hooks
+from swarmops.model.known import Known
 from swarmops.model.problem import Problem, is_set
 from swarmops.model.result import Result
 from swarmops.model.solution import Solutions

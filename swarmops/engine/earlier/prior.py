@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarmops.engine.earlier.known import Known
 from swarmops.engine.earlier.scoring import guessed, scored
 from swarmops.engine.evaluation import ranks
 from swarmops.engine.evaluation.scores import Keys, Scorer, Scores
@@ -15,6 +14,7 @@ from swarmops.engine.job import Job
 from swarmops.engine.ledger import Ledger
 from swarmops.engine.reporting import Evaluated
 from swarmops.model.history import KNOWN
+from swarmops.model.known import Known
 from swarmops.support.arithmetic import Arithmetic, Array
 from swarmops.support.notices import warn
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from swarmops.engine.constraint_log import ConstraintLog
-from swarmops.engine.earlier.known import Known
 from swarmops.engine.evaluation import ranks
 from swarmops.engine.evaluation.evaluator import Evaluator
 from swarmops.engine.evaluation.measurements import Measurements
 from swarmops.engine.evaluation.scores import KINDS, Scores
 from swarmops.engine.job import Job
+from swarmops.model.known import Known
 from swarmops.support.arithmetic import Arithmetic, Array
 
 
