@@ -64,7 +64,7 @@ def test_a_functions_timeout_ends_its_grandchildren():
 
 
 @only_there
-@pytest.mark.parametrize("text", ["a&echo>hit", "5%", "a b,c=d", "!x!^|<(", "-0.5"])
+@pytest.mark.parametrize("text", ["a&echo>hit", "a b,c=d", "!x!^|<(", "-0.5"])
 def test_a_batch_file_is_found_by_its_name_and_gets_text_as_it_is(text):
     Path("show.py").write_text("import sys; print(sys.argv[1:])")
     Path("sim.bat").write_text(f'@"{sys.executable}" show.py %1 %2\n')
@@ -74,14 +74,10 @@ def test_a_batch_file_is_found_by_its_name_and_gets_text_as_it_is(text):
 
 
 def test_the_shell_sees_no_sign_of_an_argument_outside_quotes():
-    line = through_shell(["C:\\my sim.bat", "1e-05", "a&b", "", "5%"])
-    assert line.endswith(' /d /v:off /s /c ""C:\\my sim.bat" 1e-05 "a&b" "" "5%""')
-    assert [is_batch_file(name) for name in ("a.BAT", "a.cmd. ", "a.bat.exe")] == [
-        True,
-        True,
-        False,
-    ]
-    for text in ('a"&b', "a\nb", "%PATH%"):
+    line = through_shell(["C:\\my sim.bat", "1e-05", "a&b", ""])
+    assert line.endswith(' /d /v:off /s /c ""C:\\my sim.bat" 1e-05 "a&b" """')
+    assert is_batch_file("a.BAT") and is_batch_file("a.cmd. ") and not is_batch_file("a.bat.exe")
+    for text in ('a"&b', "a\nb", "%PATH%", "5%"):
         with pytest.raises(ValueError, match="cannot take a quote"):
             through_shell(["sim.bat", text])
 

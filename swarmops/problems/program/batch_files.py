@@ -21,9 +21,9 @@ def through_shell(command: list[str]) -> str:
         word if number and _PLAIN.fullmatch(word) else f'"{word}"'
         for number, word in enumerate(command)
     )
-    if line.count("%") > 1 or re.search(r'["\r\n]', "".join(command)):
+    if line.count("%") > 1 or re.search(r'["%\r\n]', "".join(command[1:])):
         raise ValueError(
-            "a batch file cannot take a quote, a line break or two percent signs; use a template"
+            "a batch file cannot take a quote, a line break or a percent sign; use a template"
         )
     shell = os.path.join(os.environ.get("SYSTEMROOT", r"C:\Windows"), "System32", "cmd.exe")
     return f'"{shell}" /d /v:off /s /c "{line}"'
