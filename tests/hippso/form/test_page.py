@@ -90,10 +90,13 @@ def every_word(grammar, seen):
                 yield from ([word, *before, *phrase, *after] for phrase in every_word(inner, seen))
 
 
+def in_any_order(settings):
+    return attrs.evolve(settings, statistics=frozenset(settings.statistics))
+
+
 def meaning(text):
     """A text's settings, but for the order of its statistics, and with the precisions apart."""
-    settings = parse("initialPrecision 32\nprecision 32\n" + text)
-    return attrs.evolve(settings, statistics=frozenset(settings.statistics))
+    return in_any_order(parse("initialPrecision 32\nprecision 32\n" + text))
 
 
 @pytest.mark.slow
@@ -122,10 +125,6 @@ def pasted(form, texts):
     form.evaluate("document.body.style.display = 'none'")  # layout would take most of the time
     loop = f"for (const text of {json.dumps(list(texts))}) found.push(await paste(text));"
     return form.evaluate(f"(async () => {{ const found = []; {loop} return found; }})()")
-
-
-def in_any_order(settings):
-    return attrs.evolve(settings, statistics=frozenset(settings.statistics))
 
 
 @pytest.mark.slow
