@@ -30,7 +30,7 @@ from swarmops.support import checks
 from swarmops.support.checks import InputError, InputTypeError, show
 
 _WIDEST = 100_000
-REVISION = 9
+REVISION = 10
 """Raise it with any change to the points that portfolios choose.
 
 An older checkpoint then goes on from its best solution, and an older tuning warns.

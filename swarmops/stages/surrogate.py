@@ -15,7 +15,7 @@ from swarmops.optimizers.attempt import Attempt
 from swarmops.stages.base import Behaviour, Stage
 from swarmops.stages.race import has_few_points, race
 from swarmops.support.linalg import Singular
-from swarmops.surrogates.designs import far_start, first_design, fits_box
+from swarmops.surrogates.designs import far_start, first_points, fits_box
 from swarmops.surrogates.known import Known
 from swarmops.surrogates.region import Region
 
@@ -81,8 +81,7 @@ class Surrogate(Stage):
             own += known.add((yield far_start(attempt, known)))
         else:
             own += (earlier := known.catch_up())
-            if len(design := first_design(attempt, known)[len(set(earlier)) :]):
-                own += known.add((yield design))
+            own += known.add((yield from first_points(attempt, known, len(set(earlier)))))
         for _ in range(_SEARCH * attempt.dimensionality):
             if any(each.fitness < np.inf for each in known.solutions) or not self.wants(attempt):
                 break

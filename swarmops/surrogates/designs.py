@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from swarmops.descent.context import Steps
 from swarmops.descent.coordinates import Coordinates, sizes_of
 from swarmops.model.ranking import best_of
+from swarmops.model.solution import Solution
 from swarmops.optimizers.attempt import Attempt
 from swarmops.support.arithmetic import Array
 from swarmops.surrogates.known import Known
 
 _LEAST_IN_NOISE = 0.1  # of the box around x0, since noise may hide all differences nearer to it
+_STRIDE = 0.18  # of a walk, as a share of the first box
 _STARTS = 30  # to choose among, for a further attempt
 
 
@@ -34,7 +37,38 @@ def _first_box(attempt: Attempt) -> tuple[Array, Array]:
     return np.maximum(x0 - reach, attempt.lower), np.minimum(x0 + reach, attempt.upper)
 
 
-def first_design(attempt: Attempt, known: Known) -> Array:
+def first_points(attempt: Attempt, known: Known, earlier: int) -> Steps[list[Solution]]:
+    """Evaluate enough points for a first model, less some that are known from elsewhere.
+
+    A walk from the centre gains as it goes. But it takes one point at a time, noise misleads it,
+    and it sees too little of the box to find where limits are met or the fitness is defined.
+    """
+    design, solutions = _hypercube(attempt, known)[earlier:], []
+    if not (known.solutions or attempt.noisy or attempt.width > 1):
+        solutions, design = (yield design[:1]), design[1:]
+        if solutions[0].fitness < np.inf and not attempt.constrained:
+            return (yield from _walk(attempt, known, solutions[0]))
+    return solutions + ((yield design) if len(design) else [])
+
+
+def _walk(attempt: Attempt, known: Known, centre: Solution) -> Steps[list[Solution]]:
+    """Step along each axis in turn. After a step that fails, go on from half a step back."""
+    box, shares, solutions = _first_box(attempt), np.full(attempt.dimensionality, 0.5), [centre]
+    for axis in attempt.rng.permutation(np.flatnonzero(attempt.span)):
+        is_integer, best, trial = axis in attempt.integers, best_of(solutions), shares.copy()
+        step = attempt.rng.choice([-1, 1]) * max(_STRIDE, is_integer / attempt.span[axis])
+        trial[axis] += step
+        if _within(attempt, known, box, trial[None])[0, axis] == centre.x[axis]:  # at a bound
+            trial[axis] -= 2 * step
+        solutions += yield _within(attempt, known, box, trial[None])
+        if solutions[-1].better_than(best):
+            shares = trial
+        elif not is_integer:
+            shares[axis] -= step / 2
+    return solutions
+
+
+def _hypercube(attempt: Attempt, known: Known) -> Array:
     """Return a Latin hypercube clear of a box's faces. With nothing known, it has the centre."""
     shape = (max(int(np.count_nonzero(attempt.span)) + 2, attempt.width), attempt.dimensionality)
     shares = (np.argsort(attempt.rng.random(shape), axis=0) + attempt.rng.random(shape)) / shape[0]

@@ -17,6 +17,7 @@ _LEAST_WEIGHTS = np.array([1e-7, 1e-4, 1e-4, 1e-11])
 _FULL_NOISE = 1 / 30  # the squared distance, in spreads, from which an exact value has all of it
 _LEAST_NOISE = 1e-12  # a variance
 _RATE = 0.3  # of learning
+_FOR_SHEAR = 8  # points per variable; with fewer, a shear would mostly follow chance
 _LONGEST_STEP = 0.2  # of the logarithm of a length
 
 
@@ -43,7 +44,7 @@ class Kernels:
     def isotropic(cls, outputs: int, n: int) -> "Kernels":
         """Return kernels to which all directions are alike."""
         weights = np.tile([1, 0.3, 0.3, 1e-3], (outputs, 1))
-        scales, roughness = np.zeros((outputs, n)), np.full(outputs, 0.1)
+        scales, roughness = np.zeros((outputs, n)), np.full(outputs, 0.5)
         return cls(scales, np.zeros((n, n)), np.eye(n), roughness, weights)
 
     def matrices(self, outputs: Array) -> Array:
@@ -164,7 +165,7 @@ class Models:
         by_variable[0] = solve_linear(kernels.stretch, slopes[0] @ kernels.stretch).diagonal()
         scales += _limited(rate * (by_variable - 0.1 * scales))
         kernels.scales[outputs] = scales - scales.mean(axis=1, keepdims=True)
-        step = rate / 4 * (slopes[0] - kernels.shear)
+        step = rate / 4 * min(1, count / (_FOR_SHEAR * n)) ** 2 * (slopes[0] - kernels.shear)
         kernels.shear += step / max(1, float(np.linalg.norm(step)) / _RATE)
         logs, axes = eigen(kernels.shear)
         kernels.stretch = (axes * np.exp(logs)) @ axes.T

@@ -32,23 +32,25 @@ def test_it_solves_a_quadratic_without_differences():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("function", "gain"), [(rippled, 4), (lambda x: round(bowl(x)), 2)])
+@pytest.mark.parametrize(("function", "gain"), [(rippled, 3), (lambda x: round(bowl(x)), 2)])
 def test_a_small_budget_gains_much_on_rippled_or_coarse_values(function, gain):
     def typical(method):
-        runs = (minimize(function, BOX, method, max_evaluations=75, seed=s) for s in range(16))
+        # The first point is the centre, so each run has a box of its own.
+        boxes = BOX + np.random.default_rng(1).uniform(-3, 3, (24, 5, 1))
+        runs = (minimize(function, box, method, max_evaluations=75, seed=1) for box in boxes)
         return np.exp(np.mean([np.log(bowl(run.x)) for run in runs]))
 
-    assert gain * typical(Auto()) < typical(WITHOUT)  # the gains are about 12 and 5
+    assert gain * typical(Auto()) < typical(WITHOUT)  # the gains are about 6 and 4
 
 
 def test_it_leads_a_small_budget_and_stays_out_of_a_larger_one():
-    assert set(stages_of(rippled, 125)[:75]) == {"surrogate"}
+    assert holds_for_most_seeds(lambda s: "local" not in stages_of(rippled, 125, seed=s)[:75])
     assert "surrogate" not in stages_of(rippled, 251)
 
 
 def test_it_yields_to_descents_that_know_more():
     assert "surrogate" not in stages_of(np.sum, 100, gradient=np.ones_like)
-    assert stages_of(lambda x: Outcome(residuals=x), 100).count("surrogate") == 7
+    assert stages_of(lambda x: Outcome(residuals=x), 100).count("surrogate") == 1 + len(BOX)
 
 
 @pytest.mark.slow
@@ -152,6 +154,33 @@ def test_constraints_may_first_show_after_failures():
 def test_a_fitness_with_nothing_to_learn_still_ends(value):
     result = minimize(lambda x: value, BOX, max_evaluations=60, seed=1)
     assert result.evaluations == 60 or result.fitness == -np.inf
+
+
+def first_points_on(function, **options):
+    points = []
+
+    def recorded(x):
+        points.append(x.copy())
+        return function(x)
+
+    minimize(recorded, [(0, 100)] * 4, ALONE, max_evaluations=6, seed=1, recheck=False, **options)
+    return np.array(points)
+
+
+@pytest.mark.parametrize("slope", [-1, 1])
+def test_its_first_points_walk_downhill_from_the_centre(slope):
+    first, *steps = first_points_on(lambda x: slope * x.sum())[:5]
+    assert first.tolist() == [50] * 4
+    assert sorted(np.count_nonzero(each != 50) for each in steps) == [1, 2, 3, 4]
+    # A variable has kept a step of 18 down, or has gone 9 back from a step up.
+    assert set(np.sort(slope * (50 - steps[-1]).round())[1:]) <= {9, 18}
+
+
+@pytest.mark.parametrize(
+    "function", [lambda x: np.nan, lambda x: Outcome(x.sum(), constraints=[x[0] - 1])]
+)
+def test_its_first_points_spread_out_after_a_failure_or_with_constraints(function):
+    assert (first_points_on(function)[1:] != 50).all()
 
 
 def test_it_starts_from_x0():
