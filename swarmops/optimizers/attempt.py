@@ -1,7 +1,8 @@
 """``Attempt``: all that a stage of a portfolio may know of the run, and do in it."""
 
+import copy
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -171,6 +172,7 @@ class Attempt:
         is_given: bool = False,
         corners: bool = False,
         curvature: Array | None = None,
+        variables: Sequence[int] | None = None,
     ) -> Steps[Solution]:
         """Descend to the nearest minimum: ``found = yield from attempt.polish(solution)``.
 
@@ -183,20 +185,22 @@ class Attempt:
                 or largest errors.
             curvature: A positive definite matrix to begin with, over the continuous variables, as
                 a ``Recall`` holds them.
+            variables: The indices of those that may move; by default all.
 
         Returns:
             A generator, whose value is the solution that it ends at.
 
         Raises:
-            InputError: ``start`` is not a solution.
+            InputError: ``start`` is not a solution, or an index is not that of a variable.
         """
         if not isinstance(start, Solution):
             raise InputTypeError(f"polish needs a Solution, as from `yield x`, got {show(start)}")
-        keep = self._keep if self.run.batch.job.keeps_curvature else None
+        context = self if variables is None else self._confined(variables, start.x)
+        keep = self._keep if self.run.batch.job.keeps_curvature and context is self else None
         settings = Settings(
             first_step, difference, tolerance, abandon, is_given, corners, curvature, keep
         )
-        return settle(self, start, rival, settings)
+        return settle(context, start, rival, settings)
 
     def delegate(
         self,
@@ -231,6 +235,17 @@ class Attempt:
             return found
         finally:
             requests.close()
+
+    def _confined(self, variables: Sequence[int], x: Array) -> "Attempt":
+        """Return a copy whose bounds hold all other variables at their values in a position."""
+        last, other = self.dimensionality - 1, copy.copy(self)
+        free = [
+            checks.whole("each of the variables", each, 0, last) for each in np.ravel(variables)
+        ]
+        other.lower, other.upper = x.copy(), x.copy()
+        other.lower[free], other.upper[free] = self.lower[free], self.upper[free]
+        other.span = other.upper - other.lower
+        return other
 
     def _keep(self, solution: Solution, curvature: Array) -> None:
         """Give the result the curvature of the descent that leads the run."""

@@ -47,11 +47,11 @@ class Auto(Portfolio):
 
     It first descends from ``x0``, or the best of a small sample, by a quasi-Newton method that
     follows bounds and constraints (stage ``"local"``). If the variables prove not to interact, it
-    searches each axis from end to end (``"axes"``). Then further descents, CMA-ES (``"cmaes"``)
-    and, once the run is long enough for it, differential evolution (``"lshade"``) take turns. The
-    stage that last improved the answer gets a larger share, and ``Result.stage`` names the one that
-    found it. A run with a small budget begins with a model (``"surrogate"``). So does a noisy one,
-    which is then left to CMA-ES.
+    searches each axis from end to end, and likewise small groups that do not (``"axes"``). Then
+    further descents, CMA-ES (``"cmaes"``) and, once the run is long enough for it, differential
+    evolution (``"lshade"``) take turns. The stage that last improved the answer gets a larger
+    share, and ``Result.stage`` names the one that found it. A run with a small budget begins with a
+    model (``"surrogate"``). So does a noisy one, which is then left to CMA-ES.
 
     >>> from swarmops.problems import Rosenbrock
     >>> result = Auto(Rosenbrock(3)).optimize(max_evaluations=1_000, seed=1)

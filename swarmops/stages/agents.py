@@ -6,14 +6,18 @@ population that shrinks fastest at first are those of ARRDE, in K. F. Muzakka's 
 in that library's LSRTDE, a successful trial replaces any agent, and the elite is kept apart.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from swarmops.descent.context import Steps
 from swarmops.model.ranking import best_of, clearly_better
 from swarmops.model.solution import Solution
 from swarmops.optimizers.attempt import Attempt
 from swarmops.support.arithmetic import Array
 
 _GAIN = 1e-4  # the fraction of the fitness that counts as a gain
+_OVERTIME = 0.5  # the most by which a run that still gains may exceed its length
 _REDRAW_UNTIL = 0.5  # the progress up to which a variable that leaves its bounds is drawn anew
 _ELITE = 0.2  # the share of the agents that pull the others
 _MEMORY = 6  # entries of the success history
@@ -32,12 +36,16 @@ class Agents:
 
     Agents keep the fractions of integer variables, or their differences would soon vanish.
 
+    Args:
+        free: The indices of the variables to search. In the others, all agents must be equal.
+
     Attributes:
-        idle: The generations since ``best`` last made a clear gain.
+        best: The best solution that any agent has had.
     """
 
-    def __init__(self, attempt: Attempt, x: Array, solutions: list[Solution]) -> None:
-        self._rng, self._choices = attempt.rng, attempt.choices
+    def __init__(self, attempt: Attempt, x: Array, solutions: list[Solution], free: Array) -> None:
+        self._rng, self._free = attempt.rng, free
+        self._choices = np.intersect1d(attempt.choices, free)
         self._is_integer = np.isin(np.arange(x.shape[1]), attempt.integers)
         margin = 0.4999 * self._is_integer
         self._lower, self._upper = attempt.lower - margin, attempt.upper + margin
@@ -46,29 +54,42 @@ class Agents:
         self._elite, self._elite_ranks = self._x, self._ranks
         self._memory = np.array([[0.3], [0.8]]).repeat(_MEMORY, axis=1)  # weights, crossover rates
         self._successes = 0
-        self.idle, self._milestone = 0, self.best
+        self._idle, self._milestone = 0, self.best
 
-    @property
-    def agree(self) -> bool:
-        """Whether the best and the worst of the sorted agents are as good as equal."""
+    def evolve(self, progress: Callable[[], float], patience: int) -> Steps[None]:
+        """Breed fewer and fewer agents, until they agree or the progress has gone from 0 to 1.
+
+        Args:
+            patience: The run goes into overtime, until so many generations make no clear gain.
+        """
+        first = len(self._x)
+        last = min(max(5, len(self._free) // 2), first)
+        while True:
+            self._shrink(round(last + (first - last) * max(1 - (done := progress()), 0) ** 2))
+            if self._agree() or done >= 1 + _OVERTIME * (self._idle < patience):
+                return
+            self._select((yield self._bred(done)))
+
+    def _agree(self) -> bool:
+        """Tell whether the best and the worst of the sorted agents are as good as equal."""
         best, worst = self._ranks[:, 0], self._ranks[:, -1]
         return bool(((worst == best) | (abs(worst - best) <= _AGREEMENT * abs(best))).all())
 
-    def shrink(self, size: int) -> None:
+    def _shrink(self, size: int) -> None:
         """Sort the agents and the elite, and keep the best."""
         self._x, self._ranks = _best(self._x, self._ranks, size)
         count = max(2, round(_ELITE * size))
         self._elite, self._elite_ranks = _best(self._elite, self._elite_ranks, count)
         self._archive = self._archive[self._rng.permutation(len(self._archive))[:size]]
 
-    def breed(self, progress: float) -> Array:
+    def _bred(self, progress: float) -> Array:
         """Cross each agent x with x + F · (elite − x + a − b), where b may be from the archive.
 
         The chance of an agent to be a falls linearly with its rank, so a − b tends downhill.
         """
         rng, x, (size, n) = self._rng, self._x, self._x.shape
         pool = np.concatenate([x, self._archive])
-        counts = [[_MEMORY], [len(self._elite)], [size], [len(pool) - 1], [n]]
+        counts = [[_MEMORY], [len(self._elite)], [size], [len(pool) - 1], [len(self._free)]]
         shares = rng.random((5, size))
         shares[2] = 1 - np.sqrt(1 - shares[2])
         slot, elite, a, b, certain = (shares * counts).astype(int)
@@ -79,7 +100,7 @@ class Agents:
             is_redrawn = rng.random(anew.shape) < _REDRAWN
             mutant[:, choices] = np.where(is_redrawn, anew, x[a][:, choices])
         crossed = rng.random((size, n)) < crossover[:, None]
-        crossed[np.arange(size), certain] = True
+        crossed[np.arange(size), self._free[certain]] = True
         trials = np.where(crossed, mutant, x)
         inside, shares = self._inside(trials), rng.random((size, n))
         if progress < _REDRAW_UNTIL:
@@ -89,7 +110,7 @@ class Agents:
             self._trials = self._inside(inside + (inside - trials) * shares)
         return self._trials
 
-    def select(self, solutions: list[Solution]) -> None:
+    def _select(self, solutions: list[Solution]) -> None:
         """Let each better trial replace a random agent, and each equal one its own."""
         ranks = _ranks(solutions)
         drops = np.where(ranks == self._ranks, 0, self._ranks - ranks)
@@ -105,9 +126,9 @@ class Agents:
             places = self._rng.permutation(len(won))[: np.count_nonzero(won)]
             self._x[places], self._ranks[:, places] = trials[won], ranks[:, won]
         self.best = best_of([self.best, solutions[np.lexsort(ranks[::-1])[0]]])
-        self.idle += 1
+        self._idle += 1
         if clearly_better(self.best, self._milestone, _GAIN):
-            self.idle, self._milestone = 0, self.best
+            self._idle, self._milestone = 0, self.best
 
     def _drawn(self, centres: Array, progress: float) -> Array:
         """Draw weights (Cauchy, above 0) and rates (normal). Early moves are short and broad."""

@@ -12,6 +12,7 @@ from swarmops.model.ranking import best_of, level_of
 from swarmops.model.solution import Solution
 from swarmops.optimizers.attempt import Attempt
 from swarmops.stages.base import Behaviour, Stage
+from swarmops.stages.groups import find_groups, search_groups
 from swarmops.support.arithmetic import Array
 
 _INTERACTION = 0.01  # the share of a change in fitness that may be unexplained by single variables
@@ -25,14 +26,22 @@ _CALM_ROUNDS = 36  # without such a move, before a descent
 class Axes(Stage):
     """Searches each axis from end to end, once, if the variables prove not to interact.
 
-    It has a head start, so its share only turns it on or off.
+    If they interact only within small groups, and there is no noise and no constraint, it searches
+    one group at a time by differential evolution.
+
+    It has a head start, so its share mostly turns it on or off.
     """
 
-    behaviour = Behaviour(waits=True, noise="misled")
+    behaviour = Behaviour(waits=True, pays_late=True, noise="misled")
 
     def search(self, attempt: Attempt) -> Steps[None]:
         base = attempt.best or best_of((yield attempt.random_positions(2)))
-        yield from _search_axes(attempt, base)
+        probes = _Probes(attempt, base)
+        if (yield from probes.add_up()) and (yield from probes.add_up()):
+            yield from _search_axes(attempt, probes)
+        if not (attempt.noisy or attempt.constrained):
+            groups = yield from find_groups(base, *probes.first())
+            yield from search_groups(attempt, groups, base)
 
     def wants(self, attempt: Attempt) -> bool:
         has_axes = bool(np.delete(attempt.span, attempt.choices).any())
@@ -42,54 +51,79 @@ class Axes(Stage):
         return _MOST_ROUNDS * (dimensionality + 1)
 
 
-def _search_axes(attempt: Attempt, base: Solution) -> Steps[None]:
-    """Minimize each variable alone, and descend from the combination, unless they interact.
+class _Probes:
+    """Moves of one variable at a time, away from a base.
 
-    Two random moves test whether the effects of single variables add up, which usually fails
-    after n + 1 evaluations. Each round then costs as much.
+    Attributes:
+        free: The indices of the variables that are moved: no choices, and none that is fixed.
+        places, effects: For the base and each probe, a share of the range of each of those
+            variables, and the change in fitness when that variable alone is moved there.
     """
-    free = np.setdiff1d(np.flatnonzero(attempt.span), attempt.choices)
-    lower, span, axis = attempt.lower[free], attempt.span[free], np.arange(len(free))
-    places = [(base.x[free] - lower) / span]
-    effects = [np.zeros(len(free))]
-    is_integer, levels = np.isin(free, attempt.integers), dict[tuple[int, float], float]()
 
-    def combined(place: Array) -> Array:
-        x = base.x.copy()
-        x[free] = lower + span * place
+    def __init__(self, attempt: Attempt, base: Solution) -> None:
+        self.base, self._rng = base, attempt.rng
+        self.free = free = np.setdiff1d(np.flatnonzero(attempt.span), attempt.choices)
+        self._lower, self._span = attempt.lower[free], attempt.span[free]
+        self._is_integer = np.isin(free, attempt.integers)
+        self._levels: dict[tuple[int, float], float] = {}
+        self.places = [(base.x[free] - self._lower) / self._span]
+        self.effects = [np.zeros(len(free))]
+
+    def combined(self, place: Array) -> Array:
+        """Return the position in which all those variables are moved."""
+        x = self.base.x.copy()
+        x[self.free] = self._lower + self._span * place
         return x
 
-    def probe(place: Array) -> Steps[None]:
-        x = base.x[None].repeat(len(free), axis=0)
-        x[axis, free] = lower + span * place
-        places.append(place)
+    def probe(self, place: Array) -> Steps[None]:
+        """Move each variable to its share of its range."""
+        is_integer, levels, values = (
+            self._is_integer,
+            self._levels,
+            self._lower + self._span * place,
+        )
+        x = self.base.x[None].repeat(len(values), axis=0)
+        x[np.arange(len(values)), self.free] = values
+        self.places.append(place)
         # An integer soon has no value left that is new.
-        values = np.where(is_integer, x[axis, free].round(), x[axis, free])
-        keys = list(enumerate(values.tolist()))
+        keys = list(enumerate(np.where(is_integer, values.round(), values).tolist()))
         if new := [row for row, key in enumerate(keys) if not (is_integer[row] and key in levels)]:
             levels.update(
                 zip([keys[row] for row in new], map(level_of, (yield x[new])), strict=True)
             )
-        effects.append(np.array([levels[key] for key in keys]) - base.fitness)
+        self.effects.append(np.array([levels[key] for key in keys]) - self.base.fitness)
 
-    for _ in range(2):
-        yield from probe(attempt.rng.random(len(free)))
-        unexplained = level_of((yield combined(places[-1]))) - base.fitness - effects[-1].sum()
-        if not abs(unexplained) < _INTERACTION * abs(effects[-1]).sum():
-            return
-    yield from probe(np.zeros(len(free)))
-    yield from probe(np.ones(len(free)))
-    found, valleys, due = base, places[0], _LEAST_ROUNDS
+    def add_up(self) -> Steps[bool]:
+        """Probe at random, and tell whether moving all variables has the sum of the effects."""
+        yield from self.probe(self._rng.random(len(self.free)))
+        effect = level_of((yield self.combined(self.places[-1]))) - self.base.fitness
+        return bool(
+            abs(effect - self.effects[-1].sum()) < _INTERACTION * abs(self.effects[-1]).sum()
+        )
+
+    def first(self) -> tuple[Array, Array]:
+        """Return the values of the first probe and their effects, for all variables."""
+        effects = np.zeros(len(self.base.x))
+        effects[self.free] = self.effects[1]
+        return self.combined(self.places[1]), effects
+
+
+def _search_axes(attempt: Attempt, probes: _Probes) -> Steps[None]:
+    """Minimize each variable alone, and descend from the combination."""
+    places, effects, axis = probes.places, probes.effects, np.arange(len(probes.free))
+    yield from probes.probe(np.zeros(len(axis)))
+    yield from probes.probe(np.ones(len(axis)))
+    found, valleys, due = probes.base, places[0], _LEAST_ROUNDS
     for turn in range(_MOST_ROUNDS):
         order = axis[:, None], np.argsort(places, axis=0).T
         known = np.array(places).T[order], np.array(effects).T[order]
         if turn >= _LEAST_ROUNDS and _one_valley_each(known[1]):
             break
-        yield from probe(_next_places(*known, turn))
+        yield from probes.probe(_next_places(*known, turn))
         lowest = np.argmin(effects, axis=0)
         if turn == 0 or lowest.max() == len(effects) - 1:
             place = np.array(places)[lowest, axis]
-            found = yield combined(place)
+            found = yield probes.combined(place)
             if abs(place - valleys).max() > _ELSEWHERE:
                 valleys, due = place, max(turn + _CALM_ROUNDS, _LEAST_ROUNDS)
         if turn == due:  # the run may end before this search does

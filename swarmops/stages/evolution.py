@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
 
 from swarmops.descent.context import MOST_FOR_MATRICES, Steps
 from swarmops.model.parameters import parameter
@@ -19,7 +20,6 @@ _LEAST_COUNT = 0.15  # what the variables count for on average, even if all are 
 _MANY = 40  # the variables beyond which the other stages need more than in proportion
 _FIRST_SIZES = (20, 100)  # the least, and the most for so many variables that memory counts
 _SOUND_DESCENT = (8, 100)  # evaluations per variable; fewer mean plateaus, and more mean kinks
-_OVERTIME = 0.5  # the most by which a run that still gains may exceed its length
 _PATIENCE = 30  # generations without a gain
 _EARLY = 0.4  # the share of the wait after which a run that fits the budget begins
 _FITTED = (0.7, 3)  # the least and most times its length to which a run is fitted to the budget
@@ -35,7 +35,8 @@ class Evolution(Stage):
     Descents stall at kinks, so a run that is still gaining goes on, for up to half its length.
 
     One long run beats two short ones. So if a first run would then fit the budget, it begins after
-    0.4 of the wait and without a delay, unless descents work well and have made every gain.
+    0.4 of the wait and without a delay, unless descents have made every gain, and work well or keep
+    ending at one point.
 
     Attributes:
         wait: The evaluations per continuous variable that other stages get before it joins.
@@ -61,17 +62,14 @@ class Evolution(Stage):
             min(_AGENTS * n, LARGEST_GENERATION // n) if n <= MOST_FOR_MATRICES else _FIRST_SIZES[1]
         )
         size = max(min(round(length / self.generations), most), _FIRST_SIZES[0])
-        last = min(max(5, n // 2), size)
         if is_fitted := not attempt.number and self._fits_budget(attempt):
             length = math.ceil((1 - _FOR_DESCENT) * (attempt.first_budget - begun))
         x = attempt.random_positions(size)
-        agents = Agents(attempt, x, (yield x))
-        while True:
-            progress = (attempt.evaluations - begun if is_fitted else attempt.spent) / length
-            agents.shrink(round(last + (size - last) * max(1 - progress, 0) ** 2))
-            if agents.agree or progress >= 1 + _OVERTIME * (agents.idle < _PATIENCE):
-                break
-            agents.select((yield agents.breed(progress)))
+        agents = Agents(attempt, x, (yield x), np.arange(n))
+        yield from agents.evolve(
+            lambda: (attempt.evaluations - begun if is_fitted else attempt.spent) / length,
+            _PATIENCE,
+        )
         yield from attempt.polish(agents.best, rival)
 
     def head_start(self, dimensionality: int, integers: int) -> float:
@@ -83,8 +81,9 @@ class Evolution(Stage):
         works = not integers and any(
             least < each.evaluations / (n * max(each.attempts, 1)) < most for each in local
         )
-        are_enough = works and not any(each.improvements for each in accounts if each not in local)
-        if self._fits_budget(attempt) and not are_enough:
+        is_sound = works or any(each.repeats > 1 for each in local)
+        have_helped = any(each.improvements for each in accounts if each not in local)
+        if self._fits_budget(attempt) and (have_helped or not is_sound):
             return 0
         return (1 - _EARLY + self.delay * works) * self._wait(n, integers)
 

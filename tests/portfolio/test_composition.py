@@ -214,7 +214,7 @@ def is_text(node):
 
 
 # The points themselves differ between processors, so the code stands in for them.
-CODE_BY_REVISION = {9: "afe39a683167"}
+CODE_BY_REVISION = {10: "93961092ad19"}
 
 
 @pytest.mark.slow
