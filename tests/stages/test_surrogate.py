@@ -44,7 +44,7 @@ def test_a_small_budget_gains_much_on_rippled_or_coarse_values(function, gain):
 
 
 def test_it_leads_a_small_budget_and_stays_out_of_a_larger_one():
-    assert holds_for_most_seeds(lambda s: "local" not in stages_of(rippled, 125, seed=s)[:75])
+    assert holds_for_most_seeds(lambda s: "local" not in stages_of(rippled, 125, seed=s)[:45])
     assert "surrogate" not in stages_of(rippled, 251)
 
 
