@@ -72,15 +72,15 @@ class Agents:
 
     def _agree(self) -> bool:
         """Tell whether the best and the worst of the sorted agents are as good as equal."""
-        best, worst = self._ranks[:, 0], self._ranks[:, -1]
-        return bool(((worst == best) | (abs(worst - best) <= _AGREEMENT * abs(best))).all())
+        ends = zip(self._ranks[:, 0].tolist(), self._ranks[:, -1].tolist(), strict=True)
+        return all(low == high or abs(high - low) <= _AGREEMENT * abs(low) for low, high in ends)
 
     def _shrink(self, size: int) -> None:
         """Sort the agents and the elite, and keep the best."""
         self._x, self._ranks = _best(self._x, self._ranks, size)
         count = max(2, round(_ELITE * size))
         self._elite, self._elite_ranks = _best(self._elite, self._elite_ranks, count)
-        self._archive = self._archive[self._rng.permutation(len(self._archive))[:size]]
+        self._archive = self._archive.take(self._rng.permutation(len(self._archive))[:size], 0)
 
     def _bred(self, progress: float) -> Array:
         """Cross each agent x with x + F · (elite − x + a − b), where b may be from the archive.
@@ -94,7 +94,8 @@ class Agents:
         shares[2] = 1 - np.sqrt(1 - shares[2])
         slot, elite, a, b, certain = (shares * counts).astype(int)
         weight, crossover = self._settings = self._drawn(self._memory[:, slot], progress)
-        mutant = x + weight[:, None] * (self._elite[elite] - x + x[a] - pool[b + (b >= a)])
+        pull = self._elite.take(elite, 0) - x + x.take(a, 0) - pool.take(b + (b >= a), 0)
+        mutant = x + weight[:, None] * pull
         if len(choices := self._choices):  # they have no order, so they are copied or drawn anew
             anew = rng.uniform(self._lower[choices], self._upper[choices], (size, len(choices)))
             is_redrawn = rng.random(anew.shape) < _REDRAWN
@@ -116,14 +117,14 @@ class Agents:
         drops = np.where(ranks == self._ranks, 0, self._ranks - ranks)
         gains = np.where(drops[0] != 0, drops[0], drops[1])  # in violation, or else in fitness
         trials = self._repaired(self._trials, solutions)
-        if (tied := gains == 0).any():
+        if np.count_nonzero(tied := gains == 0):
             self._x[tied] = trials[tied]
-        if (won := gains > 0).any():
+        if wins := np.count_nonzero(won := gains > 0):
             self._learn(self._settings[:, won], np.fmin(gains[won] / gains.max(), 1))
             self._archive = np.concatenate([self._archive, self._x[won]])
             self._elite = np.concatenate([self._elite, trials[won]])
             self._elite_ranks = np.concatenate([self._elite_ranks, ranks[:, won]], axis=1)
-            places = self._rng.permutation(len(won))[: np.count_nonzero(won)]
+            places = self._rng.permutation(len(won))[:wins]
             self._x[places], self._ranks[:, places] = trials[won], ranks[:, won]
         self.best = best_of([self.best, solutions[np.lexsort(ranks[::-1])[0]]])
         self._idle += 1
@@ -138,7 +139,7 @@ class Agents:
         crossover = centres[1] + _SPREAD * self._rng.standard_normal(len(least))
         floor = _EARLY_LIMIT if progress < _BROAD_UNTIL else 0
         ceiling = _EARLY_LIMIT if progress < _SHORT_UNTIL else 1
-        return np.array([np.minimum(weight, ceiling), crossover.clip(floor, 1)])
+        return np.array([np.minimum(weight, ceiling), np.minimum(np.maximum(crossover, floor), 1)])
 
     def _learn(self, settings: Array, shares: Array) -> None:
         """Move an entry of the memory halfway to the Lehmer means. The last entry stays bold."""
@@ -153,12 +154,14 @@ class Agents:
     def _repaired(self, x: Array, solutions: list[Solution]) -> Array:
         """Return the positions that were evaluated, but for the rounding of integers."""
         evaluated = np.array([each.x for each in solutions])
+        if not np.count_nonzero(self._is_integer):
+            return evaluated
         return np.where(self._is_integer & (evaluated == x.round()), x, evaluated)
 
 
 def _best(x: Array, ranks: Array, count: int) -> tuple[Array, Array]:
     order = np.lexsort(ranks[::-1])[:count]
-    return x[order], ranks[:, order]
+    return x.take(order, 0), ranks.take(order, 1)
 
 
 def _ranks(solutions: list[Solution]) -> Array:

@@ -88,4 +88,4 @@ class Covariance(Stage):
 
     def _lags(self, found: Solution, rival: Solution | None, history: History) -> bool:
         gap = found.fitness - rival.fitness if rival is not None and rival.feasible else 0
-        return bool(history.spread(max(10, history.window // 2)) < self.abandon * gap)
+        return bool(gap > 0 and history.spread(max(10, history.window // 2)) < self.abandon * gap)

@@ -151,9 +151,9 @@ class Gaussian:
     def _scale(self) -> Array | float:
         """Return the step size, raised for integer variables so that adjacent values get tried."""
         cell = self.box.cell
-        if not cell.any():
+        if not (integers := np.count_nonzero(cell)):
             return self.step
-        spread = _INTEGER_SPREAD * min(1.0, (4 / np.count_nonzero(cell)) ** 0.15)
+        spread = _INTEGER_SPREAD * min(1.0, (4 / integers) ** 0.15)
         return np.fmax(self.step, spread * cell / np.sqrt(self._variances()))
 
     def _variances(self) -> Array:
@@ -214,7 +214,8 @@ class History:
         """Tell whether the fitness is flat, has converged, or has long stopped improving."""
         if self.best[-3:] == self.median[-3:] == [self.best[-1]] * 3:
             return True
-        if self.spread(self.window) <= 1e-13 * abs(self.best[-1][1]) < math.inf:
+        flat = 1e-13 * abs(self.best[-1][1])
+        if self.spread(1) <= flat and self.spread(self.window) <= flat < math.inf:  # cheapest first
             return True
         return len(self.best) == 4 * self.window and all(
             self._window_median(series, 1) >= self._window_median(series, 3)

@@ -50,8 +50,10 @@ class UnitBox:
 
     def positions(self, points: Array) -> Array:
         """Return the problem's positions for rows of unit coordinates."""
-        if points.min() < _BEND or points.max() > 1 - _BEND:
+        if np.count_nonzero(points < _BEND) or np.count_nonzero(points > 1 - _BEND):
             points = _fold(points)
+        if len(self.free) == len(self.lower):
+            return np.asarray(self.corner + self.width * points)
         x = np.empty((len(points), len(self.lower)))
         x[:] = self.lower
         x[:, self.free] = self.corner + self.width * points
