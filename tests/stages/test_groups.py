@@ -107,15 +107,18 @@ def test_a_gain_is_carried_over_to_a_better_point_of_another_stage():
     class Lucky(Stage):
         def search(self, attempt):
             x = attempt.random_position() if attempt.best is None else attempt.best.x.copy()
-            x[4] = attempt.evaluations / 1000 if attempt.evaluations > 40 else 0
+            x[4] = attempt.evaluations * 1e-10 if attempt.evaluations > 40 else 0
             yield x
 
-    def function(x):  # so that the last variable gains more with each step than any pair can
-        return (x[0] * x[1] - 1) ** 2 + (x[2] * x[3] - 1) ** 2 - 1e6 * x[4]
+    def function(x):  # only that stage finds the slope, and gains more on it than any pair can
+        return (x[0] * x[1] - 1) ** 2 + (x[2] * x[3] - 1) ** 2 - 1e13 * x[4] * (0 < x[4] < 1e-6)
 
     method = Portfolio(stages=[Axes(), Lucky()])
-    x = minimize(function, [(-5, 5)] * 5, method, max_evaluations=4000, seed=1).x
-    assert [x[0] * x[1], x[2] * x[3]] == pytest.approx([1, 1], abs=1e-3)
+    result = minimize(function, [(-5, 5)] * 5, method, max_evaluations=900, seed=1, history=True)
+    x = np.transpose([result.history.column(f"x{i}") for i in range(5)])
+    x = x[np.array(result.history.column("stage")) == "axes"]
+    first = x[(x[:, 4] > 0) & (x[:, 4] < 1e-6)][0]
+    assert first[0] * first[1] == pytest.approx(1, abs=1e-3)
 
 
 class Polish(Stage):
