@@ -35,8 +35,7 @@ class Evolution(Stage):
     Descents stall at kinks, so a run that is still gaining goes on, for up to half its length.
 
     One long run beats two short ones. So if a first run would then fit the budget, it begins after
-    0.4 of the wait and without a delay, unless descents have made every gain, and work well or keep
-    ending at one point.
+    0.4 of the wait and without a delay, unless descents work well and have made every gain.
 
     Attributes:
         wait: The evaluations per continuous variable that other stages get before it joins.
@@ -81,9 +80,8 @@ class Evolution(Stage):
         works = not integers and any(
             least < each.evaluations / (n * max(each.attempts, 1)) < most for each in local
         )
-        is_sound = works or any(each.repeats > 1 for each in local)
-        have_helped = any(each.improvements for each in accounts if each not in local)
-        if self._fits_budget(attempt) and (have_helped or not is_sound):
+        are_enough = works and not any(each.improvements for each in accounts if each not in local)
+        if self._fits_budget(attempt) and not are_enough:
             return 0
         return (1 - _EARLY + self.delay * works) * self._wait(n, integers)
 

@@ -94,15 +94,6 @@ def test_evolution_waits_longer_where_descents_work(function, options, joins):
 
 
 @pytest.mark.slow
-def test_evolution_leaves_a_budget_that_it_fits_to_descents_that_keep_ending_at_one_point():
-    def waits(seed):
-        stages = stages_of(np.sum, max_evaluations=5_000, seed=seed)  # its descents are brief
-        return "lshade" not in stages[:1_600]
-
-    assert holds_for_most_seeds(waits)
-
-
-@pytest.mark.slow
 def test_descents_that_keep_finding_one_minimum_get_little():
     one, many = (stages_of(each)[2_000:] for each in (lambda x: x @ x, rotated_rastrigin))
     assert one.count("local") < 200 < many.count("local")
