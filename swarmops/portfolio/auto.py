@@ -46,8 +46,8 @@ class Auto(Portfolio):
     """The default of ``minimize``: a fast local descent, then global searches that take turns.
 
     It first descends from ``x0``, or the best of a small sample, by a quasi-Newton method that
-    follows bounds and constraints (stage ``"local"``). If the variables prove not to interact, it
-    searches each axis from end to end, and likewise small groups that do not (``"axes"``). Then
+    follows bounds and constraints (stage ``"local"``). If the variables prove to interact only in
+    small groups, or not at all, it searches each group or axis from end to end (``"axes"``). Then
     further descents, CMA-ES (``"cmaes"``) and, once the run is long enough for it, differential
     evolution (``"lshade"``) take turns. The stage that last improved the answer gets a larger
     share, and ``Result.stage`` names the one that found it. A run with a small budget begins with a

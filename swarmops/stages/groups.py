@@ -54,16 +54,16 @@ def find_groups(base: Solution, moved: Array, effects: Array) -> Steps[list[_Gro
         for half in groups[: len(groups) // 2], groups[len(groups) // 2 :]:
             x = _with(base.x, sum(half, (index,)), moved)
             effect = level_of((yield x)) - base.fitness - effects[index]
-            if abs(effect - math.fsum(map(known.__getitem__, half))) > rounding:
+            if abs(effect - sum(map(known.__getitem__, half))) > rounding:
                 found += yield from partners(index, half)
         return found
 
     for index, total in zip(active.tolist(), totals, strict=True):
-        interacts = abs(total - math.fsum(known.values()) - effects[index]) > rounding
+        interacts = abs(total - sum(known.values()) - effects[index]) > rounding
         joined = (yield from partners(index, list(known))) if interacts else []
         for group in joined:
             del known[group]
-        known[sum(joined, (index,))] = total - math.fsum(known.values())
+        known[sum(joined, (index,))] = total - sum(known.values())
     return list(known)
 
 

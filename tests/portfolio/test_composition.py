@@ -214,7 +214,7 @@ def is_text(node):
 
 
 # The points themselves differ between processors, so the code stands in for them.
-CODE_BY_REVISION = {10: "f3d29efb2f14"}
+CODE_BY_REVISION = {10: "28c771449108"}
 
 
 @pytest.mark.slow
