@@ -12,6 +12,7 @@ from swarmops.surrogates.known import Known
 
 _LEAST_IN_NOISE = 0.1  # of the box around x0, since noise may hide all differences nearer to it
 _STRIDE = 0.18  # of a walk, as a share of the first box
+_LEVEL_STEPS = 2  # without any change, after which a walk is given up
 _STARTS = 30  # to choose among, for a further attempt
 
 
@@ -41,13 +42,16 @@ def first_points(attempt: Attempt, known: Known, earlier: int) -> Steps[list[Sol
     """Evaluate enough points for a first model, less some that are known from elsewhere.
 
     A walk from the centre gains as it goes. But it takes one point at a time, noise misleads it,
-    and it sees too little of the box to find where limits are met or the fitness is defined.
+    and it sees too little of the box to find where limits are met or the fitness is defined. Nor
+    can it leave a plateau, such as that where like parts of a design all coincide.
     """
     design, solutions = _hypercube(attempt, known)[earlier:], []
     if not (known.solutions or attempt.noisy or attempt.width > 1):
         solutions, design = (yield design[:1]), design[1:]
         if solutions[0].fitness < np.inf and not attempt.constrained:
-            return (yield from _walk(attempt, known, solutions[0]))
+            solutions = yield from _walk(attempt, known, solutions[0])
+            if not _is_flat(solutions):
+                return solutions
     return solutions + ((yield design) if len(design) else [])
 
 
@@ -61,11 +65,17 @@ def _walk(attempt: Attempt, known: Known, centre: Solution) -> Steps[list[Soluti
         if _within(attempt, known, box, trial[None])[0, axis] == centre.x[axis]:  # at a bound
             trial[axis] -= 2 * step
         solutions += yield _within(attempt, known, box, trial[None])
+        if _is_flat(solutions):
+            break
         if solutions[-1].better_than(best):
             shares = trial
         elif not is_integer:
             shares[axis] -= step / 2
     return solutions
+
+
+def _is_flat(solutions: list[Solution]) -> bool:
+    return len(solutions) > _LEVEL_STEPS and len({each.fitness for each in solutions}) == 1
 
 
 def _hypercube(attempt: Attempt, known: Known) -> Array:

@@ -183,6 +183,11 @@ def test_its_first_points_spread_out_after_a_failure_or_with_constraints(functio
     assert (first_points_on(function)[1:] != 50).all()
 
 
+def test_its_first_points_spread_out_after_two_steps_on_a_plateau():
+    points = first_points_on(lambda x: -np.diff(np.sort(x)).min())  # the least gap between four
+    assert np.count_nonzero(points != 50, axis=1).tolist() == [0, 1, 2, 4, 4, 4]
+
+
 def test_it_starts_from_x0():
     def well(x):
         return -np.exp(-np.sum((x - 4) ** 2))
