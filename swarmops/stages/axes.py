@@ -77,11 +77,8 @@ class _Probes:
 
     def probe(self, place: Array) -> Steps[None]:
         """Move each variable to its share of its range."""
-        is_integer, levels, values = (
-            self._is_integer,
-            self._levels,
-            self._lower + self._span * place,
-        )
+        is_integer, levels = self._is_integer, self._levels
+        values = self._lower + self._span * place
         x = self.base.x[None].repeat(len(values), axis=0)
         x[np.arange(len(values)), self.free] = values
         self.places.append(place)

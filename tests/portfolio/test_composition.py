@@ -214,7 +214,7 @@ def is_text(node):
 
 
 # The points themselves differ between processors, so the code stands in for them.
-CODE_BY_REVISION = {10: "40aa2c14bb29"}
+CODE_BY_REVISION = {10: "2626d813c11d"}
 
 
 @pytest.mark.slow

@@ -71,7 +71,7 @@ def test_auto_solves_a_sum_of_rugged_pairs():
     assert holds_for_most_seeds(solves)
 
 
-def points_of_axes(function, bounds, **options):
+def points_of_axes(function, bounds):
     points = []
 
     def recorded(x):
@@ -79,7 +79,7 @@ def points_of_axes(function, bounds, **options):
         return function(x)
 
     method = Portfolio(stages=[Axes()])
-    minimize(recorded, bounds, method, max_evaluations=400, seed=1, recheck=False, **options)
+    minimize(recorded, bounds, method, max_evaluations=400, seed=1, recheck=False)
     return np.array(points)
 
 
@@ -91,16 +91,16 @@ def test_one_group_moves_at_a_time_also_with_an_integer():
 
 
 @pytest.mark.parametrize(
-    ("function", "options", "count"),
+    ("function", "count"),
     [
-        (lambda x: Outcome(rugged_pairs(x), constraints=[x.sum() - 99]), {}, 2 + 9),
-        (lambda x: rugged_pairs(x) + 10 * x[:7].sum() ** 2, {}, 2 + 9 + 7),
-        (lambda x: np.sin(x[:7].sum()) + np.sin(9 * x[7]), {}, 2 + 9 + 7),
+        (lambda x: Outcome(rugged_pairs(x), constraints=[x.sum() - 99]), 2 + 9),
+        (lambda x: rugged_pairs(x) + 10 * x[:7].sum() ** 2, 2 + 9 + 7),
+        (lambda x: np.sin(x[:7].sum()) + np.sin(9 * x[7]), 2 + 9 + 7),
     ],
     ids=["constrained", "one group", "one large group"],
 )
-def test_it_leaves_other_problems_to_other_stages(function, options, count):
-    assert len(points_of_axes(function, [(-5, 5)] * 8, **options)) == count
+def test_it_leaves_other_problems_to_other_stages(function, count):
+    assert len(points_of_axes(function, [(-5, 5)] * 8)) == count
 
 
 def test_a_gain_is_carried_over_to_a_better_point_of_another_stage():

@@ -44,7 +44,9 @@ def test_a_small_budget_gains_much_on_rippled_or_coarse_values(function, gain):
 
 
 def test_it_leads_a_small_budget_and_stays_out_of_a_larger_one():
-    assert holds_for_most_seeds(lambda s: "local" not in stages_of(rippled, 125, seed=s)[:45])
+    assert holds_for_most_seeds(
+        lambda seed: set(stages_of(rippled, 125, seed=seed)[:45]) == {"surrogate"}
+    )
     assert "surrogate" not in stages_of(rippled, 251)
 
 
@@ -156,14 +158,14 @@ def test_a_fitness_with_nothing_to_learn_still_ends(value):
     assert result.evaluations == 60 or result.fitness == -np.inf
 
 
-def first_points_on(function, **options):
+def first_points_on(function):
     points = []
 
     def recorded(x):
         points.append(x.copy())
         return function(x)
 
-    minimize(recorded, [(0, 100)] * 4, ALONE, max_evaluations=6, seed=1, recheck=False, **options)
+    minimize(recorded, [(0, 100)] * 4, ALONE, max_evaluations=6, seed=1, recheck=False)
     return np.array(points)
 
 
