@@ -1,9 +1,10 @@
-"""Tunes Auto's descents and its CMA-ES on the training problems. About 12 minutes on two cores.
+"""Tunes Auto's descents and its CMA-ES on the training problems. About 5 minutes on two cores.
 
     OMP_NUM_THREADS=1 python benchmarks/defaults.py [--seed 1] [--budget 18000000] [--workers 2]
 
 The problems are the training halves of `win_share_suites.py`, with up to 20 variables, and BBOB's
 instances from 100 on. Auto's defaults take the winner if the validation shows a gain.
+The rugged problems are few, so the validation meets them again, and `tune` warns of repeats.
 
 The shares and the schedule of differential evolution stay fixed. That stage pays only at the end of
 its run, so the score of a whole curve would turn it off, and the final values would suffer.
