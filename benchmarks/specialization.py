@@ -4,7 +4,7 @@
 
 Each tuner gets the evaluations of 1,500 runs, the same parameters and ranges, and the same score of
 the convergence curve. Only "tune" also learns where to start. The answers are judged on 100 unseen
-instances. On two cores, each tuner takes about half an hour for all families.
+instances. On two cores, each tuner takes 10 to 15 minutes for all families.
 """
 
 import argparse
